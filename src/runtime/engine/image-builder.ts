@@ -1,0 +1,71 @@
+import { createInterface } from 'node:readline';
+import type { Readable } from 'node:stream';
+import { type Engine, engineMessage } from './engine.js';
+
+const LOG_TAIL_CHARACTERS = 2000;
+const PULL_START_TIMEOUT_MS = 20_000;
+const PULL_STALL_TIMEOUT_MS = 90_000;
+
+export interface Build {
+  /** The build context as a tar stream. */
+  context: Readable;
+  tag: string;
+  args: Record<string, string>;
+  labels: Record<string, string>;
+  useCache: boolean;
+}
+
+export async function buildImage(engine: Engine, { context, tag, args, labels, useCache }: Build): Promise<void> {
+  const networks = await engine.call((docker, abortSignal) => docker.listNetworks({ abortSignal }));
+  // On an engine without a bridge, the host's network is the only way to a package mirror.
+  const network = networks.some(({ Driver }) => Driver === 'bridge') ? {} : { networkmode: 'host' };
+  await follow(
+    engine.callUntimed((docker) =>
+      docker.buildImage(context, { t: tag, buildargs: args, labels, nocache: !useCache, forcerm: true, ...network }),
+    ),
+  );
+}
+
+/** Gives up on a registry that stays silent, however long a live download takes. */
+export async function pullImage(engine: Engine, reference: string): Promise<void> {
+  const silence = new AbortController();
+  let timer = setTimeout(() => silence.abort(), PULL_START_TIMEOUT_MS);
+  const onRecord = (): void => {
+    clearTimeout(timer);
+    timer = setTimeout(() => silence.abort(), PULL_STALL_TIMEOUT_MS);
+  };
+  try {
+    await follow(
+      engine.callUntimed((docker) => docker.pull(reference, { abortSignal: silence.signal })),
+      onRecord,
+    );
+  } catch (error) {
+    throw silence.signal.aborted ? new Error('the registry does not answer') : error;
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Makes an image of a root file system, given as a tar stream. */
+export async function importImage(engine: Engine, files: Readable, repo: string, tag: string): Promise<void> {
+  // An imported image has no environment at all, where a pulled one has a PATH.
+  const changes = 'ENV PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
+  await follow(engine.callUntimed((docker) => docker.importImage(files, { repo, tag, changes })));
+}
+
+/** The engine answers 200 before it begins, so a failure shows only as a record in the stream. */
+async function follow(response: Promise<NodeJS.ReadableStream>, onRecord?: () => void): Promise<void> {
+  const input = await response.catch((error: unknown) => {
+    throw new Error(engineMessage(error), { cause: error });
+  });
+  let log = '';
+  let failure: string | undefined;
+  for await (const line of createInterface({ input, crlfDelay: Number.POSITIVE_INFINITY })) {
+    if (!line.trim()) continue;
+    const record: { stream?: string; error?: string; errorDetail?: { message?: string } } = JSON.parse(line);
+    failure ??= record.errorDetail?.message ?? record.error;
+    log = (log + (record.stream ?? '')).slice(-LOG_TAIL_CHARACTERS);
+    onRecord?.();
+  }
+  if (failure !== undefined) throw new Error(`${failure}\n${log}`.trim());
+}

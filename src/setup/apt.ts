@@ -1,0 +1,30 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { announce, runAsRoot } from './host.js';
+
+/** True on Debian, Ubuntu and their relatives. */
+export function hasApt(): boolean {
+  return existsSync('/etc/debian_version') && existsSync('/usr/bin/apt-get');
+}
+
+export function missingPackages(packages: string[]): string[] {
+  return packages.filter((name) => {
+    const query = spawnSync('dpkg-query', ['--show', '--showformat=${db:Status-Status}\n', name], { encoding: 'utf8' });
+    return !query.stdout?.split('\n').includes('installed');
+  });
+}
+
+/** Installs those of the packages that are missing. `purpose` completes "needed ...". */
+export async function installPackages(packages: string[], purpose: string): Promise<void> {
+  const missing = missingPackages(packages);
+  if (missing.length === 0) return;
+  await announce(`These packages are needed ${purpose} and will be installed: ${missing.join(' ')}.`);
+  await updatePackageLists();
+  const apt = ['apt-get', '-o', 'DPkg::Lock::Timeout=300', 'install', '-qq', '--no-install-recommends', '--no-remove'];
+  await runAsRoot('env', 'DEBIAN_FRONTEND=noninteractive', ...apt, ...missing);
+}
+
+export async function updatePackageLists(): Promise<void> {
+  // One unreachable third-party source fails the update; the step that needs the lists will say if that matters.
+  await runAsRoot('apt-get', 'update', '-qq').catch(() => undefined);
+}
