@@ -1,0 +1,57 @@
+import { messageOf } from '../common/errors.js';
+import { Catalogue } from '../process/catalogue.js';
+import { findEndpoints } from '../runtime/engine/endpoint.js';
+import type { Engine } from '../runtime/engine/engine.js';
+import {
+  checkDataFolder,
+  checkEngine,
+  checkImage,
+  checkNativeModules,
+  checkNode,
+  type Finding,
+} from '../setup/checks.js';
+
+/** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
+export async function doctorCommand(options: { data: string; processes: string[] }): Promise<boolean> {
+  let problems = 0;
+  const print = (...findings: Finding[]): void => {
+    for (const { level, text, remedy } of findings) {
+      if (level === 'problem') problems++;
+      console.log(`${level.padEnd(8)} ${text}${remedy ? `\n${' '.repeat(8)} ${remedy}` : ''}`);
+    }
+  };
+
+  print(checkNode(), ...(await checkNativeModules()), await checkDataFolder(options.data));
+  let engine: Engine | undefined;
+  try {
+    const result = await checkEngine(findEndpoints());
+    engine = result.engine;
+    print(...result.findings);
+  } catch (error) {
+    print({ level: 'problem', text: messageOf(error), remedy: 'Check DOCKER_HOST and your Docker context.' });
+  }
+  try {
+    print(...(await checkDefinitions(options.processes, engine)));
+  } catch (error) {
+    print({ level: 'problem', text: messageOf(error), remedy: 'Check the folders given with --processes.' });
+  }
+
+  console.log(
+    problems === 0 ? '\nNo problems found.' : `\n${problems} ${problems === 1 ? 'problem' : 'problems'} found.`,
+  );
+  return problems === 0;
+}
+
+async function checkDefinitions(paths: string[], engine: Engine | undefined): Promise<Finding[]> {
+  const catalogue = await Catalogue.load(paths);
+  const findings: Finding[] = [];
+  for (const { file, faults, warnings } of catalogue.reports) {
+    const located = (text: string): string => (text.includes(file) ? text : `${file}: ${text}`);
+    const remedy = `Correct it, then run "dockwps check ${file}".`;
+    for (const text of faults) findings.push({ level: 'problem', text: located(text), remedy });
+    for (const text of warnings) findings.push({ level: 'warning', text: located(text) });
+  }
+  if (!engine) return [...findings, { level: 'warning', text: 'Without an engine, the images were not checked' }];
+  for (const { title, imageId } of catalogue.list()) findings.push(await checkImage(engine, title, imageId));
+  return findings;
+}
