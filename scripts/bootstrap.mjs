@@ -1,0 +1,34 @@
+// `npm start`, `npm test` and `npm run setup`. This runs before any package is installed, so it imports none.
+import { fileURLToPath } from 'node:url';
+import { ensureCompiled } from './bootstrap/compile.mjs';
+import { ensureDependencies } from './bootstrap/dependencies.mjs';
+import { handOver } from './bootstrap/hand-over.mjs';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const [goal, ...extra] = process.argv.slice(2);
+const setUp = 'dist/setup/main.js';
+const steps = {
+  start: [[setUp], ['dist/cli/main.js', 'serve', ...extra]],
+  test: [
+    [setUp, '--tests'],
+    ['node_modules/vitest/vitest.mjs', 'run', ...extra],
+  ],
+  setup: [[setUp, '--tests']],
+}[goal];
+
+try {
+  if (!steps) throw new Error('Usage: bootstrap.mjs start|test|setup [ARGUMENT...]');
+  const [major, minor] = process.versions.node.split('.').map(Number);
+  if (major < 20 || (major === 20 && minor < 19))
+    throw new Error(`Node 20.19 or later is needed, not ${process.version}.`);
+  process.chdir(root);
+  await ensureDependencies(root);
+  ensureCompiled(root);
+  for (const step of steps) {
+    process.exitCode = await handOver(step);
+    if (process.exitCode !== 0) break;
+  }
+} catch (error) {
+  console.error(`Set-up failed. ${error.message}`);
+  process.exitCode = 1;
+}
