@@ -49,6 +49,8 @@ export class ServiceError extends Error implements Fault {
 /** Data that is not what it should be. Whoever catches it knows which input or output that was. */
 export class DataError extends Error {}
 
+export class DataTooLarge extends DataError {}
+
 /** Only a ServiceError's text reaches the caller: any other may hold the server's paths. */
 export function toFault(error: unknown): Fault {
   if (error instanceof ServiceError) return { code: error.code, message: error.message, locator: error.locator };

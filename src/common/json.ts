@@ -1,0 +1,23 @@
+import { DataError, messageOf } from './errors.js';
+
+/** JSON.parse, with the line of a fault in its message. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    if (text.trim() === '') throw new DataError('it is empty, where JSON was expected');
+    const reason = messageOf(error).replace(/ in JSON at position.*| at position.*|, (?:\.\.\.)?".*$/s, '');
+    const line = text.slice(0, faultPosition(text, error)).split('\n').length;
+    throw new DataError(`it is not JSON: line ${line}: ${reason}`);
+  }
+}
+
+/** V8 names the position of most faults. For the rest it quotes the text around them. */
+function faultPosition(text: string, error: unknown): number {
+  const message = messageOf(error);
+  const position = /at position (\d+)/.exec(message)?.[1];
+  if (position) return Number(position);
+  const [, token, cut, context] = /token '(.)', (\.\.\.)?"(.*)"(?:\.\.\.)? is not/s.exec(message) ?? [];
+  if (!token || context === undefined) return text.length;
+  return text.indexOf(context) + (cut ? 10 : context.indexOf(token));
+}

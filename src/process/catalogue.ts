@@ -1,0 +1,82 @@
+import { readdir, stat } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { quote, ServiceError } from '../common/errors.js';
+import type { Definition } from './definition.js';
+import { type LoadReport, loadDefinition } from './load.js';
+
+/** The RIESGOS server publishes every title behind this, and its clients have it built in. */
+const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
+
+/** The definitions that a server offers, and the reasons for those it cannot. */
+export class Catalogue {
+  private readonly byName = new Map<string, Definition>();
+  private readonly definitions: Definition[] = [];
+
+  constructor(
+    readonly reports: LoadReport[],
+    private readonly prefix = '',
+  ) {
+    for (const report of reports) this.add(report);
+  }
+
+  /** Each path is a definition file, or a folder whose own *.json files are. */
+  static async load(paths: string[], prefix = ''): Promise<Catalogue> {
+    const files = (await Promise.all(paths.map(definitionFiles))).flat();
+    return new Catalogue([...new Set(files)].map(loadDefinition), prefix);
+  }
+
+  list(): readonly Definition[] {
+    return this.definitions;
+  }
+
+  publishedId(definition: Definition): string {
+    return this.prefix + definition.title;
+  }
+
+  lookUp(identifier: string): Definition | undefined {
+    return this.namesFor(identifier)
+      .map((name) => this.byName.get(name))
+      .find(Boolean);
+  }
+
+  find(identifier: string): Definition {
+    const definition = this.lookUp(identifier);
+    if (definition) return definition;
+    const names = this.namesFor(identifier);
+    const broken = this.reports.find(
+      ({ title, file, faults }) => faults.length && names.includes(title ?? basename(file, '.json')),
+    );
+    const message = broken
+      ? `The process ${quote(identifier)} is disabled by a fault in ${basename(broken.file)}: ${broken.faults.join('; ')}`
+      : `There is no process ${quote(identifier)}. GetCapabilities lists those on offer.`;
+    throw new ServiceError('noSuchProcess', message, identifier);
+  }
+
+  private namesFor(identifier: string): string[] {
+    const prefixes = ['', this.prefix, RIESGOS_PREFIX].filter((prefix) => identifier.startsWith(prefix));
+    return prefixes.map((prefix) => identifier.slice(prefix.length));
+  }
+
+  private add(report: LoadReport): void {
+    const { definition } = report;
+    if (!definition) return;
+    const names = [definition.title, ...definition.aliases];
+    const taken = names.find((name) => this.byName.has(name));
+    if (taken !== undefined) {
+      const key = taken === definition.title ? 'title' : 'aliases';
+      const owner = basename(this.byName.get(taken)?.file ?? '');
+      report.faults.push(`${key}: expected a unique name, but ${owner} has "${taken}" already`);
+      report.definition = undefined;
+      return;
+    }
+    for (const name of names) this.byName.set(name, definition);
+    this.definitions.push(definition);
+  }
+}
+
+async function definitionFiles(path: string): Promise<string[]> {
+  const info = await stat(path).catch(() => undefined);
+  if (!info?.isDirectory()) return [path];
+  const names = (await readdir(path)).filter((name) => /^[^.].*\.json$/i.test(name));
+  return names.sort().map((name) => join(path, name));
+}

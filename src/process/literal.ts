@@ -1,0 +1,44 @@
+import { DataError, quote } from '../common/errors.js';
+import { utcDateTime } from './dates.js';
+import type { LiteralType, Parameter } from './definition.js';
+import { plainInteger, plainNumber } from './numbers.js';
+
+const MOST_LISTED = 30;
+
+const READERS: Record<LiteralType, (text: string) => string> = {
+  string: (text) => text,
+  int: plainInteger,
+  double: (text) => plainNumber(text, 'a number'),
+  boolean: (text) => String(parseBoolean(text)),
+  datetime: utcDateTime,
+};
+
+export function parseBoolean(text: string): boolean {
+  if (/^(true|1|yes|on|t|y)$/i.test(text.trim())) return true;
+  if (/^(false|0|no|off|f|n)$/i.test(text.trim())) return false;
+  throw new DataError(`expected true or false, found ${quote(text)}`);
+}
+
+/** The value in its type's one spelling. Throws if it does not fit the type, range or allowed values. */
+export function readLiteral(parameter: Parameter, text: string): string {
+  const read = READERS[parameter.type as LiteralType];
+  const value = read(text);
+  const { allowed, min, max } = parameter;
+  if ((min !== undefined && Number(value) < min) || (max !== undefined && Number(value) > max)) {
+    throw new DataError(`expected a value ${describeRange(parameter)}, found ${quote(text.trim())}`);
+  }
+  if (!allowed) return value;
+
+  const same = (other: string): boolean =>
+    parameter.type === 'double' ? Number(read(other)) === Number(value) : read(other) === value;
+  const choice = allowed.find(same) ?? allowed.find((other) => other === value.trim());
+  if (choice !== undefined) return read(choice);
+  const listed = allowed.slice(0, MOST_LISTED).map(quote).join(', ') + (allowed.length > MOST_LISTED ? ', …' : '');
+  throw new DataError(`expected one of ${listed}, found ${quote(text)}`);
+}
+
+export function describeRange({ min, max }: Parameter): string | undefined {
+  if (min !== undefined && max !== undefined) return `from ${min} to ${max}`;
+  if (min !== undefined) return `of at least ${min}`;
+  return max === undefined ? undefined : `of at most ${max}`;
+}

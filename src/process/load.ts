@@ -1,0 +1,96 @@
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { z } from 'zod';
+import { DataError, errorCode } from '../common/errors.js';
+import { parseJson } from '../common/json.js';
+import { nearest } from '../common/nearest.js';
+import { decodeText } from '../common/text.js';
+import type { Definition } from './definition.js';
+import { checkRules, type Findings } from './rules.js';
+import { definitionSchema, KNOWN_KEYS } from './schema.js';
+
+/** What became of one file. It has a definition unless it has faults. */
+export interface LoadReport {
+  file: string;
+  title?: string;
+  definition?: Definition;
+  faults: string[];
+  warnings: string[];
+}
+
+export function loadDefinition(file: string): LoadReport {
+  try {
+    return readDefinition(parseJson(decodeText(readFileSync(file))), file);
+  } catch (error) {
+    if (!(error instanceof DataError) && !errorCode(error)) throw error;
+    const fault = error instanceof DataError ? error.message : `it cannot be read (${errorCode(error)})`;
+    return { file, faults: [fault], warnings: [] };
+  }
+}
+
+export function readDefinition(json: unknown, file: string): LoadReport {
+  const title = isObject(json) && typeof json.title === 'string' ? json.title : undefined;
+  const report: LoadReport = { file, title, faults: [], warnings: [] };
+  const findings: Findings = {
+    fault: (key, message) => report.faults.push(key ? `${key}: ${message}` : message),
+    warn: (key, message) => report.warnings.push(`${key}: ${message}`),
+  };
+  warnOfUnknownKeys(json, findings);
+
+  const parsed = definitionSchema.safeParse(json, { error: describeIssue });
+  if (!parsed.success) {
+    for (const { path, message } of parsed.error.issues) findings.fault(keyOf(path), message);
+    return report;
+  }
+  const { commandToExecute, defaultCommandLineFlags, retries, $schema: _, ...keys } = parsed.data;
+  const definition: Definition = {
+    ...keys,
+    file: resolve(file),
+    command: [...commandToExecute, ...defaultCommandLineFlags],
+    // A program with a network may have changed something outside, so it is not rerun unasked.
+    retries: retries ?? (keys.network ? 0 : 2),
+  };
+  checkRules(definition, findings);
+  return report.faults.length ? report : { ...report, definition };
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function keyOf(path: PropertyKey[]): string {
+  return path
+    .map((part) => (typeof part === 'number' ? `[${part}]` : `.${String(part)}`))
+    .join('')
+    .replace(/^\./, '');
+}
+
+export function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
+  const found = issue.input === undefined ? 'but it is missing' : `found ${JSON.stringify(issue.input).slice(0, 120)}`;
+  switch (issue.code) {
+    case 'invalid_type':
+      return `expected ${/^[aeiou]/.test(issue.expected) ? 'an' : 'a'} ${issue.expected}, ${found}`;
+    case 'invalid_value':
+      return `expected one of ${issue.values.map((value) => JSON.stringify(value)).join(', ')}, ${found}`;
+    case 'too_small':
+      return `expected ${issue.inclusive ? 'at least' : 'more than'} ${issue.minimum}, ${found}`;
+    case 'too_big':
+      return `expected at most ${issue.maximum}, ${found}`;
+    default:
+      return undefined;
+  }
+}
+
+function warnOfUnknownKeys(json: unknown, findings: Findings): void {
+  const check = (value: unknown, known: string[], prefix: string): void => {
+    for (const key of isObject(value) ? Object.keys(value) : []) {
+      if (!known.includes(key)) findings.warn(prefix + key, `unknown key; did you mean "${nearest(key, known)}"?`);
+    }
+  };
+  check(json, KNOWN_KEYS.root, '');
+  for (const [key, known] of Object.entries(KNOWN_KEYS.nested)) {
+    const value = isObject(json) ? json[key] : undefined;
+    if (Array.isArray(value)) for (const [index, item] of value.entries()) check(item, known, `${key}[${index}].`);
+    else check(value, known, `${key}.`);
+  }
+}

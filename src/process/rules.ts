@@ -1,0 +1,164 @@
+import { posix } from 'node:path';
+import { DataError } from '../common/errors.js';
+import { boxToProgram, parseBoxText } from './bbox.js';
+import {
+  type DataType,
+  type Definition,
+  type InputDefinition,
+  isLiteral,
+  isRequired,
+  LITERAL_TYPES,
+  type OutputDefinition,
+  type Parameter,
+} from './definition.js';
+import { readLiteral } from './literal.js';
+import { scriptInjection } from './script-injection.js';
+import { placeholdersIn } from './words.js';
+
+export interface Findings {
+  fault(key: string, message: string): void;
+  warn(key: string, message: string): void;
+}
+
+const NUMBERS: DataType[] = ['int', 'double'];
+const TYPES_OF_KEY: Partial<Record<keyof Parameter, readonly DataType[]>> = {
+  allowed: LITERAL_TYPES,
+  min: NUMBERS,
+  max: NUMBERS,
+  uom: NUMBERS,
+  crs: ['bbox'],
+  axisOrder: ['bbox'],
+  schema: ['xml', 'quakeml', 'shakemap', 'nrml'],
+  mimeType: ['file'],
+};
+
+/** The rules that span several keys. */
+export function checkRules(definition: Definition, findings: Findings): void {
+  const named = new Set(definition.command.flatMap(placeholdersIn));
+  const under = (prefix: string): Findings => ({
+    fault: (key, message) => findings.fault(`${prefix}.${key}`, message),
+    warn: (key, message) => findings.warn(`${prefix}.${key}`, message),
+  });
+  for (const [index, input] of definition.input.entries()) {
+    checkParameter(input, definition.input.slice(0, index), under(`input[${index}]`));
+    checkInput(input, definition.input.slice(0, index), named.has(input.title), under(`input[${index}]`));
+  }
+  for (const [index, output] of definition.output.entries()) {
+    checkParameter(output, definition.output.slice(0, index), under(`output[${index}]`));
+    checkOutput(output, under(`output[${index}]`));
+  }
+  checkCommand(definition, findings);
+  checkExamples(definition, findings);
+  if (definition.progress && !/\(\?<(percent|message)>/.test(definition.progress.source)) {
+    findings.fault('progress', 'expected a group (?<percent>…) or (?<message>…)');
+  }
+}
+
+function checkParameter(parameter: Parameter, earlier: Parameter[], { fault, warn }: Findings): void {
+  const { title, type, path, min, max, allowed } = parameter;
+  if (earlier.some((other) => other.title === title)) fault('title', `expected a unique title, found "${title}" again`);
+  for (const [key, types] of Object.entries(TYPES_OF_KEY)) {
+    if (parameter[key as keyof Parameter] === undefined || types.includes(type)) continue;
+    // A range that cannot be applied would refuse or admit the wrong values.
+    const report = key === 'min' || key === 'max' || key === 'allowed' ? fault : warn;
+    report(key, `expected only with the types ${types.join(', ')}; it has no effect on ${type}`);
+  }
+  if (min !== undefined && max !== undefined && min > max) fault('min', `expected at most max (${max}), found ${min}`);
+  if (path && /^\.\.(\/|$)|^[./]*$|\/$/.test(posix.normalize(path))) {
+    fault('path', `expected a file under the working directory, or an absolute path; found "${path}"`);
+  }
+  if (path && type === 'shapefile' && !/\.shp$/i.test(path))
+    fault('path', `expected a name ending in .shp, found "${path}"`);
+  for (const [index, value] of (isLiteral(type) ? (allowed ?? []) : []).entries()) {
+    checkValue({ ...parameter, allowed: undefined }, value, (message) => fault(`allowed[${index}]`, message));
+  }
+}
+
+function checkInput(input: InputDefinition, earlier: InputDefinition[], named: boolean, findings: Findings): void {
+  const { fault, warn } = findings;
+  const { useAs, type, path } = input;
+  if (useAs === 'file' && !path) fault('path', 'expected the path of the file, since useAs is "file"');
+  if (useAs === 'file' && input.maxOccurs > 1) {
+    fault('maxOccurs', 'expected 1, since a path holds one value; use "commandLineArgument" for several files');
+  }
+  if (useAs === 'file' && path && earlier.some((other) => other.useAs === 'file' && other.path === path)) {
+    fault('path', `expected a path of its own, found "${path}" again`);
+  }
+  if (useAs !== 'file' && path) warn('path', 'has an effect only when useAs is "file"');
+  if (useAs !== 'commandLineArgument' && !named && input.commandLineFlag) {
+    warn('commandLineFlag', 'has an effect only when useAs is "commandLineArgument"');
+  }
+  if (useAs === 'stdin' && type === 'shapefile')
+    fault('useAs', 'expected "file" or "commandLineArgument": a shapefile is several files');
+  if (useAs === 'commandLineArgument' && type === 'boolean' && !input.commandLineFlag && !named) {
+    fault('commandLineFlag', `expected the flag that stands for true, or \${${input.title}} in the command`);
+  }
+  if (input.default !== undefined) checkValue(input, input.default, (message) => fault('default', message));
+}
+
+function checkOutput({ readFrom, type, path, pattern }: OutputDefinition, { fault, warn }: Findings): void {
+  if (readFrom === 'file' && !path) fault('path', 'expected the path of the file, since readFrom is "file"');
+  if (readFrom !== 'file' && path) warn('path', 'has an effect only when readFrom is "file"');
+  if (readFrom !== 'file' && type === 'shapefile') fault('readFrom', 'expected "file": a shapefile is several files');
+  if (readFrom === 'exitValue' && !['int', 'double', 'string', 'boolean'].includes(type)) {
+    fault('type', `expected int, double, string or boolean for the exit value, found ${type}`);
+  }
+  if (pattern && !isLiteral(type) && type !== 'bbox')
+    fault('pattern', `expected only with a literal type, found ${type}`);
+  if (pattern && new RegExp(`${pattern.source}|`).exec('')?.length === 1) {
+    fault('pattern', 'expected a group in parentheses around the value');
+  }
+}
+
+function checkCommand(definition: Definition, findings: Findings): void {
+  const fault = (message: string): void => findings.fault('commandToExecute', message);
+  const warn = (message: string): void => findings.warn('commandToExecute', message);
+  for (const word of definition.command) {
+    if (/^(\|\|?|&&|;|[012]?>>?|<|2>&1)$/.test(word)) {
+      warn(`"${word}" is passed as a plain argument, since no shell runs the command; put pipelines in a script`);
+    }
+    const names = new Set(placeholdersIn(word));
+    const inputs = definition.input.filter(({ title }) => names.has(title));
+    const outputs = definition.output.filter(({ title }) => names.has(title));
+    if (inputs.filter((input) => input.maxOccurs > 1).length > 1)
+      fault(`expected at most one repeated input in "${word}"`);
+    for (const { title, useAs } of inputs) {
+      if (useAs === 'stdin') fault(`expected no \${${title}}, since that input goes to stdin`);
+    }
+    for (const { title, readFrom } of outputs) {
+      if (inputs.some((input) => input.title === title)) fault(`\${${title}} names both an input and an output`);
+      else if (readFrom !== 'file') fault(`expected no \${${title}}, since that output is not read from a file`);
+    }
+    if (!inputs.length && !outputs.length && names.size && !/\s/.test(word)) {
+      warn(`"${word}" names no input or output, and is passed as it stands`);
+    }
+  }
+  // An image's entrypoint is unknown here, and may be what runs an empty command.
+  const injection = scriptInjection(definition, definition.entrypoint ?? (definition.command.length ? [] : ['?']));
+  if (injection) fault(injection);
+}
+
+function checkExamples({ examples, input: inputs }: Definition, { fault }: Findings): void {
+  for (const [name, values] of Object.entries(examples)) {
+    for (const { title } of inputs.filter((input) => isRequired(input) && !Object.hasOwn(values, input.title))) {
+      fault(`examples.${name}`, `expected a value for the required input "${title}"`);
+    }
+    for (const [title, value] of Object.entries(values)) {
+      const report = (message: string): void => fault(`examples.${name}.${title}`, message);
+      const input = inputs.find((candidate) => candidate.title === title);
+      if (!input) report(`expected one of the inputs ${inputs.map((other) => other.title).join(', ')}`);
+      else if (input.type === 'bbox' && input.maxOccurs === 1) checkValue(input, String(value), report);
+      else if (isLiteral(input.type)) for (const item of [value].flat()) checkValue(input, String(item), report);
+    }
+  }
+}
+
+function checkValue(parameter: Parameter, text: string, report: (message: string) => void): void {
+  try {
+    if (isLiteral(parameter.type)) readLiteral(parameter, text);
+    else if (parameter.type === 'bbox') boxToProgram(parameter, parseBoxText(text));
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    report(error.message);
+  }
+}

@@ -1,0 +1,65 @@
+import { posix } from 'node:path';
+import { type Definition, type InputDefinition, isFreeText } from './definition.js';
+import { placeholdersIn } from './words.js';
+
+const SHELL = /^(ba|da|a|z|k|mk|c|tc|fi)?sh$/;
+
+/** Programs that run an argument as code, and the option after which they do. */
+const INTERPRETERS: [program: RegExp, option: RegExp][] = [
+  [SHELL, /^-[a-zA-Z]*c[a-zA-Z]*$/],
+  [/^(su|runuser|flock)$/, /^(-c|--command)$/],
+  [/^(python|pypy)[\d.]*$/, /^-[a-zA-Z]*c$/],
+  [/^(perl|ruby|lua)[\d.]*$/, /^-[a-zA-Z]*[eE]$/],
+  [/^(Rscript|R|julia)$/, /^-e$/],
+  [/^(node|nodejs|octave)$/, /^(-e|-p|--eval|--print)$/],
+  [/^php[\d.]*$/, /^-r$/],
+];
+
+/** Says how a caller's text would be run as a program or a script under this entrypoint, if it would. */
+export function scriptInjection(definition: Definition, entrypoint: string[]): string | undefined {
+  const named = new Set(definition.command.flatMap(placeholdersIn));
+  const appended = definition.input
+    .filter((input) => input.useAs === 'commandLineArgument' && !named.has(input.title))
+    .flatMap((input) => [...(input.commandLineFlag ? [input.commandLineFlag] : []), `\${${input.title}}`]);
+  const argv = [...entrypoint, ...definition.command, ...appended];
+  const freeTextIn = (word = ''): InputDefinition | undefined =>
+    definition.input.find((input) => isFreeText(input) && placeholdersIn(word).includes(input.title));
+
+  const asProgram = freeTextIn(argv[0]);
+  if (asProgram)
+    return `the free-text input "${asProgram.title}" would name the program to run; give it "allowed" values`;
+  for (const [program, script] of scriptsIn(argv)) {
+    const input = freeTextIn(script);
+    if (!input) continue;
+    const remedy = SHELL.test(program) ? '' : `, as in this form for a shell`;
+    return (
+      `the free-text input "${input.title}" would be part of a script that ${program} runs. ` +
+      `Pass it as an argument${remedy}: sh -c 'program "$1"' sh \${${input.title}}`
+    );
+  }
+  return undefined;
+}
+
+function* scriptsIn(argv: string[]): Generator<[program: string, script: string | undefined]> {
+  for (const [index, word] of argv.entries()) {
+    const program = posix.basename(word);
+    const rest = argv.slice(index + 1);
+    if (/^[gmn]?awk$/.test(program) && !rest.includes('-f')) {
+      yield [program, rest.find((next, at) => !next.startsWith('-') && !/^-[vF]$/.test(rest[at - 1] ?? ''))];
+    }
+    const option = INTERPRETERS.find(([name]) => name.test(program))?.[1];
+    if (!option) continue;
+    let scriptFollows = false;
+    for (const [at, next] of rest.entries()) {
+      if (option.test(next)) scriptFollows = true;
+      else if (/^[-+][\w-]*$/.test(next) || /^[-+](\w*[oO]|W|X|I|M)$/.test(rest[at - 1] ?? '')) continue;
+      else if (option.test(next.slice(0, 2)) || next.startsWith('--eval=')) yield [program, next];
+      else if (scriptFollows) {
+        yield [program, next];
+        scriptFollows = false;
+        // Only a shell stops reading options here: others take several scripts.
+        if (SHELL.test(program)) break;
+      } else if (!/^(su|runuser|flock)$/.test(program)) break;
+    }
+  }
+}
