@@ -1,0 +1,42 @@
+import { SaxesParser } from 'saxes';
+import { DataError } from '../common/errors.js';
+import { type Chunks, decodeChunks } from '../common/text.js';
+import { declaringUtf8 } from './xml-text.js';
+
+export type XmlParser = SaxesParser<{ xmlns: true }>;
+
+/** A parser that throws a DataError with the line, and never loads or expands an entity of the document's own. */
+export function strictParser(): XmlParser {
+  const parser = new SaxesParser({ xmlns: true });
+  parser.on('error', ({ message }) => {
+    throw new DataError(
+      `it is not well-formed XML: ${message.replace(/^(\d+):\d+: /, 'line $1: ').replace(/\.$/, '')}`,
+    );
+  });
+  parser.on('doctype', (doctype) => {
+    if (doctype.includes('<!ENTITY')) throw new DataError('its DOCTYPE declares entities, which are not accepted');
+  });
+  return parser;
+}
+
+export function tooDeep(maxDepth: number): DataError {
+  return new DataError(`it is nested deeper than the limit of ${maxDepth} levels (--max-depth)`);
+}
+
+export async function feed(parser: XmlParser, chunks: Chunks): Promise<void> {
+  for await (const text of declaringUtf8(decodeChunks(chunks))) parser.write(text);
+  parser.close();
+}
+
+export async function checkWellFormed(chunks: Chunks, maxDepth: number, roots?: string[]): Promise<void> {
+  const parser = strictParser();
+  let depth = 0;
+  parser.on('opentag', ({ local }) => {
+    if (depth === 0 && roots && !roots.includes(local)) {
+      throw new DataError(`expected the root element ${roots.join(' or ')}, found ${local.slice(0, 100)}`);
+    }
+    if (++depth > maxDepth) throw tooDeep(maxDepth);
+  });
+  parser.on('closetag', () => depth--);
+  await feed(parser, chunks);
+}

@@ -1,0 +1,82 @@
+import { randomUUID } from 'node:crypto';
+import { basename, dirname, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { DataError, DataTooLarge, ServiceError } from '../common/errors.js';
+import { formatSize, type Limits } from '../common/limits.js';
+import { remembered } from '../common/promises.js';
+import { type DataBlob, MemoryBlob } from '../storage/blob.js';
+import { checkDocument } from './check-document.js';
+import { FORMATS, type Format, isUrl } from './format.js';
+import { bundleSchema } from './schemas/bundle.js';
+import type { SchemaFolders } from './schemas/source.js';
+import { sendBlob } from './workers/messages.js';
+import { type WorkerLimits, WorkerPool } from './workers/pool.js';
+import type { ValidationResult, ValidationTask } from './workers/validation.js';
+
+/** Up to here a document is read in less time than the trip to a worker takes. */
+const SMALL_DOCUMENT = 16 * 1024;
+
+export function hasTiffSignature(head: Buffer): boolean {
+  return /^(II[*+]\0|MM\0[*+])/.test(head.toString('latin1', 0, 4));
+}
+
+/** A definition's `schema` is a URL, or a path relative to the definition. */
+export function schemaUrl(schema: string, definitionFile: string): URL {
+  return isUrl(schema) && URL.canParse(schema)
+    ? new URL(schema)
+    : pathToFileURL(resolve(dirname(definitionFile), schema));
+}
+
+export class Validator {
+  private readonly workers: WorkerPool<ValidationTask, ValidationResult>;
+  private readonly bundles = new Map<string, Promise<string>>();
+
+  constructor(
+    private readonly limits: Limits & WorkerLimits,
+    private readonly folders: SchemaFolders,
+    private readonly scratchRoot: string,
+  ) {
+    this.workers = new WorkerPool('validation.js', limits);
+  }
+
+  /** Throws a DataError that says what is wrong with the data. */
+  async check(blob: DataBlob, format: Format, schema?: URL, signal?: AbortSignal): Promise<void> {
+    if (format.name === 'geotiff' && !hasTiffSignature(await blob.slice(0, 4))) {
+      throw new DataError('it is not a TIFF file');
+    }
+    if (format.syntax !== 'xml' && format.syntax !== 'json') return;
+    const { maxDocument, maxDepth } = this.limits;
+    if (blob.size > maxDocument) {
+      throw new DataTooLarge(`it is larger than the limit of ${formatSize(maxDocument)} (--max-document)`);
+    }
+    if (!schema && blob.size <= SMALL_DOCUMENT) return checkDocument(blob, format, maxDepth);
+
+    const schemaFile = schema && (await this.prepareSchema(schema));
+    const { violations, schemaError } = await this.workers.run(
+      { blob: await sendBlob(blob), format, maxDepth, schemaFile },
+      signal,
+    );
+    if (schemaError) throw new Error(schemaError);
+    if (violations) throw new DataError(`it does not follow the schema ${nameOf(schema as URL)}: ${violations}`);
+  }
+
+  /** Gathers and compiles a schema. Throws `processUnavailable`, with the remedy, if that cannot be done. */
+  prepareSchema(schema: URL): Promise<string> {
+    return remembered(this.bundles, schema.href, async () => {
+      const schemaFile = await bundleSchema(schema, join(this.scratchRoot, `schema-${randomUUID()}`), this.folders);
+      const blob = await sendBlob(new MemoryBlob('<probe/>'));
+      const { schemaError } = await this.workers.run({ blob, format: FORMATS.xml, maxDepth: 1, schemaFile });
+      if (!schemaError) return schemaFile;
+      const message = `The schema ${nameOf(schema)} does not compile (${schemaError}). "xmllint --schema" shows where.`;
+      throw new ServiceError('processUnavailable', message);
+    });
+  }
+
+  close(): void {
+    this.workers.close();
+  }
+}
+
+function nameOf(schema: URL): string {
+  return schema.protocol === 'file:' ? basename(schema.pathname) : schema.href;
+}

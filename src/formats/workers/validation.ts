@@ -1,0 +1,60 @@
+import { readFileSync } from 'node:fs';
+import { type Document, parseXml } from 'libxmljs2';
+import { DataError, messageOf } from '../../common/errors.js';
+import { decodeText } from '../../common/text.js';
+import type { DataBlob } from '../../storage/blob.js';
+import { checkDocument } from '../check-document.js';
+import type { Format } from '../format.js';
+import { receiveBlob, type SentBlob, serveTasks } from './messages.js';
+
+const MOST_ERRORS_SHOWN = 3;
+
+export interface ValidationTask {
+  blob: SentBlob;
+  format: Format;
+  maxDepth: number;
+  schemaFile?: string;
+}
+
+export interface ValidationResult {
+  /** Set when the XSD itself is at fault. */
+  schemaError?: string;
+  violations?: string;
+}
+
+const schemas = new Map<string, Document>();
+
+serveTasks(async ({ blob: sent, format, maxDepth, schemaFile }: ValidationTask): Promise<ValidationResult> => {
+  const blob = receiveBlob(sent);
+  await checkDocument(blob, format, maxDepth);
+  return schemaFile ? validate(await parse(blob), schemaFile) : {};
+});
+
+/** `huge` lifts libxml2's cap on one text node. It is safe since entities and depth were checked before. */
+async function parse(blob: DataBlob): Promise<Document> {
+  const text = decodeText(await blob.bytes()).replace(/^\s*<\?xml\s[^>]*>/, (declaration) =>
+    declaration.replace(/[^\n]/g, ''),
+  );
+  try {
+    return parseXml(text, { nonet: true, huge: true, big_lines: true });
+  } catch (error) {
+    throw new DataError(`it is not well-formed XML: ${messageOf(error).trim()}`);
+  }
+}
+
+function validate(document: Document, schemaFile: string): ValidationResult {
+  try {
+    const schema =
+      schemas.get(schemaFile) ?? parseXml(readFileSync(schemaFile, 'utf8'), { baseUrl: schemaFile, nonet: true });
+    schemas.set(schemaFile, schema);
+    if (document.validate(schema)) return {};
+  } catch (error) {
+    return { schemaError: messageOf(error).trim() };
+  }
+  const errors = document.validationErrors;
+  const shown = errors
+    .slice(0, MOST_ERRORS_SHOWN)
+    .map(({ line, message }) => `line ${line}: ${message.trim().slice(0, 600)}`);
+  if (errors.length > shown.length) shown.push(`And ${errors.length - shown.length} more`);
+  return { violations: shown.join(' ').replace(/\.$/, '') };
+}

@@ -1,0 +1,76 @@
+import { DataError } from '../common/errors.js';
+import { type Chunks, declaredEncoding, decodeChunks, markedEncoding } from '../common/text.js';
+import type { DataBlob } from '../storage/blob.js';
+import type { Scratch } from '../storage/scratch.js';
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the ones that XML forbids
+const FORBIDDEN_IN_XML = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/g;
+const PROLOG_PART =
+  /\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^[>"']|"[^"]*"|'[^']*')*(?:\[(?:<!--.*?-->|[^\]"']|"[^"]*"|'[^']*')*?\]\s*)?>/sy;
+const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+const reference = (character: string): string => ESCAPES[character] ?? `&#${character.charCodeAt(0)};`;
+
+/** Text as element content. What XML cannot carry at all becomes U+FFFD. */
+export function escapeText(text: string): string {
+  return text.replace(/[&<>\r]/g, reference).replace(FORBIDDEN_IN_XML, '\ufffd');
+}
+
+export function escapeAttribute(text: string): string {
+  return escapeText(text).replace(/["\t\n]/g, reference);
+}
+
+/** Whether bytes are UTF-8 text and, if so, whether XML can carry all of it. */
+export async function classifyText(chunks: Chunks): Promise<'xmlSafe' | 'text' | 'binary'> {
+  let safe = true;
+  try {
+    for await (const text of decodeChunks(chunks, () => 'utf-8')) safe &&= text.search(FORBIDDEN_IN_XML) < 0;
+  } catch (error) {
+    if (error instanceof DataError) return 'binary';
+    throw error;
+  }
+  return safe ? 'xmlSafe' : 'text';
+}
+
+/** A well-formed document without its prolog and trailing space, to stand inside another. */
+export async function* rootElementOf(chunks: Chunks): AsyncGenerator<string> {
+  let held = '';
+  let inProlog = true;
+  for await (const text of decodeChunks(chunks)) {
+    held += text;
+    if (inProlog) {
+      let end = 0;
+      for (PROLOG_PART.lastIndex = 0; PROLOG_PART.test(held); ) end = PROLOG_PART.lastIndex;
+      held = held.slice(end);
+      inProlog = !/^<[^!?]/.test(held);
+      if (inProlog) continue;
+    }
+    const content = held.trimEnd();
+    held = held.slice(content.length);
+    yield content;
+  }
+}
+
+/**
+ * An XML or JSON document as programs expect it: UTF-8, with no byte-order mark and no padding before a declaration.
+ * One that is so already is returned as it is. `encoding` overrules what the document says of itself.
+ */
+export async function asPlainUtf8(blob: DataBlob, scratch: Scratch, encoding?: string): Promise<DataBlob> {
+  const head = await blob.slice(0, 1024);
+  const actual = encoding ?? markedEncoding(head) ?? 'utf-8';
+  const start = head.toString('latin1');
+  const plainStart = !/^(\xef\xbb\xbf|\s+<\?xml)/.test(start) && /^utf-8$/i.test(declaredEncoding(start) ?? 'utf-8');
+  if (actual === 'utf-8' && plainStart) return blob;
+  return scratch.collect(declaringUtf8(decodeChunks(blob.chunks(), () => actual)));
+}
+
+export async function* declaringUtf8(texts: AsyncIterable<string>): AsyncGenerator<string> {
+  let started = false;
+  for await (const text of texts) {
+    const piece: string = started
+      ? text
+      : text.trimStart().replace(/^(<\?xml\s[^>]*?encoding\s*=\s*["'])[^"']+/, '$1UTF-8');
+    started ||= piece !== '';
+    yield piece;
+  }
+}

@@ -1,0 +1,102 @@
+import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
+import { crc32 } from 'node:zlib';
+import yauzl from 'yauzl';
+import yazl from 'yazl';
+import { DataError, DataTooLarge, errorCode, messageOf, quote } from '../common/errors.js';
+import { formatSize } from '../common/limits.js';
+import { type DataBlob, FileBlob } from '../storage/blob.js';
+import type { Scratch } from '../storage/scratch.js';
+
+const MOST_ENTRIES = 10_000;
+/** A fixed time, so that equal files give an equal zip. */
+const MEMBER_TIME = new Date(2000, 0, 1);
+
+export function hasZipSignature(head: Buffer): boolean {
+  return head.toString('latin1', 0, 2) === 'PK';
+}
+
+/** Unpacks the members that `pick` chooses from the names of all files in the zip. */
+export async function unzip(
+  blob: DataBlob,
+  scratch: Scratch,
+  maxInput: number,
+  pick: (names: string[]) => string[] = (names) => names,
+): Promise<Map<string, DataBlob>> {
+  let zip: yauzl.ZipFile | undefined;
+  try {
+    zip = await openZip(blob);
+    const entries = await listFiles(zip);
+    // yauzl stops a member that grows past its stated size, so the sum can be trusted.
+    const total = [...entries.values()].reduce((sum, entry) => sum + entry.uncompressedSize, 0);
+    if (total > maxInput) {
+      throw new DataTooLarge(
+        `it unpacks to ${formatSize(total)}, over the limit of ${formatSize(maxInput)} (--max-input)`,
+      );
+    }
+    const members = new Map<string, DataBlob>();
+    for (const name of pick([...entries.keys()])) {
+      members.set(name, await scratch.collect(checkedContent(zip, entries.get(name) as yauzl.Entry)));
+    }
+    return members;
+  } catch (error) {
+    if (error instanceof DataError || /^E[A-Z]+$/.test(errorCode(error) ?? '')) throw error;
+    const outside = /^(?:invalid relative|absolute) path: (.*)/s.exec(messageOf(error))?.[1];
+    throw new DataError(
+      outside
+        ? `its member ${quote(outside)} names a path outside the zip`
+        : `it is not a usable zip: ${messageOf(error)}`,
+    );
+  } finally {
+    zip?.close();
+  }
+}
+
+export function zip(members: Map<string, DataBlob>, scratch: Scratch): Promise<DataBlob> {
+  const archive = new yazl.ZipFile();
+  const output = archive.outputStream as Readable;
+  archive.on('error', (error: Error) => output.destroy(error));
+  for (const [name, blob] of members) {
+    const options = { size: blob.size, mtime: MEMBER_TIME, mode: 0o100644, compressionLevel: 3 };
+    archive.addReadStreamLazy(name, options, (give) =>
+      give(
+        null,
+        Readable.from(blob.chunks()).on('error', (error) => output.destroy(error)),
+      ),
+    );
+  }
+  archive.end();
+  return scratch.collect(output);
+}
+
+async function openZip(blob: DataBlob): Promise<yauzl.ZipFile> {
+  const options = { lazyEntries: true, autoClose: false };
+  if (blob instanceof FileBlob) return promisify<string, yauzl.Options, yauzl.ZipFile>(yauzl.open)(blob.path, options);
+  return promisify<Buffer, yauzl.Options, yauzl.ZipFile>(yauzl.fromBuffer)(await blob.bytes(), options);
+}
+
+function listFiles(zip: yauzl.ZipFile): Promise<Map<string, yauzl.Entry>> {
+  if (zip.entryCount > MOST_ENTRIES) throw new DataTooLarge(`it has more than ${MOST_ENTRIES} members`);
+  return new Promise((resolve, reject) => {
+    const entries = new Map<string, yauzl.Entry>();
+    zip.on('error', reject).on('end', () => resolve(entries));
+    zip.on('entry', (entry: yauzl.Entry) => {
+      const isLink = ((entry.externalFileAttributes >>> 16) & 0o170000) === 0o120000;
+      const isMacLitter = /(^|\/)(__MACOSX\/|\._)/.test(entry.fileName);
+      if (!entry.fileName.endsWith('/') && !isLink && !isMacLitter) entries.set(entry.fileName, entry);
+      zip.readEntry();
+    });
+    zip.readEntry();
+  });
+}
+
+/** yauzl leaves the checksum to its caller. */
+async function* checkedContent(zip: yauzl.ZipFile, entry: yauzl.Entry): AsyncGenerator<Buffer> {
+  if (entry.isEncrypted()) throw new DataError(`its member ${quote(entry.fileName)} is encrypted`);
+  let checksum = 0;
+  for await (const chunk of await promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip))(entry)) {
+    checksum = crc32(chunk, checksum);
+    yield chunk;
+  }
+  if (checksum !== entry.crc32) throw new DataError(`its member ${quote(entry.fileName)} is damaged`);
+}
