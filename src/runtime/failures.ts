@@ -1,0 +1,39 @@
+import { errorCode, ServiceError } from '../common/errors.js';
+import { formatSize } from '../common/limits.js';
+import type { ContainerPlan } from './invocation.js';
+
+export function missingImage(image: string): ServiceError {
+  const shipped = /^dockwps\/([\w-]+)/.exec(image)?.[1];
+  const remedy = shipped
+    ? `Build it with "dockwps images build ${shipped}"`
+    : `Build it, or run "docker pull ${image}"`;
+  return new ServiceError('processUnavailable', `The image ${image} is not on the Docker engine. ${remedy}.`);
+}
+
+export function cannotStart(reason: string): ServiceError {
+  return new ServiceError('processUnavailable', `The program could not be started: ${reason}`);
+}
+
+export function timedOut(seconds: number): ServiceError {
+  const message = `The program timed out: it was stopped after ${seconds} s (limits.timeout, --timeout).`;
+  return new ServiceError('timedOut', message);
+}
+
+export function outOfMemory({ memory }: ContainerPlan): ServiceError {
+  const message = `The program ran out of memory and was killed at ${formatSize(memory)} (limits.memory, --container-memory).`;
+  return new ServiceError('outOfMemory', message);
+}
+
+export function killed(): ServiceError {
+  return new ServiceError('programFailed', 'The program was killed (exit value 137), perhaps for lack of memory.');
+}
+
+/** A connection that fails once the program has started is an interruption, not an engine that was down. */
+export function asInterruption(error: unknown): unknown {
+  const lost = /^(engineUnavailable|ECONNRESET|EPIPE|ERR_STREAM_PREMATURE_CLOSE)$/.test(errorCode(error) ?? '');
+  return lost ? new ServiceError('interrupted', 'The Docker engine went away while the program ran.') : error;
+}
+
+export function containerLost(): ServiceError {
+  return new ServiceError('interrupted', 'The container was stopped from outside while the program ran.');
+}
