@@ -1,0 +1,121 @@
+import { DataError, quote, ServiceError } from '../common/errors.js';
+import type { Limits } from '../common/limits.js';
+import { isBase64 } from '../formats/format.js';
+import { type FormatChoice, inputFormat, outputFormat } from '../formats/negotiate.js';
+import { boxToProgram } from '../process/bbox.js';
+import {
+  type Definition,
+  type InputDefinition,
+  isComplex,
+  isRequired,
+  type OutputDefinition,
+  type Parameter,
+} from '../process/definition.js';
+import { MemoryBlob } from '../storage/blob.js';
+import { buildArgv } from './argv.js';
+import { inputError } from './input-errors.js';
+import type { ExecuteRequest, InlineValue, InputValue, ReferenceValue, RequestedOutput } from './request.js';
+import { type ReadyValue, readSimpleValue } from './simple-values.js';
+
+/** A value that is ready, or one that must still be fetched, decoded or validated. */
+export type CheckedValue = ReadyValue | { pending: InlineValue | ReferenceValue };
+
+export interface PlannedOutput {
+  definition: OutputDefinition;
+  asked: RequestedOutput;
+  /** For complex data. */
+  choice?: FormatChoice;
+}
+
+export interface CheckedRequest {
+  definition: Definition;
+  /** The inputs that have values, in declared order. */
+  inputs: Map<InputDefinition, CheckedValue[]>;
+  outputs: PlannedOutput[];
+}
+
+/** All the checks that are quick. Complex data and references wait for the job's turn. */
+export async function checkRequest(
+  definition: Definition,
+  request: ExecuteRequest,
+  limits: Limits,
+): Promise<CheckedRequest> {
+  if (request.inputs.length + request.outputs.length > limits.maxValues) throw tooManyValues(limits);
+  const given = new Map(definition.input.map((input): [InputDefinition, InputValue[]] => [input, []]));
+  for (const { id, value } of request.inputs) given.get(named(definition, 'input', id))?.push(value);
+
+  const inputs: CheckedRequest['inputs'] = new Map();
+  for (const [input, values] of given) {
+    const checked: CheckedValue[] = [];
+    for (const value of await effectiveValues(input, values)) {
+      checked.push(await checkValue(input, value, limits).catch((error) => Promise.reject(inputError(input, error))));
+    }
+    if (checked.length) inputs.set(input, checked);
+  }
+  buildArgv(definition, inputs, limits);
+  return { definition, inputs, outputs: planOutputs(definition, request.outputs) };
+}
+
+export function tooManyValues({ maxValues }: Limits): ServiceError {
+  return new ServiceError('sizeExceeded', `The request has more than the limit of ${maxValues} values (--max-values).`);
+}
+
+function named<Side extends 'input' | 'output'>(definition: Definition, side: Side, id: string): Definition[Side][0] {
+  const parameters: Definition[Side][0][] = definition[side];
+  const parameter = parameters.find(({ title }) => title === id);
+  if (parameter) return parameter;
+  const known = parameters.map(({ title }) => title).join(', ') || 'none';
+  const message = `The process ${definition.title} has no ${side} ${quote(id)}. It has: ${known}.`;
+  throw new ServiceError(side === 'input' ? 'noSuchInput' : 'noSuchOutput', message, id);
+}
+
+async function effectiveValues(input: InputDefinition, sent: InputValue[]): Promise<InputValue[]> {
+  const values: InputValue[] = [];
+  for (const value of sent) if (!(await isBlankField(input, value))) values.push(value);
+  const { title, maxOccurs } = input;
+  if (values.length > maxOccurs) {
+    const message = `The input "${title}" was given ${values.length} times, but takes at most ${maxOccurs}.`;
+    throw new ServiceError('tooManyInputs', message, title);
+  }
+  if (values.length) return values;
+  if (isRequired(input)) throw new ServiceError('missingParameter', `The input "${title}" is required.`, title);
+  return input.default === undefined ? [] : [{ kind: 'inline', form: 'literal', blob: new MemoryBlob(input.default) }];
+}
+
+/** Forms send an empty literal for each field left blank. Only a string or a file can really be empty. */
+async function isBlankField(input: InputDefinition, value: InputValue): Promise<boolean> {
+  if (value.kind !== 'inline' || value.blob.size > 256 || isRequired(input)) return false;
+  if (input.type === 'string' && (!input.allowed || input.allowed.includes(''))) return false;
+  if (input.type === 'file') return value.form === 'literal' && value.blob.size === 0;
+  return (await value.blob.bytes()).toString().trim() === '';
+}
+
+async function checkValue(input: InputDefinition, value: InputValue, limits: Limits): Promise<CheckedValue> {
+  if (value.kind === 'bbox') {
+    if (input.type !== 'bbox') throw new DataError(`expected data of type ${input.type}, found a bounding box`);
+    return { words: boxToProgram(input, value) };
+  }
+  if (value.kind === 'inline') checkUnit(input, value.uom);
+  if (isComplex(input.type)) inputFormat(input, value);
+  if (isComplex(input.type) || value.kind === 'reference' || isBase64(value)) return { pending: value };
+  return readSimpleValue(input, value.blob, limits);
+}
+
+function checkUnit({ title, uom }: Parameter, unit: string | undefined): void {
+  if (!unit || !uom || unit.toLowerCase() === uom.toLowerCase()) return;
+  throw new ServiceError('invalidParameter', `"${title}" is in ${uom}; ${quote(unit)} is not offered.`, title);
+}
+
+function planOutputs(definition: Definition, requested: RequestedOutput[]): PlannedOutput[] {
+  const wishes = requested.length ? requested : definition.output.map(({ title }) => ({ id: title }));
+  const planned = new Map<string, PlannedOutput>();
+  for (const asked of wishes as RequestedOutput[]) {
+    const output = named(definition, 'output', asked.id);
+    checkUnit(output, asked.uom);
+    // Clients put all sorts of media types on literals, so those are never refused.
+    const choice = isComplex(output.type) ? outputFormat(output, asked) : undefined;
+    const key = [asked.id, choice?.format.name, choice?.mimeType ?? asked.mimeType, isBase64(asked), asked.byReference];
+    planned.set(JSON.stringify(key), { definition: output, asked, choice });
+  }
+  return [...planned.values()];
+}

@@ -1,0 +1,40 @@
+import type { Limits } from '../common/limits.js';
+import type { Logger } from '../common/log.js';
+import { schemaToValidate } from '../formats/format.js';
+import { schemaUrl, type Validator } from '../formats/validator.js';
+import type { Definition, Parameter } from '../process/definition.js';
+import type { Scratch } from '../storage/scratch.js';
+import type { Fetcher } from './references/fetcher.js';
+
+export interface Progress {
+  percent?: number;
+  message?: string;
+}
+
+/** What the owner of a job lends to its execution. */
+export interface ExecutionContext {
+  jobId: string;
+  scratch: Scratch;
+  signal: AbortSignal;
+  log: Logger;
+  onProgress?(progress: Progress): void;
+  /** Tells the caller of something that did not stop the job. */
+  note(message: string): void;
+}
+
+/** One execution's context, with the services that its steps share. */
+export interface Step extends ExecutionContext {
+  definition: Definition;
+  limits: Limits;
+  validator: Validator;
+  fetcher: Fetcher;
+}
+
+export function schemaOf(definition: Definition, parameter: Parameter): URL | undefined {
+  const schema = schemaToValidate(parameter);
+  return schema === undefined ? undefined : schemaUrl(schema, definition.file);
+}
+
+export function schemasOf(definition: Definition): URL[] {
+  return [...definition.input, ...definition.output].flatMap((parameter) => schemaOf(definition, parameter) ?? []);
+}

@@ -1,0 +1,68 @@
+import { ServiceError } from '../common/errors.js';
+import type { Validator } from '../formats/validator.js';
+import type { Definition } from '../process/definition.js';
+import { scriptInjection } from '../process/script-injection.js';
+import type { ContainerPlan, Runtime } from '../runtime/invocation.js';
+import type { CheckedRequest } from './check-request.js';
+import { type ExecutionContext, type Step, schemasOf } from './context.js';
+import { judgeOutcome } from './handlers.js';
+import { resolveInputs } from './inputs.js';
+import { buildInvocation, type ContainerDefaults, containerPlan } from './invocation.js';
+import { readOutputs } from './outputs.js';
+import type { Fetcher } from './references/fetcher.js';
+import type { OutputValue } from './request.js';
+
+interface Prepared {
+  plan: ContainerPlan;
+  schemas: URL[];
+  /** The entrypoint under which the command was found safe. */
+  safeEntrypoint?: string;
+}
+
+/** Takes a checked request to validated outputs. */
+export class Executor {
+  private readonly prepared = new WeakMap<Definition, Prepared>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly validator: Validator,
+    private readonly fetcher: Fetcher,
+    private readonly settings: ContainerDefaults,
+  ) {}
+
+  async execute({ definition, inputs, outputs }: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
+    const { validator, fetcher, settings } = this;
+    const step: Step = { ...context, definition, validator, fetcher, limits: settings };
+    const plan = await this.checkImage(definition);
+    await this.checkSchemas(definition);
+    const ready = await resolveInputs(inputs, step);
+    const outcome = await this.runtime.run(await buildInvocation(plan, ready, outputs, step, settings));
+    await judgeOutcome(definition, outcome, context.log);
+    return readOutputs(outputs, outcome, step);
+  }
+
+  /** Throws unless the image is there, and its entrypoint would run no caller's text as a script. */
+  async checkImage(definition: Definition): Promise<ContainerPlan> {
+    const prepared = this.prepare(definition);
+    const entrypoint = await this.runtime.entrypointOf(prepared.plan);
+    if (prepared.safeEntrypoint !== entrypoint.join('\0')) {
+      const injection = scriptInjection(definition, entrypoint);
+      if (injection) throw new ServiceError('processUnavailable', `With the image's entrypoint, ${injection}`);
+      prepared.safeEntrypoint = entrypoint.join('\0');
+    }
+    return prepared.plan;
+  }
+
+  async checkSchemas(definition: Definition): Promise<void> {
+    for (const schema of this.prepare(definition).schemas) await this.validator.prepareSchema(schema);
+  }
+
+  private prepare(definition: Definition): Prepared {
+    const prepared = this.prepared.get(definition) ?? {
+      plan: containerPlan(definition, this.settings),
+      schemas: schemasOf(definition),
+    };
+    this.prepared.set(definition, prepared);
+    return prepared;
+  }
+}

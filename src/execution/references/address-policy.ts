@@ -1,0 +1,42 @@
+import ipaddr from 'ipaddr.js';
+
+/** Decides which addresses a reference may be fetched from. */
+export class AddressPolicy {
+  /** Each entry is a host name or address, with or without a port, or a range such as 10.0.0.0/8. */
+  constructor(private readonly allowed: string[]) {}
+
+  /** `address` is what `host` resolved to. Gives the kind of address if it is refused. */
+  refusal(host: string, port: number, address: string): string | undefined {
+    const ip = ipaddr.process(address);
+    const kind = kindOf(ip);
+    return kind && !this.allowed.some((entry) => names(entry, host, port, ip)) ? kind : undefined;
+  }
+}
+
+type Address = ipaddr.IPv4 | ipaddr.IPv6;
+
+function kindOf(ip: Address): string | undefined {
+  const range = ip.range();
+  // Behind NAT64 every IPv4 address has such a twin, which is as public as the address inside it.
+  if (range === 'rfc6052') return kindOf(ipaddr.fromByteArray(ip.toByteArray().slice(12)));
+  if (range === 'unicast')
+    return ip.kind() === 'ipv4' || ip.match(ipaddr.parseCIDR('2000::/3')) ? undefined : 'reserved';
+  const words: Record<string, string> = {
+    loopback: 'loopback',
+    linkLocal: 'link-local',
+    private: 'private',
+    uniqueLocal: 'private',
+  };
+  return words[range] ?? 'reserved';
+}
+
+function names(entry: string, host: string, port: number, ip: Address): boolean {
+  if (ipaddr.isValidCIDR(entry)) {
+    const range = ipaddr.parseCIDR(entry);
+    return range[0].kind() === ip.kind() && ip.match(range);
+  }
+  const [, name = entry, entryPort] = /^\[(.+)\](?::(\d+))?$/.exec(entry) ?? /^([^:]+):(\d+)$/.exec(entry) ?? [];
+  if (entryPort && Number(entryPort) !== port) return false;
+  if (ipaddr.isValid(name)) return ipaddr.process(name).toString() === ip.toString();
+  return name.toLowerCase() === host.toLowerCase();
+}

@@ -1,0 +1,30 @@
+import { lookup } from 'node:dns';
+import { isIP, type LookupFunction } from 'node:net';
+import { buildConnector } from 'undici';
+import type { AddressPolicy } from './address-policy.js';
+
+/** Applies the policy to the very addresses that are connected to, so a name cannot resolve anew in between. */
+export function guardedConnector(policy: AddressPolicy, timeout: number): buildConnector.connector {
+  return (options, callback) => {
+    const host = options.hostname.replace(/^\[|\]$/g, '');
+    const port = Number(options.port) || (options.protocol === 'https:' ? 443 : 80);
+    const refusalOf = (address: string): Error | undefined => {
+      const kind = policy.refusal(host, port, address);
+      return kind
+        ? new Error(`${host} is a ${kind} address, which is refused unless --allow-host names it`)
+        : undefined;
+    };
+    const guardedLookup: LookupFunction = (name, lookupOptions, done) =>
+      lookup(name, { ...lookupOptions, all: true }, (error, addresses) => {
+        if (error) return done(error, []);
+        const [first, ...others] = addresses.filter(({ address }) => !refusalOf(address));
+        if (!first) return done(refusalOf(addresses[0]?.address ?? '::') ?? null, []);
+        return lookupOptions.all ? done(null, [first, ...others]) : done(null, first.address, first.family);
+      });
+
+    // An address that is written out is never looked up.
+    const refusal = isIP(host) ? refusalOf(host) : undefined;
+    if (refusal) queueMicrotask(() => callback(refusal, null));
+    else buildConnector({ timeout, lookup: guardedLookup })(options, callback);
+  };
+}

@@ -1,0 +1,65 @@
+import type { Format, FormatHint } from '../formats/format.js';
+import type { WireBox } from '../process/bbox.js';
+import type { DataType } from '../process/definition.js';
+import type { DataBlob } from '../storage/blob.js';
+
+export interface InlineValue extends FormatHint {
+  kind: 'inline';
+  /** `bytes` came as they are. The others were characters in a request, and are held as UTF-8. */
+  form: 'literal' | 'text' | 'markup' | 'bytes';
+  blob: DataBlob;
+  dataType?: string;
+  uom?: string;
+}
+
+export interface ReferenceValue extends FormatHint {
+  kind: 'reference';
+  href: string;
+  method: 'GET' | 'POST';
+  headers: [name: string, value: string][];
+  body?: InlineValue;
+  bodyReference?: string;
+}
+
+export type InputValue = InlineValue | ReferenceValue | ({ kind: 'bbox' } & WireBox);
+
+/** The titles that a client gave, which a lineage repeats. */
+export interface Labels {
+  title?: string;
+  abstract?: string;
+}
+
+export interface RequestedOutput extends FormatHint, Labels {
+  id: string;
+  uom?: string;
+  /** Absent where the client expressed no wish. */
+  byReference?: boolean;
+}
+
+/** An Execute request, in no protocol's words. Job records store it. */
+export interface ExecuteRequest {
+  processId: string;
+  inputs: ({ id: string; value: InputValue } & Labels)[];
+  /** None means all. */
+  outputs: RequestedOutput[];
+}
+
+/** A validated output, with all that is needed to present it after its definition has changed or gone. */
+export interface OutputValue {
+  id: string;
+  type: DataType;
+  /** The value's bytes; for a literal or a box, its text. */
+  blob: DataBlob;
+  /** Unique among a job's outputs. */
+  fileName: string;
+  mimeType: string;
+  /** What the client asked for, which decides the form of a literal or a box. */
+  askedMimeType?: string;
+  schema?: string;
+  syntax?: Format['syntax'];
+  /** Whether the blob holds the value as base64, as the client asked. */
+  base64: boolean;
+  uom?: string;
+  box?: WireBox;
+  byReference: boolean;
+}

@@ -1,0 +1,25 @@
+import { DataError, quote } from '../common/errors.js';
+import { type Limits, tooLarge } from '../common/limits.js';
+import { decodeText } from '../common/text.js';
+import { boxToProgram, parseBoxText } from '../process/bbox.js';
+import { type InputDefinition, isFreeText } from '../process/definition.js';
+import { readLiteral } from '../process/literal.js';
+import type { DataBlob } from '../storage/blob.js';
+
+/** A literal's one word or a box's four, or data for a file or stdin. */
+export type ReadyValue = { words: string[] } | { blob: DataBlob };
+
+/** A literal or a box, from its text. */
+export async function readSimpleValue(input: InputDefinition, blob: DataBlob, limits: Limits): Promise<ReadyValue> {
+  if (input.type === 'string' && !input.allowed && !isFreeText(input)) return { blob };
+  // The kernel's limit counts an argument's terminator.
+  if (blob.size >= limits.maxArgument) throw tooLarge(`The input "${input.title}"`, limits, 'maxArgument', input.title);
+  const bytes = await blob.bytes();
+  if (input.type === 'bbox') return { words: boxToProgram(input, parseBoxText(decodeText(bytes))) };
+  if (input.type !== 'string') return { words: [readLiteral(input, decodeText(bytes))] };
+
+  const text = bytes.toString();
+  if (!Buffer.from(text).equals(bytes)) throw new DataError('it is not UTF-8 text');
+  if (text.includes('\0')) throw new DataError(`an argument cannot hold a NUL character, found in ${quote(text)}`);
+  return { words: [readLiteral(input, text)] };
+}
