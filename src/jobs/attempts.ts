@@ -1,0 +1,62 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode, ServiceError, toFault } from '../common/errors.js';
+import type { CheckedRequest } from '../execution/check-request.js';
+import type { ExecutionContext } from '../execution/context.js';
+import type { Executor } from '../execution/executor.js';
+import type { JobResult } from './job.js';
+
+const ENGINE_POLL_MS = 500;
+const MOST_MESSAGES = 100;
+
+export interface AttemptOptions extends Omit<ExecutionContext, 'note'> {
+  /** Counts the attempt about to be made. */
+  attempts: number;
+  /** How long an engine that is down is waited for. */
+  engineWaitSeconds: number;
+  onRetry?(attempts: number): Promise<void>;
+}
+
+/** Runs a job to its result, again after an interruption but never after the program's own failure. */
+export class Attempts {
+  /** Shared by all jobs, so that a queue does not wait out one outage job by job. */
+  private outage?: { since: number; lastSeen: number };
+
+  constructor(private readonly executor: Pick<Executor, 'execute'>) {}
+
+  async run(request: CheckedRequest, options: AttemptOptions): Promise<JobResult> {
+    const { log, signal } = options;
+    const began = performance.now();
+    for (let { attempts } = options; ; ) {
+      const messages = new Set<string>();
+      const note = (message: string): void => void (messages.size < MOST_MESSAGES && messages.add(message));
+      try {
+        const outputs = await this.executor.execute(request, { ...options, note });
+        this.outage = undefined;
+        log.info('job succeeded', { milliseconds: Math.round(performance.now() - began) });
+        return { outputs, messages: [...messages] };
+      } catch (thrown) {
+        const error: unknown = signal.aborted ? signal.reason : thrown;
+        const code = signal.aborted ? undefined : errorCode(error);
+        if (code === 'engineUnavailable' && this.outageMilliseconds() < options.engineWaitSeconds * 1000) {
+          await sleep(ENGINE_POLL_MS);
+        } else if (code === 'interrupted' && attempts <= request.definition.retries) {
+          log.warn('job was interrupted and runs again', { reason: toFault(error).message });
+          attempts++;
+          await options.onRetry?.(attempts);
+        } else {
+          const fault = toFault(error);
+          if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: fault.message });
+          else log.error('job failed', { error });
+          return { outputs: [], fault, messages: [...messages] };
+        }
+      }
+    }
+  }
+
+  private outageMilliseconds(): number {
+    const now = Date.now();
+    const goesOn = this.outage && now - this.outage.lastSeen < 20 * ENGINE_POLL_MS;
+    this.outage = { since: goesOn ? (this.outage?.since ?? now) : now, lastSeen: now };
+    return now - this.outage.since;
+  }
+}
