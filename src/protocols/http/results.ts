@@ -1,0 +1,23 @@
+import type { Request, Response } from 'express';
+import { findResult } from '../../jobs/result-urls.js';
+import type { Services } from './exchange.js';
+import { sendBytes, sendOutput } from './send.js';
+
+/** Serves /results/{job}/{file name}. */
+export async function serveResult(request: Request, response: Response, { jobs }: Services): Promise<void> {
+  const job = await jobs.lookUp(String(request.params.job));
+  const output = findResult(job, [request.params.name].flat().join('/'));
+  if (!job || !output) {
+    return sendBytes(response, 404, 'text/plain', 'There is no such result. It may have expired or been dismissed.\n');
+  }
+  const { size } = output.blob;
+  const tag = `"${job.id}-${size}"`;
+  response.set({ 'accept-ranges': 'bytes', etag: tag, 'cache-control': 'private' });
+  if (request.fresh) return void response.status(304).end();
+
+  const ranges = (request.get('if-range') ?? tag) === tag ? request.range(size, { combine: true }) : undefined;
+  if (ranges === -1) return void response.status(416).set('content-range', `bytes */${size}`).end();
+  const range = typeof ranges === 'object' && ranges.type === 'bytes' && ranges.length === 1 ? ranges[0] : undefined;
+  if (range) response.set('content-range', `bytes ${range.start}-${range.end}/${size}`);
+  await sendOutput(response, output, range && { start: range.start, end: range.end + 1 });
+}

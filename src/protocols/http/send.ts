@@ -1,0 +1,58 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import type { OutputValue } from '../../execution/request.js';
+import { MemoryBlob } from '../../storage/blob.js';
+import { type Streamed, writeDocument, type XmlElement } from '../xml/write.js';
+
+/** A document up to this size goes out in one piece, with its length. */
+const GATHERED_CHARACTERS = 64 * 1024;
+
+export const XML_TYPE = 'text/xml; charset=UTF-8';
+
+export function sendBytes(response: ServerResponse, status: number, type: string, body: Buffer | string): void {
+  response.writeHead(status, { 'content-type': type, 'content-length': Buffer.byteLength(body) }).end(body);
+}
+
+export async function sendXml(response: ServerResponse, root: XmlElement, status = 200): Promise<void> {
+  const pieces = flatten(writeDocument(root));
+  let head = '';
+  while (head.length < GATHERED_CHARACTERS) {
+    const { done, value } = await pieces.next();
+    if (done) return sendBytes(response, status, XML_TYPE, head);
+    head += value;
+  }
+  response.writeHead(status, { 'content-type': XML_TYPE }).write(head);
+  await pipeline(pieces, response);
+}
+
+async function* flatten(parts: (string | Streamed)[]): AsyncGenerator<string | Buffer> {
+  for (const part of parts) {
+    if (typeof part === 'string') yield part;
+    else yield* part;
+  }
+}
+
+/** A program's output may be HTML or SVG, which must not run script on our origin. */
+export function outputHeaders(output: OutputValue): OutgoingHttpHeaders {
+  const isText = output.base64 || !output.syntax;
+  return {
+    'content-type': isText ? 'text/plain; charset=UTF-8' : output.mimeType,
+    'content-disposition': `inline; filename="${output.fileName}"`,
+    'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
+    'x-content-type-options': 'nosniff',
+  };
+}
+
+/** Sends an output's bytes, or those from `start` up to `end`. */
+export async function sendOutput(
+  response: ServerResponse,
+  output: OutputValue,
+  range?: { start: number; end: number },
+): Promise<void> {
+  const { blob } = output;
+  const { start, end } = range ?? { start: 0, end: blob.size };
+  response.writeHead(range ? 206 : 200, { ...outputHeaders(output), 'content-length': end - start });
+  if (response.req.method === 'HEAD') response.end();
+  else if (blob instanceof MemoryBlob) response.end(blob.buffer.subarray(start, end));
+  else await pipeline(blob.chunks(start, end), response);
+}

@@ -1,0 +1,86 @@
+import { type Format, isBinary, offeredFormats } from '../../formats/format.js';
+import { acceptedCrs } from '../../process/bbox.js';
+import type { Definition, InputDefinition, LiteralType, Parameter } from '../../process/definition.js';
+import { describeRange, readLiteral } from '../../process/literal.js';
+import type { Exchange } from '../http/exchange.js';
+import { type Content, element, tag, type XmlElement } from '../xml/write.js';
+import { XSD_TYPES } from './write-values.js';
+
+const LONGEST_EXAMPLE_VALUE = 200;
+
+export interface ListedFormat {
+  mimeType: string;
+  encoding?: string;
+  schema?: string;
+}
+
+/** A parameter's formats as a description lists them, the default first. */
+export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFormat[]] {
+  const listed = offeredFormats(parameter).flatMap((format: Format) => {
+    const { mimeTypes, schema } = format;
+    const plain = mimeTypes.map((mimeType) => ({ mimeType, schema }));
+    const encodable = isBinary(format) || format.syntax === 'opaque';
+    return encodable ? [...plain, ...plain.map((entry) => ({ ...entry, encoding: 'base64' }))] : plain;
+  });
+  return listed as [ListedFormat, ...ListedFormat[]];
+}
+
+export function processAbstract({ abstract, title }: Definition): string {
+  return abstract || `Runs the program ${title} in a container.`;
+}
+
+/** Ends with what no client would show otherwise: the range, and how a box without a CRS is read. */
+export function parameterAbstract(parameter: Parameter): string {
+  const range = describeRange(parameter);
+  const order = parameter.axisOrder === 'lonlat' ? 'longitude' : 'latitude';
+  const isAmbiguous = parameter.type === 'bbox' && acceptedCrs(parameter).includes('EPSG:4326');
+  const notes = [range && `A value ${range}.`, isAmbiguous && `In "EPSG:4326" the ${order} comes first.`];
+  return [parameter.abstract || parameter.title, ...notes].filter(Boolean).join(' ');
+}
+
+export function dataType({ type }: Parameter, word = XSD_TYPES[type as LiteralType]): XmlElement {
+  const reference = `http://www.w3.org/TR/xmlschema-2/#${XSD_TYPES[type as LiteralType]}`;
+  return element('ows:DataType', { 'ows:reference': reference }, word);
+}
+
+export function allowedValues(values: string[]): XmlElement {
+  return tag(
+    'ows:AllowedValues',
+    values.map((value) => tag('ows:Value', value)),
+  );
+}
+
+export function defaultValue(input: InputDefinition): string | undefined {
+  return input.default === undefined ? undefined : readLiteral(input, input.default);
+}
+
+/** Each example as a link that runs it, or by its name alone where it has data that does not fit into a URL. */
+export function exampleLinks(definition: Definition, { baseUrl, services }: Exchange): XmlElement[] {
+  const identifier = encodeURIComponent(services.catalogue.publishedId(definition));
+  return Object.entries(definition.examples).map(([name, values]) => {
+    const pairs = Object.entries(values).flatMap(([title, value]) => {
+      const isBox = definition.input.some((input) => input.title === title && input.type === 'bbox');
+      return [isBox ? String(value) : value].flat().map((item: unknown) => ({ title, item }));
+    });
+    const fits = pairs.every(({ item }) => typeof item !== 'object' && String(item).length <= LONGEST_EXAMPLE_VALUE);
+    const inputs = pairs.map(({ title, item }) => `${encodeURIComponent(title)}=${encodeURIComponent(String(item))}`);
+    const href = `${baseUrl}/wps?service=WPS&version=1.0.0&request=Execute&identifier=${identifier}&DataInputs=${inputs.join(';')}`;
+    const attributes = {
+      'xlink:role': 'urn:dockwps:example',
+      'xlink:title': name,
+      'xlink:href': fits ? href : undefined,
+    };
+    return element('ows:Metadata', attributes);
+  });
+}
+
+export function operationsMetadata(names: string[], baseUrl: string, hasGet: (name: string) => boolean): XmlElement {
+  const methods = (name: string): Content => [
+    hasGet(name) && element('ows:Get', { 'xlink:href': `${baseUrl}/wps?` }),
+    element('ows:Post', { 'xlink:href': `${baseUrl}/wps` }),
+  ];
+  const operations = names.map((name) =>
+    element('ows:Operation', { name }, tag('ows:DCP', tag('ows:HTTP', methods(name)))),
+  );
+  return tag('ows:OperationsMetadata', operations);
+}

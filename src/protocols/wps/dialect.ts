@@ -1,0 +1,40 @@
+import type { ExecuteRequest } from '../../execution/request.js';
+import type { Presentation } from '../../jobs/job.js';
+import type { Definition } from '../../process/definition.js';
+import type { Exchange } from '../http/exchange.js';
+import type { XmlNode } from '../xml/read.js';
+import type { XmlElement } from '../xml/write.js';
+import type { ExceptionStyle } from './exceptions.js';
+import type { Query } from './query.js';
+
+export const LANGUAGE = 'en-US';
+export const XLINK = 'http://www.w3.org/1999/xlink';
+
+export interface ExecuteOperation {
+  name: 'Execute';
+  request: ExecuteRequest;
+  presentation: Presentation;
+  mode: 'sync' | 'async' | 'auto';
+}
+
+export interface JobOperation {
+  name: 'GetStatus' | 'GetResult' | 'Dismiss';
+  jobId: string;
+}
+
+export type Operation =
+  { name: 'GetCapabilities' } | { name: 'DescribeProcess'; identifiers: string[] } | ExecuteOperation | JobOperation;
+
+/** One version of WPS: all in which it differs from the other. */
+export interface Dialect {
+  version: string;
+  namespace: string;
+  operations: Operation['name'][];
+  exceptions: ExceptionStyle;
+  readExecute(root: XmlNode): ExecuteOperation;
+  readExecuteQuery?(query: Query): ExecuteOperation;
+  capabilities(exchange: Exchange): XmlElement;
+  describe(definitions: readonly Definition[], exchange: Exchange): XmlElement;
+  execute(operation: ExecuteOperation, exchange: Exchange): Promise<void>;
+  actOnJob?(operation: JobOperation, exchange: Exchange): Promise<void>;
+}

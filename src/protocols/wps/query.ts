@@ -1,0 +1,50 @@
+import { ServiceError } from '../../common/errors.js';
+
+/** Percent-decodes to bytes. A stray "%" stays, and so does a "+" unless it stands for a space. */
+export function percentDecode(text: string, plusIsSpace = true): Buffer {
+  const spaced = plusIsSpace ? text.replaceAll('+', ' ') : text;
+  const decoded = spaced.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+  return Buffer.from(decoded, 'latin1');
+}
+
+/** A query string whose keys ignore case, and whose values can still be had undecoded. Empty means absent. */
+export class Query {
+  private readonly values = new Map<string, string[]>();
+
+  constructor(url: string) {
+    const start = url.indexOf('?');
+    for (const pair of start < 0 ? [] : url.slice(start + 1).split('&')) {
+      const at = pair.indexOf('=');
+      if (at < 0 || at === pair.length - 1) continue;
+      // Clients that append "?service=…" to an address that ends in "?" double the mark.
+      const key = percentDecode(pair.slice(0, at)).toString().replace(/^\?/, '').toLowerCase();
+      this.values.set(key, [...(this.values.get(key) ?? []), pair.slice(at + 1)]);
+    }
+  }
+
+  raw(key: string): string[] {
+    return this.values.get(key.toLowerCase()) ?? [];
+  }
+
+  /** The last one counts: a client's own keys follow those of the address that was pasted into it. */
+  get(key: string): string | undefined {
+    return (
+      percentDecode(this.raw(key).at(-1) ?? '')
+        .toString()
+        .trim() || undefined
+    );
+  }
+
+  require(key: string): string {
+    return this.get(key) ?? missing(key);
+  }
+
+  list(key: string): string[] {
+    const items = this.raw(key).flatMap((value) => percentDecode(value).toString().split(','));
+    return items.map((item) => item.trim()).filter(Boolean);
+  }
+}
+
+export function missing(name: string): never {
+  throw new ServiceError('missingParameter', `The request lacks "${name}".`, name);
+}

@@ -1,0 +1,62 @@
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { errorCode, messageOf } from '../../common/errors.js';
+import { packagePath } from '../../common/package-root.js';
+import { decodeChunks } from '../../common/text.js';
+import { declaringUtf8 } from '../../formats/xml-text.js';
+import { Scratch } from '../../storage/scratch.js';
+import { readXml, type XmlNode } from '../xml/read.js';
+import { element, tag, type XmlElement } from '../xml/write.js';
+
+/** Who offers the service. Both versions of OWS have the same elements, so they are read by local name. */
+export interface ServiceTemplates {
+  identification: XmlNode;
+  provider: XmlNode;
+}
+
+/** A file in `folder` takes the place of the shipped one of that name. */
+export async function loadTemplates(folder?: string): Promise<ServiceTemplates> {
+  return {
+    identification: await load(folder, 'service-identification.xml', 'ServiceIdentification', ['Title', 'Abstract']),
+    provider: await load(folder, 'service-provider.xml', 'ServiceProvider', ['ProviderName', 'ServiceContact']),
+  };
+}
+
+async function load(folder: string | undefined, name: string, rootName: string, needed: string[]): Promise<XmlNode> {
+  const file = join(folder ?? packagePath('wps-templates'), name);
+  try {
+    const text = declaringUtf8(decodeChunks([await readFile(file)]));
+    const root = await readXml(text, { scratch: new Scratch(''), maxDepth: 16, maxElements: 1000 });
+    if (root.name !== rootName) throw new Error(`expected the root element ${rootName}, found ${root.name}`);
+    const absent = needed.find((child) => !root.child(child));
+    if (absent) throw new Error(`expected an element ${absent}`);
+    return root;
+  } catch (error) {
+    if (folder && errorCode(error) === 'ENOENT') return load(undefined, name, rootName, needed);
+    throw new Error(`${file}: ${messageOf(error)}`);
+  }
+}
+
+/** One client pairs titles and abstracts by position, so the service has exactly one of each. */
+export function serviceSections({ identification, provider }: ServiceTemplates, version: string): XmlElement[] {
+  const first = (name: string): XmlElement[] => identification.all(name).slice(0, 1).map(toOws);
+  const every = (name: string): XmlElement[] => identification.all(name).map(toOws);
+  const type = [tag('ows:ServiceType', 'WPS'), tag('ows:ServiceTypeVersion', version)];
+  const content = [
+    first('Title'),
+    first('Abstract'),
+    every('Keywords'),
+    type,
+    first('Fees'),
+    every('AccessConstraints'),
+  ];
+  return [tag('ows:ServiceIdentification', content), toOws(provider)];
+}
+
+function toOws({ name, attributes, children, text }: XmlNode): XmlElement {
+  const prefixes: Record<string, string> = { href: 'xlink:', lang: 'xml:', codeSpace: '' };
+  const kept = attributes
+    .filter(({ local }) => local in prefixes)
+    .map(({ local, value }) => [prefixes[local] + local, value]);
+  return element(`ows:${name}`, Object.fromEntries(kept), children.length ? children.map(toOws) : text.trim());
+}

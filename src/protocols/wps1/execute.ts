@@ -1,0 +1,100 @@
+import type { Fault } from '../../common/errors.js';
+import type { ExecuteRequest, OutputValue } from '../../execution/request.js';
+import type { Job } from '../../jobs/job.js';
+import { resultUrl } from '../../jobs/result-urls.js';
+import type { Exchange } from '../http/exchange.js';
+import { sendOutput, sendXml } from '../http/send.js';
+import type { ExecuteOperation } from '../wps/dialect.js';
+import { exceptionReport, httpStatusOf } from '../wps/exceptions.js';
+import {
+  boxElement,
+  complexElement,
+  formatAttributes,
+  literalAttributes,
+  rawOutput,
+  textContent,
+  throwIfFailed,
+} from '../wps/write-values.js';
+import { type Content, element, tag, type XmlElement } from '../xml/write.js';
+import { labels } from './describe.js';
+import { lineage } from './lineage.js';
+import { EXCEPTIONS, ROOT_ATTRIBUTES } from './names.js';
+
+const GONE: Fault = { code: 'noSuchJob', message: 'This job is unknown. Its results may have expired.' };
+const DISMISSED: Fault = { code: 'dismissed', message: 'The job was dismissed.' };
+
+export async function execute({ request, presentation, mode }: ExecuteOperation, exchange: Exchange): Promise<void> {
+  const { response, services } = exchange;
+  const stored = mode === 'async';
+  const job = stored
+    ? await services.jobs.submit(request, presentation)
+    : await services.jobs.execute(request, presentation, exchange);
+  // The caller's own fault is an exception. The program's is a failed process, whose text clients show.
+  if (job.raw || (job.fault && httpStatusOf(job.fault, EXCEPTIONS) !== 500)) throwIfFailed(job);
+  if (job.raw) return sendOutput(response, rawOutput(job));
+  await sendXml(response, await executeResponse(job, request, stored, exchange));
+}
+
+/** Always answers 200: OWSLib polls a missing status for ever, without a pause. */
+export async function serveStatus(exchange: Exchange, id: string): Promise<void> {
+  const { response, services } = exchange;
+  const job = await services.jobs.lookUp(id);
+  response.setHeader('cache-control', 'no-cache');
+  if (job) {
+    const request = job.lineage ? await services.jobs.requestOf(id) : undefined;
+    return sendXml(response, await executeResponse(job, request, true, exchange));
+  }
+  const process = element('wps:Process', { 'wps:processVersion': 'unknown' }, labels('unknown', 'unknown'));
+  await sendXml(response, envelope(exchange, id, process, statusElement(Date.now(), failed(GONE))));
+}
+
+async function executeResponse(
+  job: Job,
+  request: ExecuteRequest | undefined,
+  stored: boolean,
+  exchange: Exchange,
+): Promise<XmlElement> {
+  const outputs: XmlElement[] = [];
+  for (const output of job.outputs) {
+    outputs.push(tag('wps:Output', labels(output.id, output.id), await outputData(job, output, exchange)));
+  }
+  return envelope(exchange, stored ? job.id : undefined, [
+    element('wps:Process', { 'wps:processVersion': job.processVersion }, labels(job.publishedId, job.process)),
+    statusElement(job.updated, stateOf(job)),
+    job.lineage && request && lineage(request, job.outputIds),
+    outputs.length > 0 && tag('wps:ProcessOutputs', outputs),
+  ]);
+}
+
+function envelope({ baseUrl }: Exchange, storedId: string | undefined, ...content: Content[]): XmlElement {
+  const attributes = {
+    ...ROOT_ATTRIBUTES,
+    serviceInstance: `${baseUrl}/wps?service=WPS&request=GetCapabilities`,
+    statusLocation: storedId && `${baseUrl}/wps/status/${encodeURIComponent(storedId)}.xml`,
+  };
+  return element('wps:ExecuteResponse', attributes, content);
+}
+
+function statusElement(time: number, state: XmlElement): XmlElement {
+  return element('wps:Status', { creationTime: new Date(time).toISOString() }, state);
+}
+
+function failed(fault: Fault): XmlElement {
+  return tag('wps:ProcessFailed', exceptionReport(fault, EXCEPTIONS));
+}
+
+/** Each state has text, since one client reads an empty element as a failure. */
+function stateOf({ status, fault, percent = 0, message, messages, endOnly }: Job): XmlElement {
+  if (status === 'succeeded') return tag('wps:ProcessSucceeded', ['The job succeeded.', ...messages].join('\n'));
+  if (status === 'failed' || status === 'dismissed') return failed(fault ?? DISMISSED);
+  if (status === 'accepted' || endOnly) return tag('wps:ProcessAccepted', 'The job was accepted.');
+  return element('wps:ProcessStarted', { percentCompleted: Math.min(percent, 99) }, message ?? 'The job is running.');
+}
+
+async function outputData(job: Job, output: OutputValue, { baseUrl }: Exchange): Promise<XmlElement> {
+  if (output.byReference)
+    return element('wps:Reference', { href: resultUrl(baseUrl, job, output), ...formatAttributes(output) });
+  if (output.box) return tag('wps:Data', boxElement('wps:BoundingBoxData', output.box));
+  if (output.syntax) return tag('wps:Data', await complexElement('wps:ComplexData', output));
+  return tag('wps:Data', element('wps:LiteralData', literalAttributes(output), textContent(output.blob)));
+}

@@ -1,0 +1,50 @@
+import type { ExecuteRequest, InlineValue, InputValue } from '../../execution/request.js';
+import type { FormatHint } from '../../formats/format.js';
+import { rootElementOf } from '../../formats/xml-text.js';
+import { boxElement, textContent } from '../wps/write-values.js';
+import { type Attributes, type Content, element, tag, type XmlElement } from '../xml/write.js';
+import { labels } from './describe.js';
+
+const VALID_MEDIA_TYPE = /^(application|audio|image|text|video|message|multipart|model)\/.+$/;
+
+/** The request's inputs and outputs, as they were received. */
+export function lineage({ inputs, outputs }: ExecuteRequest, outputIds: string[]): Content {
+  const asked = outputs.length ? outputs : outputIds.map((id): ExecuteRequest['outputs'][0] => ({ id }));
+  const given = inputs.map(({ id, title, abstract, value }) =>
+    tag('wps:Input', labels(id, title, abstract), valueElement(value)),
+  );
+  const wanted = asked.map((output) => {
+    const attributes = { ...hintOf(output), uom: output.uom, asReference: output.byReference };
+    return element('wps:Output', attributes, labels(output.id, output.title, output.abstract));
+  });
+  return [given.length > 0 && tag('wps:DataInputs', given), tag('wps:OutputDefinitions', wanted)];
+}
+
+/** Clients send words such as "string" for a media type, which would make our answer invalid. */
+function hintOf({ mimeType = '', encoding, schema }: FormatHint): Attributes {
+  return { mimeType: VALID_MEDIA_TYPE.test(mimeType) ? mimeType : undefined, encoding, schema };
+}
+
+function contentOf({ form, blob }: InlineValue): Content {
+  return form === 'markup' ? rootElementOf(blob.chunks()) : textContent(blob);
+}
+
+function valueElement(value: InputValue): XmlElement {
+  if (value.kind === 'bbox') return tag('wps:Data', boxElement('wps:BoundingBoxData', value));
+  if (value.kind === 'reference') {
+    const { href, method, headers, body, bodyReference } = value;
+    return element(
+      'wps:Reference',
+      { 'xlink:href': href, method, ...hintOf(value) },
+      headers.map(([key, text]) => element('wps:Header', { key, value: text })),
+      body
+        ? tag('wps:Body', contentOf(body))
+        : bodyReference && element('wps:BodyReference', { 'xlink:href': bodyReference }),
+    );
+  }
+  const data =
+    value.form === 'literal'
+      ? element('wps:LiteralData', { dataType: value.dataType, uom: value.uom }, contentOf(value))
+      : element('wps:ComplexData', hintOf(value), contentOf(value));
+  return tag('wps:Data', data);
+}

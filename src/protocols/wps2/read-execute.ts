@@ -1,0 +1,33 @@
+import { quote, ServiceError } from '../../common/errors.js';
+import type { RequestedOutput } from '../../execution/request.js';
+import type { ExecuteOperation } from '../wps/dialect.js';
+import { missing } from '../wps/query.js';
+import { formatHint, readInputValue } from '../wps/read-values.js';
+import type { XmlNode } from '../xml/read.js';
+
+export function readExecute(root: XmlNode): ExecuteOperation {
+  const mode = root.attribute('mode')?.toLowerCase() ?? 'sync';
+  if (mode !== 'sync' && mode !== 'async' && mode !== 'auto') {
+    throw new ServiceError('noSuchMode', `The mode is sync, async or auto, not ${quote(mode)}.`, mode);
+  }
+  const raw = oneOf(root, 'response', 'document', 'raw') === 'raw';
+  const inputs = root.all('Input').map((node) => {
+    const id = node.attribute('id') ?? missing('id');
+    return { id, value: readInputValue(id, node) };
+  });
+  const outputs = root.all('Output').map((node) => readOutput(node, raw));
+  const request = { processId: root.textOf('Identifier') ?? missing('Identifier'), inputs, outputs };
+  return { name: 'Execute', request, presentation: { raw, lineage: false }, mode };
+}
+
+function readOutput(node: XmlNode, raw: boolean): RequestedOutput {
+  const transmission = oneOf(node, 'transmission', 'value', 'reference');
+  const byReference = transmission || raw ? transmission === 'reference' : undefined;
+  return { id: node.attribute('id') ?? missing('id'), ...formatHint(node), byReference };
+}
+
+function oneOf(node: XmlNode, name: string, ...choices: string[]): string | undefined {
+  const value = node.attribute(name)?.toLowerCase();
+  if (value === undefined || choices.includes(value)) return value;
+  throw new ServiceError('invalidParameter', `"${name}" is ${choices.join(' or ')}, not ${quote(value)}.`, name);
+}
