@@ -1,0 +1,66 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createLogger, type Logger } from '../common/log.js';
+import { Executor } from '../execution/executor.js';
+import { Fetcher, type OwnResults } from '../execution/references/fetcher.js';
+import { Validator } from '../formats/validator.js';
+import { DockerRuntime } from '../runtime/docker-runtime.js';
+import { Engine } from '../runtime/engine/engine.js';
+import { oneOffInstance, Reaper } from '../runtime/engine/reaper.js';
+import type { Settings } from './setting-table.js';
+
+/** All that runs a process. */
+export interface Machinery {
+  engine: Engine;
+  reaper: Reaper;
+  executor: Executor;
+  scratchRoot: string;
+  log: Logger;
+  close(): Promise<void>;
+}
+
+export interface MachineryOptions {
+  instance: string;
+  scratchRoot: string;
+  log: Logger;
+  ownResults?: OwnResults;
+  offline?: boolean;
+}
+
+export function createMachinery(settings: Settings, options: MachineryOptions): Machinery {
+  const { instance, scratchRoot, log, ownResults, offline } = options;
+  const engine = new Engine();
+  const reaper = new Reaper(engine, instance, log);
+  const runtime = new DockerRuntime(engine, reaper);
+  const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
+  const validator = new Validator(settings, schemaFolders, scratchRoot);
+  const fetcher = new Fetcher(settings, ownResults);
+  const close = async (): Promise<void> => {
+    validator.close();
+    await Promise.all([runtime.close(), fetcher.close()]);
+    await rm(scratchRoot, { recursive: true, force: true });
+  };
+  return { engine, reaper, executor: new Executor(runtime, validator, fetcher, settings), scratchRoot, log, close };
+}
+
+/** Lends machinery to a command that runs without a server. Ctrl-C fires the signal, and leaves nothing behind. */
+export async function withMachinery<T>(
+  settings: Settings,
+  work: (machinery: Machinery, signal: AbortSignal) => Promise<T>,
+  offline = false,
+): Promise<T> {
+  const scratchRoot = await mkdtemp(join(tmpdir(), 'dockwps-'));
+  const log = createLogger(settings.logLevel ?? 'error');
+  const machinery = createMachinery(settings, { instance: oneOffInstance(), scratchRoot, log, offline });
+  const stop = new AbortController();
+  const interrupt = (): void => stop.abort(new Error('Interrupted.'));
+  const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+  for (const signal of signals) process.once(signal, interrupt);
+  try {
+    return await work(machinery, stop.signal);
+  } finally {
+    await machinery.close();
+    for (const signal of signals) process.off(signal, interrupt);
+  }
+}

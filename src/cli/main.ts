@@ -1,0 +1,66 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command } from 'commander';
+import { messageOf } from '../common/errors.js';
+import { packagePath } from '../common/package-root.js';
+import { EXECUTION_SETTINGS, SETTINGS } from './setting-table.js';
+import { addSettings, readSettings } from './settings.js';
+
+type Flags = Record<string, unknown>;
+
+const { version, description } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'));
+const program = new Command('dockwps').description(description).version(version);
+
+function exitWith(succeeded: boolean): void {
+  if (!succeeded) process.exitCode = 1;
+}
+
+// Each command is imported when it is called, so that none pays for another's libraries.
+addSettings(program.command('serve').description('publish processes'), SETTINGS).action(async (flags: Flags) => {
+  const { serveCommand } = await import('./serve.js');
+  await serveCommand(readSettings(flags));
+});
+
+const check = program
+  .command('check')
+  .description('check definitions; exit 1 on any fault')
+  .argument('<PATH...>', 'definition files, or folders of them')
+  .option('--offline', 'skip images and remote schemas');
+addSettings(check, { data: SETTINGS.data, schemas: SETTINGS.schemas }).action(async (paths: string[], flags: Flags) => {
+  const { checkCommand } = await import('./check.js');
+  exitWith(await checkCommand(paths, readSettings(flags), flags.offline === true));
+});
+
+const run = program
+  .command('run')
+  .description('run one execution with no server')
+  .argument('<DEFINITION>', 'a definition file')
+  .argument('[INPUT...]', 'name=value, name=@file, name=@- or name=@URL')
+  .option('--out <DIR>', 'folder for the outputs', '.');
+addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[], flags: Flags) => {
+  const { runCommand } = await import('./run.js');
+  exitWith(await runCommand(file, inputs, String(flags.out), readSettings(flags)));
+});
+
+program
+  .command('images')
+  .description('manage the shipped images')
+  .command('build')
+  .description('build the shipped images, or those named')
+  .argument('[NAME...]')
+  .option('--force', 'build even those that are up to date')
+  .action(async (names: string[], flags: { force?: boolean }) => {
+    const { buildImagesCommand } = await import('./images.js');
+    await buildImagesCommand(names, flags);
+  });
+
+const doctor = program.command('doctor').description('say what is missing and how to mend it');
+addSettings(doctor, { data: SETTINGS.data, processes: SETTINGS.processes }).action(async (flags: Flags) => {
+  const { doctorCommand } = await import('./doctor.js');
+  exitWith(await doctorCommand(readSettings(flags)));
+});
+
+await program.parseAsync().catch((error: unknown) => {
+  console.error(`dockwps: ${messageOf(error)}`);
+  process.exitCode = 1;
+});

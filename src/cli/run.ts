@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { mkdir, stat, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { errorCode } from '../common/errors.js';
+import { tooLarge } from '../common/limits.js';
+import { checkRequest } from '../execution/check-request.js';
+import type { Progress } from '../execution/context.js';
+import type { ExecuteRequest, InputValue, OutputValue } from '../execution/request.js';
+import { isUrl } from '../formats/format.js';
+import { loadDefinition } from '../process/load.js';
+import { type DataBlob, FileBlob, MemoryBlob } from '../storage/blob.js';
+import { Scratch } from '../storage/scratch.js';
+import { printReport } from './check.js';
+import { withMachinery } from './machinery.js';
+import type { Settings } from './setting-table.js';
+
+const LONGEST_SHOWN_VALUE = 200;
+
+/** One execution with no server. Says whether the definition could be loaded. */
+export async function runCommand(
+  file: string,
+  assignments: string[],
+  out: string,
+  settings: Settings,
+): Promise<boolean> {
+  const report = loadDefinition(file);
+  printReport(report, console.error);
+  const { definition } = report;
+  if (!definition) return false;
+
+  await withMachinery(settings, async ({ executor, reaper, scratchRoot, log }, signal) => {
+    const scratch = new Scratch(scratchRoot);
+    const inputs: ExecuteRequest['inputs'] = [];
+    for (const assignment of assignments) inputs.push(await readAssignment(assignment, scratch, settings));
+    const checked = await checkRequest(definition, { processId: definition.title, inputs, outputs: [] }, settings);
+    await mkdir(out, { recursive: true });
+    await reaper.sweep();
+    const context = { jobId: randomUUID(), scratch, signal, log, onProgress: showProgress, note: console.error };
+    for (const output of await executor.execute(checked, context)) await save(output, out);
+    await scratch.dispose();
+  });
+  return true;
+}
+
+async function readAssignment(
+  assignment: string,
+  scratch: Scratch,
+  settings: Settings,
+): Promise<ExecuteRequest['inputs'][0]> {
+  const [, id, text] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
+  if (id === undefined || text === undefined)
+    throw new Error(`Expected name=value or name=@file, found "${assignment}".`);
+  const source = /^@([^@].*)$/s.exec(text)?.[1];
+  let value: InputValue;
+  if (!source) value = { kind: 'inline', form: 'literal', blob: new MemoryBlob(text.replace(/^@@/, '@')) };
+  else if (isUrl(source)) value = { kind: 'reference', href: source, method: 'GET', headers: [] };
+  else value = { kind: 'inline', form: 'bytes', blob: await readFileValue(id, source, scratch, settings) };
+  return { id, value };
+}
+
+async function readFileValue(id: string, path: string, scratch: Scratch, settings: Settings): Promise<DataBlob> {
+  const cap = { bytes: settings.maxInput, error: (): Error => tooLarge(`The input "${id}"`, settings, 'maxInput') };
+  try {
+    if (path === '-') return await scratch.collect(process.stdin, cap);
+    const info = await stat(path);
+    if (!info.isFile()) return await scratch.collect(createReadStream(path), cap);
+    if (info.size > cap.bytes) throw cap.error();
+    return new FileBlob(resolve(path), info.size);
+  } catch (error) {
+    const code = errorCode(error) ?? '';
+    throw /^E[A-Z]+$/.test(code) ? new Error(`The file ${path} for "${id}" cannot be read (${code}).`) : error;
+  }
+}
+
+function showProgress({ percent, message = '' }: Progress): void {
+  console.error(percent === undefined ? message : `${percent}% ${message}`.trimEnd());
+}
+
+async function save({ id, blob, fileName, syntax }: OutputValue, out: string): Promise<void> {
+  const path = join(out, fileName);
+  await writeFile(path, blob.chunks());
+  const value = !syntax && blob.size <= LONGEST_SHOWN_VALUE && (await blob.bytes()).toString().trimEnd();
+  console.log(value === false || /\p{Cc}/u.test(value) ? `${id}: ${path}` : `${id}: ${path} (${value})`);
+}

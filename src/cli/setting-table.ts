@@ -1,0 +1,74 @@
+import { availableParallelism } from 'node:os';
+import { LOG_LEVELS } from '../common/log.js';
+import { packagePath } from '../common/package-root.js';
+import { duration, existingPath, httpUrl, integer, type Kind, oneOf, path, size, text } from './setting-kinds.js';
+
+export interface Setting<T> {
+  kind: Kind<unknown>;
+  help: string;
+  /** As a user would write it. */
+  preset: string[];
+  repeatable: boolean;
+  /** Carries the value's type; never set. */
+  type?: T;
+}
+
+function one<T>(kind: Kind<T>, preset: string, help: string): Setting<T> {
+  return { kind, help, preset: [preset], repeatable: false };
+}
+
+function optional<T>(kind: Kind<T>, help: string): Setting<T | undefined> {
+  return { kind, help, preset: [], repeatable: false };
+}
+
+function many<T>(kind: Kind<T>, help: string, ...preset: string[]): Setting<T[]> {
+  return { kind, help, preset, repeatable: true };
+}
+
+/** What every command that runs programs needs. */
+export const EXECUTION_SETTINGS = {
+  data: one(path, 'data', 'folder for jobs, results and downloaded schemas'),
+  schemas: many(existingPath, 'folder with copies of XSDs, laid out as host/path'),
+  allowHost: many(text('HOST'), 'private host, host:port or address range that references may name'),
+  network: one(text('NAME'), 'bridge', 'Docker network of processes with "network": true'),
+  timeout: one(duration(), '1h', 'time for one execution, unless its definition says otherwise'),
+  containerMemory: one(size, '2g', 'memory of one container, unless its definition says otherwise'),
+  containerPids: one(
+    integer(2),
+    '1024',
+    'processes and threads in one container, unless its definition says otherwise',
+  ),
+  fetchTimeout: one(duration(), '60s', 'longest silence of a server that a reference names'),
+  maxInput: one(size, '4g', 'size of one referenced or unzipped input'),
+  maxOutput: one(size, '4g', 'size of one output, unless its definition says otherwise'),
+  maxDocument: one(size, '512m', 'size of a document that is validated or converted'),
+  maxDepth: one(integer(8), '256', 'nesting of XML and JSON'),
+  maxArgument: one(size, '128k', 'size of one argument'),
+  maxValues: one(integer(1), '10000', 'values in one request'),
+  workerMemory: one(size, '4g', 'memory for validating or converting one document'),
+  workerTimeout: one(duration(), '10m', 'time for validating or converting one document'),
+  logLevel: optional(oneOf('LEVEL', LOG_LEVELS), 'error, warn, info or debug (default: info for serve, else error)'),
+};
+
+export const SERVER_SETTINGS = {
+  processes: many(existingPath, 'folder of definitions, or one definition', packagePath('process-configs')),
+  port: one(integer(0, 65_535), '8080', 'port to listen on; 0 takes a free one'),
+  host: one(text('ADDRESS'), '127.0.0.1', 'address to listen on'),
+  publicUrl: optional(httpUrl, "the server's address in links (default: the request's Host header)"),
+  templates: optional(existingPath, "folder with the service's identification and contact XML"),
+  identifierPrefix: optional(text('TEXT'), 'published before every process title'),
+  corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call, or *; pages on localhost always may'),
+  concurrency: one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),
+  maxQueue: one(integer(0), '10000', 'jobs that wait'),
+  maxRequest: one(size, '256m', 'size of one request'),
+  keepResults: one(duration({ mostDays: 36_500 }), '7d', 'how long a job and its results are kept after its end'),
+  statusWait: one(duration({ zero: true }), '2s', 'age up to which WPS 2.0 waits for a job before reporting on it'),
+  engineWait: one(duration({ zero: true }), '20s', 'how long stored jobs wait for an engine that is down'),
+  drainTime: one(duration({ zero: true }), '20s', 'how long running jobs may go on after SIGTERM'),
+};
+
+export const SETTINGS = { ...SERVER_SETTINGS, ...EXECUTION_SETTINGS };
+
+export type Settings = {
+  [Name in keyof typeof SETTINGS]: (typeof SETTINGS)[Name] extends Setting<infer T> ? T : never;
+};
