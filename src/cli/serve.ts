@@ -34,6 +34,7 @@ export async function serveCommand(settings: Settings): Promise<void> {
 
   await mkdir(settings.data, { recursive: true });
   const store = new SqliteJobStore(join(settings.data, 'jobs.sqlite'));
+  log.info('using the data folder', { data: settings.data, instance: store.instance });
   // Emptied at every start, so it has a name that no folder of the operator's would have.
   const scratchRoot = join(settings.data, 'dockwps-scratch');
   await rm(scratchRoot, { recursive: true, force: true });

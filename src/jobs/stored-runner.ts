@@ -66,7 +66,7 @@ async function execute(
     records.report(job.id, latest).catch((error: unknown) => log.warn('progress was not stored', { error }));
   });
   try {
-    return await parts.attempts.run(chooseReferences(checked, request), {
+    return await parts.attempts.run(job.raw ? checked : chooseReferences(checked, request), {
       ...{ jobId: job.id, scratch, signal, log, attempts },
       engineWaitSeconds: settings.engineWait,
       onProgress: progress.report,

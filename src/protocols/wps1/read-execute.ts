@@ -51,7 +51,7 @@ function operation(
   if (status && !store && !lineage) {
     throw new ServiceError('invalidParameter', 'status="true" needs storeExecuteResponse="true".', 'status');
   }
-  if (raw) for (const output of request.outputs) output.byReference = false;
+  if (raw) for (const output of request.outputs) output.byReference = undefined;
   return { name: 'Execute', request, presentation: { raw, lineage, endOnly: !status }, mode: store ? 'async' : 'sync' };
 }
 

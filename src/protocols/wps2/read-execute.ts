@@ -15,14 +15,14 @@ export function readExecute(root: XmlNode): ExecuteOperation {
     const id = node.attribute('id') ?? missing('id');
     return { id, value: readInputValue(id, node) };
   });
-  const outputs = root.all('Output').map((node) => readOutput(node, raw));
+  const outputs = root.all('Output').map(readOutput);
   const request = { processId: root.textOf('Identifier') ?? missing('Identifier'), inputs, outputs };
   return { name: 'Execute', request, presentation: { raw, lineage: false }, mode };
 }
 
-function readOutput(node: XmlNode, raw: boolean): RequestedOutput {
+function readOutput(node: XmlNode): RequestedOutput {
   const transmission = oneOf(node, 'transmission', 'value', 'reference');
-  const byReference = transmission || raw ? transmission === 'reference' : undefined;
+  const byReference = transmission ? transmission === 'reference' : undefined;
   return { id: node.attribute('id') ?? missing('id'), ...formatHint(node), byReference };
 }
 

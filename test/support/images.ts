@@ -1,0 +1,57 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import tar from 'tar-stream';
+import { Engine } from '../../src/runtime/engine/engine.js';
+
+export const IMAGES = {
+  plain: 'dockwps-test/plain',
+  nonRoot: 'dockwps-test/non-root',
+  entrypoint: 'dockwps-test/entrypoint',
+  shellEntrypoint: 'dockwps-test/shell-entrypoint',
+  noShell: 'dockwps-test/no-shell',
+};
+
+const BUSYBOX = '/bin/busybox';
+
+export async function docker(engine = new Engine()) {
+  return (await engine.connect()).docker;
+}
+
+/** Makes an image of Debian's static busybox. `only` names the programs it is to have, and nothing else. */
+export async function importImage(name, { changes = [], only = undefined, files = {}, engine = undefined } = {}) {
+  const pack = tar.pack();
+  const binary = readFileSync(BUSYBOX);
+  if (only) for (const program of only) pack.entry({ name: `bin/${program}`, mode: 0o755 }, binary);
+  else {
+    pack.entry({ name: 'bin/busybox', mode: 0o755 }, binary);
+    for (const program of execFileSync(BUSYBOX, ['--list']).toString().trim().split('\n')) {
+      if (program !== 'busybox') pack.entry({ name: `bin/${program}`, type: 'symlink', linkname: 'busybox' });
+    }
+    pack.entry({ name: 'tmp', type: 'directory', mode: 0o1777 });
+    pack.entry({ name: 'etc/passwd' }, 'root:x:0:0::/root:/bin/sh\nworker:x:1234:2345::/home/worker:/bin/sh\n');
+    pack.entry({ name: 'etc/group' }, 'root:x:0:\nworkers:x:2345:\n');
+    pack.entry({ name: 'app', type: 'directory', mode: 0o755 });
+    pack.entry({ name: 'app/data/preset.txt' }, 'from the image');
+    pack.entry({ name: 'linked', type: 'symlink', linkname: 'app' });
+  }
+  for (const [path, content] of Object.entries(files)) pack.entry({ name: path, mode: 0o755 }, content);
+  pack.finalize();
+  const [repo, tag = 'latest'] = name.split(':');
+  const report = await text(await (await docker(engine)).importImage(Readable.from(pack), { repo, tag, changes }));
+  if (report.includes('"error"')) throw new Error(report);
+}
+
+export async function setup() {
+  const client = await docker();
+  const old = await client.listImages({ filters: { reference: ['dockwps-test/*'] } });
+  await Promise.allSettled(old.map(({ Id }) => client.getImage(Id).remove({ force: true })));
+  await Promise.all([
+    importImage(IMAGES.plain, { changes: ['CMD ["echo", "the default command"]', 'ENV FROM_IMAGE=yes'] }),
+    importImage(IMAGES.nonRoot, { changes: ['USER worker'] }),
+    importImage(IMAGES.entrypoint, { changes: ['ENTRYPOINT ["echo", "entry"]', 'CMD ["unwanted"]'] }),
+    importImage(IMAGES.shellEntrypoint, { changes: ['ENTRYPOINT ["sh", "-c"]'] }),
+    importImage(IMAGES.noShell, { only: ['cp', 'cat'] }),
+  ]);
+}

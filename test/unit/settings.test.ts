@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readSettings } from '../../src/cli/settings.js';
+import { temporaryFolder } from '../support/files.js';
+
+test('a flag wins over the environment, and that over the file', () => {
+  const folder = temporaryFolder({
+    'c.json': { port: 1, concurrency: 1, 'max-queue': 1, data: 'here', allowHost: ['a'] },
+  });
+  const env = { DOCKWPS_PORT: '2', DOCKWPS_CONCURRENCY: '2', DOCKWPS_ALLOW_HOST: 'b, c', DOCKWPS_KEEP_RESULTS: '2h' };
+  expect(readSettings({ port: '3', config: join(folder, 'c.json') }, env)).toMatchObject({
+    port: 3,
+    concurrency: 2,
+    maxQueue: 1,
+    data: join(folder, 'here'),
+    allowHost: ['b', 'c'],
+    keepResults: 7200,
+    maxRequest: 256 * 2 ** 20,
+  });
+});
+
+test('a bad setting is named where it was written', () => {
+  expect(() => readSettings({ port: '70000' }, {})).toThrow(/^--port: expected a whole number/);
+  expect(() => readSettings({}, { DOCKWPS_MAX_INPUT: 'big' })).toThrow(
+    'DOCKWPS_MAX_INPUT: expected a size such as 512m or 4g, found "big"',
+  );
+  const config = join(temporaryFolder({ 'c.json': { prot: 1 } }), 'c.json');
+  expect(() => readSettings({ config }, {})).toThrow(/c\.json: "prot" is no setting; did you mean "port"/);
+});
