@@ -1,4 +1,4 @@
-// `npm start`, `npm test` and `npm run setup`. This runs before any package is installed, so it imports none.
+// `npm start`, `npm test`, `npm run bench` and `npm run setup`. This runs before any package is installed, so it imports none.
 import { fileURLToPath } from 'node:url';
 import { ensureCompiled } from './bootstrap/compile.mjs';
 import { ensureDependencies } from './bootstrap/dependencies.mjs';
@@ -13,11 +13,15 @@ const steps = {
     [setUp, '--tests'],
     ['node_modules/vitest/vitest.mjs', 'run', ...extra],
   ],
+  bench: [
+    [setUp, '--bench'],
+    ['bench/run.mjs', ...extra],
+  ],
   setup: [[setUp, '--tests']],
 }[goal];
 
 try {
-  if (!steps) throw new Error('Usage: bootstrap.mjs start|test|setup [ARGUMENT...]');
+  if (!steps) throw new Error('Usage: bootstrap.mjs start|test|bench|setup [ARGUMENT...]');
   const [major, minor] = process.versions.node.split('.').map(Number);
   if (major < 20 || (major === 20 && minor < 19))
     throw new Error(`Node 20.19 or later is needed, not ${process.version}.`);

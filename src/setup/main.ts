@@ -5,14 +5,17 @@ import { ensureEngine } from './ensure-engine.js';
 import { say } from './host.js';
 import { buildImages } from './shipped-images.js';
 
-/** The Debian packages that the tests use. */
-const TEST_PACKAGES = ['busybox-static', 'libxml2-utils', 'python3-owslib'];
+/** The Debian packages that each option asks for. */
+const PACKAGES = [
+  { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'python3-owslib'] },
+  { option: '--bench', user: 'the benchmarks', names: ['gunicorn', 'python3-pywps', 'wrk'] },
+];
 
 try {
   const engine = await ensureEngine();
-  if (process.argv.includes('--tests')) {
-    if (hasApt()) await installPackages(TEST_PACKAGES, 'by the tests');
-    else say(`The tests need your system's equivalents of these Debian packages: ${TEST_PACKAGES.join(' ')}.`);
+  for (const { user, names } of PACKAGES.filter(({ option }) => process.argv.includes(option))) {
+    if (hasApt()) await installPackages(names, `by ${user}`);
+    else say(`For ${user}, install your system's equivalents of these Debian packages: ${names.join(' ')}.`);
   }
   await buildImages(engine, []);
 } catch (error) {
