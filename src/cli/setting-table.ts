@@ -8,6 +8,8 @@ export interface Setting<T> {
   help: string;
   /** As a user would write it. */
   preset: string[];
+  /** Stands for a preset that depends on the machine. */
+  presetInWords?: string;
   repeatable: boolean;
   /** Carries the value's type; never set. */
   type?: T;
@@ -51,14 +53,20 @@ export const EXECUTION_SETTINGS = {
 };
 
 export const SERVER_SETTINGS = {
-  processes: many(existingPath, 'folder of definitions, or one definition', packagePath('process-configs')),
+  processes: {
+    ...many(existingPath, 'folder of definitions, or one definition', packagePath('process-configs')),
+    presetInWords: 'the shipped ones',
+  },
   port: one(integer(0, 65_535), '8080', 'port to listen on; 0 takes a free one'),
   host: one(text('ADDRESS'), '127.0.0.1', 'address to listen on'),
   publicUrl: optional(httpUrl, "the server's address in links (default: the request's Host header)"),
   templates: optional(existingPath, "folder with the service's identification and contact XML"),
   identifierPrefix: optional(text('TEXT'), 'published before every process title'),
   corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call, or *; pages on localhost always may'),
-  concurrency: one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),
+  concurrency: {
+    ...one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),
+    presetInWords: 'twice the cores, at least 4',
+  },
   maxQueue: one(integer(0), '10000', 'jobs that wait'),
   maxRequest: one(size, '256m', 'size of one request'),
   keepResults: one(duration({ mostDays: 36_500 }), '7d', 'how long a job and its results are kept after its end'),

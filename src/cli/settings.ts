@@ -21,8 +21,8 @@ export function variableOf(name: string): string {
 
 export function addSettings(command: Command, settings: Record<string, Setting<unknown>>): Command {
   command.option('--config <FILE>', 'JSON file with settings');
-  for (const [name, { kind, help, preset, repeatable }] of Object.entries(settings)) {
-    const shownPreset = name === 'processes' ? 'the shipped ones' : preset.join(', ');
+  for (const [name, { kind, help, preset, presetInWords, repeatable }] of Object.entries(settings)) {
+    const shownPreset = presetInWords ?? preset.join(', ');
     const notes = [repeatable && 'repeatable', shownPreset && `default: ${shownPreset}`].filter(Boolean).join('; ');
     const flags = kind.placeholder ? `${flagOf(name)} <${kind.placeholder}>` : flagOf(name);
     const option = new Option(flags, notes ? `${help} (${notes})` : help);
