@@ -1,7 +1,15 @@
-import { execFileSync } from 'node:child_process';
-import { chmodSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { chmodSync, readdirSync, renameSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 chmodSync('dist/cli/main.js', 0o755);
+
+const launcher = `dist/launcher-${process.arch}`;
+const sources = readdirSync('docker/launcher').filter((name) => name.endsWith('.c'));
+const flags = ['-Os', '-Wall', '-Wextra', '-static', '-s', '-o', `${launcher}.new`];
+const compile = () =>
+  spawnSync('cc', [...flags, ...sources.map((name) => `docker/launcher/${name}`)], { stdio: 'inherit' });
+if (process.platform === 'linux' && compile().status === 0) renameSync(`${launcher}.new`, launcher);
+else console.error('The launcher was not compiled here, so the one from "dockwps images build launcher" will be used.');

@@ -1,19 +1,19 @@
 import { messageOf, ServiceError } from '../common/errors.js';
-import type { Executor } from '../execution/executor.js';
 import { OfflineError } from '../formats/schemas/source.js';
 import { Catalogue } from '../process/catalogue.js';
 import type { LoadReport } from '../process/load.js';
-import { withMachinery } from './machinery.js';
+import { coldPathNotice } from '../runtime/docker-runtime.js';
+import { type Machinery, withMachinery } from './machinery.js';
 import type { Settings } from './setting-table.js';
 
 /** Prints each file's faults and warnings, and says whether there was no fault. */
 export async function checkCommand(paths: string[], settings: Settings, offline: boolean): Promise<boolean> {
   const { reports } = await Catalogue.load(paths);
   if (reports.length === 0) throw new Error(`There is no definition (*.json) in ${paths.join(', ')}.`);
-  const checkAll = async ({ executor }: { executor: Executor }, signal: AbortSignal): Promise<void> => {
+  const checkAll = async (machinery: Machinery, signal: AbortSignal): Promise<void> => {
     for (const report of reports) {
       signal.throwIfAborted();
-      await checkNeeds(report, executor, offline);
+      await checkNeeds(report, machinery, offline);
       printReport(report, console.log);
       if (report.faults.length === 0) console.log(`${report.file}: ok`);
     }
@@ -28,12 +28,22 @@ export function printReport({ file, faults, warnings }: LoadReport, print: (line
 }
 
 /** Adds the faults that only the engine and the schemas can show. */
-async function checkNeeds({ definition, faults }: LoadReport, executor: Executor, offline: boolean): Promise<void> {
+async function checkNeeds(
+  { definition, faults, warnings }: LoadReport,
+  { executor, runtime }: Machinery,
+  offline: boolean,
+): Promise<void> {
   if (!definition) return;
   const faultAt = (key: string) => (error: unknown) => {
     if (error instanceof ServiceError) faults.push(`${key}: ${messageOf(error)}`);
     else if (!(error instanceof OfflineError)) throw error;
   };
-  if (!offline) await executor.checkImage(definition).catch(faultAt('imageId'));
+  const checkImage = async (): Promise<void> => {
+    const plan = await executor.checkImage(definition);
+    const usesLauncher = plan.pool.mode !== 'fresh' || plan.pool.prestart > 0;
+    const obstacle = usesLauncher && (await runtime.launcherObstacle(plan));
+    if (obstacle) warnings.push(`imageId: ${coldPathNotice(plan, obstacle)}`);
+  };
+  if (!offline) await checkImage().catch(faultAt('imageId'));
   await executor.checkSchemas(definition).catch(faultAt('schema'));
 }

@@ -2,18 +2,21 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createLogger, type Logger } from '../common/log.js';
+import { CachedRuns } from '../execution/cached-runs.js';
 import { Executor } from '../execution/executor.js';
 import { Fetcher, type OwnResults } from '../execution/references/fetcher.js';
 import { Validator } from '../formats/validator.js';
 import { DockerRuntime } from '../runtime/docker-runtime.js';
 import { Engine } from '../runtime/engine/engine.js';
 import { oneOffInstance, Reaper } from '../runtime/engine/reaper.js';
+import { ResultCache } from '../storage/result-cache.js';
 import type { Settings } from './setting-table.js';
 
 /** All that runs a process. */
 export interface Machinery {
   engine: Engine;
   reaper: Reaper;
+  runtime: DockerRuntime;
   executor: Executor;
   scratchRoot: string;
   log: Logger;
@@ -26,13 +29,18 @@ export interface MachineryOptions {
   log: Logger;
   ownResults?: OwnResults;
   offline?: boolean;
+  cacheFolder?: string;
+  startsAhead?: boolean;
 }
 
 export function createMachinery(settings: Settings, options: MachineryOptions): Machinery {
-  const { instance, scratchRoot, log, ownResults, offline } = options;
+  const { instance, scratchRoot, log, ownResults, offline, cacheFolder, startsAhead = false } = options;
   const engine = new Engine();
   const reaper = new Reaper(engine, instance, log);
-  const runtime = new DockerRuntime(engine, reaper);
+  const runtime = new DockerRuntime(engine, reaper, { ...settings, startsAhead }, log);
+  const cachedRuns = cacheFolder
+    ? new CachedRuns(runtime, new ResultCache(cacheFolder, settings.cacheSize))
+    : undefined;
   const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
   const validator = new Validator(settings, schemaFolders, scratchRoot);
   const fetcher = new Fetcher(settings, ownResults);
@@ -41,7 +49,15 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
     await Promise.all([runtime.close(), fetcher.close()]);
     await rm(scratchRoot, { recursive: true, force: true });
   };
-  return { engine, reaper, executor: new Executor(runtime, validator, fetcher, settings), scratchRoot, log, close };
+  return {
+    engine,
+    reaper,
+    runtime,
+    executor: new Executor(runtime, validator, fetcher, settings, cachedRuns),
+    scratchRoot,
+    log,
+    close,
+  };
 }
 
 /** Lends machinery to a command that runs without a server. Ctrl-C fires the signal, and leaves nothing behind. */

@@ -44,6 +44,8 @@ export async function serveCommand(settings: Settings): Promise<void> {
     scratchRoot,
     log,
     ownResults: ownResults(records),
+    cacheFolder: join(settings.data, 'cache'),
+    startsAhead: true,
   });
   const jobs = new JobService({
     records,
@@ -54,7 +56,15 @@ export async function serveCommand(settings: Settings): Promise<void> {
     log,
   });
 
-  const app = createApp({ catalogue, jobs, templates, settings, scratchRoot, log });
+  const app = createApp({
+    pools: () => machinery.runtime.status(),
+    catalogue,
+    jobs,
+    templates,
+    settings,
+    scratchRoot,
+    log,
+  });
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES }, app);
   const stopAsked = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
   try {
@@ -63,7 +73,7 @@ export async function serveCommand(settings: Settings): Promise<void> {
     const url = await listen(server, settings);
     jobs.start();
     greet(settings.publicUrl ?? url, url, catalogue);
-    void reportUnavailable(catalogue, machinery);
+    void prepareProcesses(catalogue, machinery);
     await stopAsked;
     log.info('stopping; signal again to stop at once');
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void jobs.stop(0));
@@ -99,8 +109,8 @@ function greet(publicUrl: string, url: string, catalogue: Catalogue): void {
   console.log(`Give GIS clients ${publicUrl}/wps, or try:\n\n  curl '${url}/wps?service=WPS&${request}'\n`);
 }
 
-/** Tells the operator now what a caller would be told later. Each execution checks again, so mending needs no restart. */
-async function reportUnavailable(catalogue: Catalogue, { engine, executor, log }: Machinery): Promise<void> {
+/** Warms the eager pools, and tells the operator now what a caller would be told later. Mending needs no restart. */
+async function prepareProcesses(catalogue: Catalogue, { engine, executor, runtime, log }: Machinery): Promise<void> {
   try {
     const { url, version } = await engine.connect();
     log.info('using the Docker engine', { url, version });
@@ -110,6 +120,7 @@ async function reportUnavailable(catalogue: Catalogue, { engine, executor, log }
   for (const definition of catalogue.list()) {
     await executor
       .checkImage(definition)
+      .then((plan) => (plan.pool.eager ? runtime.warm(plan) : undefined))
       .then(() => executor.checkSchemas(definition))
       .catch((error: unknown) => log.warn(messageOf(error), { process: definition.title }));
   }

@@ -14,7 +14,7 @@ export function text(placeholder: string): Kind<string> {
   return { placeholder, expected: 'a text', read: (value) => value };
 }
 
-export function oneOf(placeholder: string, choices: readonly string[]): Kind<string> {
+export function oneOf<const T extends string>(placeholder: string, choices: readonly T[]): Kind<T> {
   return {
     placeholder,
     expected: `one of ${choices.join(', ')}`,

@@ -1,14 +1,18 @@
 import { ServiceError } from '../common/errors.js';
 import type { Validator } from '../formats/validator.js';
-import type { Definition } from '../process/definition.js';
+import type { Definition, InputDefinition } from '../process/definition.js';
 import { scriptInjection } from '../process/script-injection.js';
-import type { ContainerPlan, Runtime } from '../runtime/invocation.js';
+import type { ContainerPlan, Outcome, Runtime } from '../runtime/invocation.js';
+import { ItemRefused } from '../runtime/resident/items.js';
+import type { CachedRuns } from './cached-runs.js';
 import type { CheckedRequest } from './check-request.js';
 import { type ExecutionContext, type Step, schemasOf } from './context.js';
 import { judgeOutcome } from './handlers.js';
+import { inputError } from './input-errors.js';
 import { resolveInputs } from './inputs.js';
-import { buildInvocation, type ContainerDefaults, containerPlan } from './invocation.js';
+import { buildInvocation } from './invocation.js';
 import { readOutputs } from './outputs.js';
+import { type ContainerDefaults, containerPlan } from './plan.js';
 import type { Fetcher } from './references/fetcher.js';
 import type { OutputValue } from './request.js';
 
@@ -28,6 +32,7 @@ export class Executor {
     private readonly validator: Validator,
     private readonly fetcher: Fetcher,
     private readonly settings: ContainerDefaults,
+    private readonly cachedRuns?: CachedRuns,
   ) {}
 
   async execute({ definition, inputs, outputs }: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
@@ -36,15 +41,28 @@ export class Executor {
     const plan = await this.checkImage(definition);
     await this.checkSchemas(definition);
     const ready = await resolveInputs(inputs, step);
-    const outcome = await this.runtime.run(await buildInvocation(plan, ready, outputs, step, settings));
-    await judgeOutcome(definition, outcome, context.log);
-    return readOutputs(outputs, outcome, step);
+    const invocation = await buildInvocation(plan, ready, outputs, step, settings);
+    const accept = async (outcome: Outcome): Promise<OutputValue[]> => {
+      await judgeOutcome(definition, outcome, context.log);
+      return readOutputs(outputs, outcome, step);
+    };
+    try {
+      if (definition.cache && this.cachedRuns)
+        return await this.cachedRuns.run(definition, invocation, context.log, accept);
+      return await this.runtime.run(invocation, accept);
+    } catch (error) {
+      throw error instanceof ItemRefused ? inputError(definition.input[0] as InputDefinition, error) : error;
+    }
+  }
+
+  planOf(definition: Definition): ContainerPlan {
+    return this.prepare(definition).plan;
   }
 
   /** Throws unless the image is there, and its entrypoint would run no caller's text as a script. */
   async checkImage(definition: Definition): Promise<ContainerPlan> {
     const prepared = this.prepare(definition);
-    const entrypoint = await this.runtime.entrypointOf(prepared.plan);
+    const { entrypoint } = await this.runtime.inspect(prepared.plan);
     if (prepared.safeEntrypoint !== entrypoint.join('\0')) {
       const injection = scriptInjection(definition, entrypoint);
       if (injection) throw new ServiceError('processUnavailable', `With the image's entrypoint, ${injection}`);

@@ -1,9 +1,6 @@
-import { posix } from 'node:path';
 import { ServiceError } from '../common/errors.js';
-import { formatSize, type Limits } from '../common/limits.js';
-import { SHAPEFILE_PARTS, unpackShapefile } from '../formats/shapefile.js';
-import type { Definition, OutputDefinition } from '../process/definition.js';
-import { placeholdersIn } from '../process/words.js';
+import { formatSize } from '../common/limits.js';
+import { unpackShapefile } from '../formats/shapefile.js';
 import type { ContainerPlan, Invocation } from '../runtime/invocation.js';
 import { type DataBlob, MemoryBlob } from '../storage/blob.js';
 import { buildArgv, inputPath } from './argv.js';
@@ -11,38 +8,9 @@ import type { PlannedOutput } from './check-request.js';
 import type { Step } from './context.js';
 import { inputError } from './input-errors.js';
 import type { ReadyInputs } from './inputs.js';
+import { type ContainerDefaults, siblingPath, wantedFor } from './plan.js';
 import { watchProgress } from './progress.js';
 import type { ReadyValue } from './simple-values.js';
-
-/** The settings that stand in for what a definition leaves out. */
-export interface ContainerDefaults extends Limits {
-  timeout: number;
-  containerMemory: number;
-  containerPids: number;
-  network: string;
-}
-
-export function containerPlan(definition: Definition, defaults: ContainerDefaults): ContainerPlan {
-  const { imageId, entrypoint, workingDirectory, user, environment, limits } = definition;
-  const named = new Set(definition.command.flatMap(placeholdersIn));
-  // A program that is not told its output's path may make the folder itself, and fail if it is there.
-  const paths = [
-    ...definition.input.filter(({ useAs }) => useAs === 'file').map(({ path }) => ({ path, create: true })),
-    ...definition.output.map(({ path, title }) => ({ path, create: named.has(title) })),
-  ];
-  return {
-    image: imageId,
-    entrypoint,
-    workingDirectory,
-    user,
-    environment,
-    network: definition.network ? defaults.network : undefined,
-    memory: limits.memory ?? defaults.containerMemory,
-    cpus: limits.cpus,
-    pids: limits.pids ?? defaults.containerPids,
-    folders: paths.flatMap(({ path, create }) => (path ? { path: posix.dirname(path), create } : [])),
-  };
-}
 
 export async function buildInvocation(
   plan: ContainerPlan,
@@ -57,25 +25,16 @@ export async function buildInvocation(
     jobId,
     plan,
     argv: buildArgv(definition, inputs, defaults),
-    stdin: stdinOf(inputs),
+    stdin: plan.dialogue ? [...inputs.values()].flat().map(contentOf) : stdinOf(inputs),
     files: await filesOf(inputs, step),
-    wanted: [...new Set(outputs.flatMap((output) => outputPaths(output.definition)))],
+    wanted: wantedFor(outputs.map((output) => output.definition)),
     timeoutSeconds: definition.limits.timeout ?? defaults.timeout,
     capFor: (what) => ({ bytes: outputLimit, error: () => outputTooLarge(what, outputLimit) }),
     onStderr: definition.progress && onProgress && watchProgress(definition.progress, onProgress),
+    onItems: (done, total) => onProgress?.({ percent: Math.floor((100 * done) / total) }),
     scratch,
     signal,
   };
-}
-
-export function outputPaths({ readFrom, type, path = '' }: OutputDefinition): string[] {
-  if (readFrom !== 'file') return [];
-  return type === 'shapefile' ? SHAPEFILE_PARTS.map((suffix) => siblingPath(path, suffix)) : [path];
-}
-
-/** Another part of the shapefile at `path`, in the same letter case. */
-export function siblingPath(path: string, suffix: string): string {
-  return path.slice(0, -3) + (path.endsWith('SHP') ? suffix.toUpperCase() : suffix);
 }
 
 function outputTooLarge(what: string, limit: number): ServiceError {
@@ -83,7 +42,7 @@ function outputTooLarge(what: string, limit: number): ServiceError {
   return new ServiceError('invalidOutput', message);
 }
 
-export function contentOf(value: ReadyValue): DataBlob {
+function contentOf(value: ReadyValue): DataBlob {
   return 'blob' in value ? value.blob : new MemoryBlob(value.words.join(' '));
 }
 

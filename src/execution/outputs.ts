@@ -9,11 +9,11 @@ import { boxFromProgram, formatBoxText } from '../process/bbox.js';
 import { isComplex, type OutputDefinition } from '../process/definition.js';
 import { readLiteral } from '../process/literal.js';
 import type { Outcome } from '../runtime/invocation.js';
-import { DataBlob, MemoryBlob } from '../storage/blob.js';
+import { type DataBlob, MemoryBlob } from '../storage/blob.js';
 import type { PlannedOutput } from './check-request.js';
 import { type Step, schemaOf } from './context.js';
 import { tailOf } from './handlers.js';
-import { siblingPath } from './invocation.js';
+import { siblingPath } from './plan.js';
 import type { OutputValue } from './request.js';
 
 /** Text in which a value is looked for is held in memory. */
@@ -85,11 +85,15 @@ async function sourceOf(output: OutputDefinition, outcome: Outcome, step: Step):
   if (readFrom === 'exitValue') {
     return new MemoryBlob(String(output.type === 'boolean' ? outcome.exitValue === 0 : outcome.exitValue));
   }
+  if (outcome.answers && readFrom === 'stdout' && output.type === 'json' && step.definition.input[0]?.maxOccurs !== 1) {
+    if ((await classifyText(outcome.stdout.chunks())) === 'binary') throw new DataError('an answer is not UTF-8 text');
+    return new MemoryBlob(JSON.stringify(outcome.answers));
+  }
   if (readFrom !== 'file') return output.optional && outcome[readFrom].size === 0 ? undefined : outcome[readFrom];
   const fileAt = (name: string): DataBlob | undefined => {
     const file = outcome.files.get(name);
-    if (file && !(file instanceof DataBlob)) throw new DataError(`${name} is ${file.kind}, where a file was expected`);
-    return file;
+    if (!file || 'blob' in file) return file?.blob;
+    throw new DataError(`${name} is ${'other' in file ? file.other : 'a folder'}, where a file was expected`);
   };
   if (output.type !== 'shapefile') return fileAt(path);
   const parts: ShapefileParts = new Map();

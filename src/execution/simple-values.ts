@@ -11,7 +11,7 @@ export type ReadyValue = { words: string[] } | { blob: DataBlob };
 
 /** A literal or a box, from its text. */
 export async function readSimpleValue(input: InputDefinition, blob: DataBlob, limits: Limits): Promise<ReadyValue> {
-  if (input.type === 'string' && !input.allowed && !isFreeText(input)) return { blob };
+  if (input.type === 'string' && !input.allowed && !input.pattern && !isFreeText(input)) return { blob };
   // The kernel's limit counts an argument's terminator.
   if (blob.size >= limits.maxArgument) throw tooLarge(`The input "${input.title}"`, limits, 'maxArgument', input.title);
   const bytes = await blob.bytes();

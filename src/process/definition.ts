@@ -1,3 +1,5 @@
+import type { PoolDefinition } from './pool-schema.js';
+
 export const LITERAL_TYPES = ['int', 'double', 'boolean', 'string', 'datetime'] as const;
 export const COMPLEX_TYPES = [
   'xml',
@@ -26,6 +28,8 @@ export interface Parameter {
   min?: number;
   max?: number;
   uom?: string;
+  /** An input must match it as a whole. An output is its first group. */
+  pattern?: RegExp;
   crs?: string[];
   axisOrder?: 'latlon' | 'lonlat';
   schema?: string;
@@ -44,7 +48,6 @@ export interface InputDefinition extends Parameter {
 
 export interface OutputDefinition extends Parameter {
   readFrom: 'stdout' | 'stderr' | 'file' | 'exitValue';
-  pattern?: RegExp;
 }
 
 export interface Definition {
@@ -71,6 +74,8 @@ export interface Definition {
   stdoutHandler: 'ignore' | 'logging';
   errorPattern: { stderr?: RegExp; stdout?: RegExp };
   progress?: RegExp;
+  cache: boolean;
+  pool: PoolDefinition;
   input: InputDefinition[];
   output: OutputDefinition[];
 }

@@ -23,9 +23,12 @@ export function parseBoolean(text: string): boolean {
 export function readLiteral(parameter: Parameter, text: string): string {
   const read = READERS[parameter.type as LiteralType];
   const value = read(text);
-  const { allowed, min, max } = parameter;
+  const { allowed, min, max, pattern } = parameter;
   if ((min !== undefined && Number(value) < min) || (max !== undefined && Number(value) > max)) {
     throw new DataError(`expected a value ${describeRange(parameter)}, found ${quote(text.trim())}`);
+  }
+  if (pattern && 'useAs' in parameter && !new RegExp(`^(?:${pattern.source})$`).test(value)) {
+    throw new DataError(`expected a text that matches ${pattern.source}, found ${quote(text)}`);
   }
   if (!allowed) return value;
 

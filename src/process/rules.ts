@@ -12,6 +12,7 @@ import {
   type Parameter,
 } from './definition.js';
 import { readLiteral } from './literal.js';
+import { checkPool } from './pool-rules.js';
 import { scriptInjection } from './script-injection.js';
 import { placeholdersIn } from './words.js';
 
@@ -49,6 +50,7 @@ export function checkRules(definition: Definition, findings: Findings): void {
   }
   checkCommand(definition, findings);
   checkExamples(definition, findings);
+  checkPool(definition, findings);
   if (definition.progress && !/\(\?<(percent|message)>/.test(definition.progress.source)) {
     findings.fault('progress', 'expected a group (?<percent>…) or (?<message>…)');
   }
@@ -93,6 +95,7 @@ function checkInput(input: InputDefinition, earlier: InputDefinition[], named: b
   if (useAs === 'commandLineArgument' && type === 'boolean' && !input.commandLineFlag && !named) {
     fault('commandLineFlag', `expected the flag that stands for true, or \${${input.title}} in the command`);
   }
+  if (input.pattern && type !== 'string') fault('pattern', `expected only with the type string, found ${type}`);
   if (input.default !== undefined) checkValue(input, input.default, (message) => fault('default', message));
 }
 

@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { messageOf } from '../common/errors.js';
-import { parseSize } from '../common/limits.js';
 import { COMPLEX_TYPES, LITERAL_TYPES } from './definition.js';
-import { splitWords } from './words.js';
+import { poolSchema } from './pool-schema.js';
+import { bound, count, filled, identifier, pattern, scalar, seconds, size, text, words } from './schema-parts.js';
 
 const DEFAULT_FORMATS = [
   'geojson',
@@ -18,51 +17,6 @@ const DEFAULT_FORMATS = [
   'wms',
 ] as const;
 
-/** A transform whose thrown message becomes the key's fault. */
-function converted<In, Out>(convert: (value: In) => Out): (value: In, context: z.RefinementCtx) => Out {
-  return (value, context) => {
-    try {
-      return convert(value);
-    } catch (error) {
-      context.addIssue({ code: 'custom', message: messageOf(error) });
-      return z.NEVER;
-    }
-  };
-}
-
-const text = z.string().regex(/^[^\0]*$/, 'expected text without a NUL character');
-const filled = text.min(1, 'expected text that is not empty');
-const identifier = z
-  .string()
-  .max(200)
-  .regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.\- :]*(?<! )$/u, 'expected a name of letters, digits and "_.-: "');
-const scalar = z.union([text, z.number(), z.boolean()], 'expected a string, number or boolean').transform(String);
-const count = z.int().positive();
-const seconds = z.number().positive().max(2_000_000);
-const bound = z.union([z.number(), z.string().regex(/^[+-]?\d*\.?\d+(e[+-]?\d+)?$/i)], 'expected a number');
-
-const size = z.union([z.string(), z.number()], 'expected a size such as "512m"').transform(
-  converted((value) => {
-    const bytes = parseSize(value);
-    if (bytes === undefined) throw new Error(`expected a size such as "512m", found ${JSON.stringify(value)}`);
-    return bytes;
-  }),
-);
-
-const pattern = filled.transform(
-  converted((source) => {
-    try {
-      return new RegExp(source.replaceAll('(?P<', '(?<'), 'm');
-    } catch (error) {
-      throw new Error(`expected a regular expression (${messageOf(error)})`);
-    }
-  }),
-);
-
-const words = z
-  .union([text, z.array(text)], 'expected a string or an array of strings')
-  .transform(converted((value) => (typeof value === 'string' ? splitWords(value) : value)));
-
 const parameterKeys = {
   title: identifier,
   abstract: z.string().optional(),
@@ -73,6 +27,7 @@ const parameterKeys = {
   min: bound.transform(Number).optional(),
   max: bound.transform(Number).optional(),
   uom: filled.optional(),
+  pattern: pattern.optional(),
   crs: z.array(filled).min(1).optional(),
   axisOrder: z.enum(['latlon', 'lonlat']).optional(),
   schema: filled.optional(),
@@ -105,7 +60,6 @@ const output = z.object({
   readFrom: z
     .enum(['stdout', 'stderr', 'file', 'exitValue', 'exit value'])
     .transform((source) => (source === 'exit value' ? 'exitValue' : source)),
-  pattern: pattern.optional(),
 });
 
 const limits = z.object({
@@ -146,6 +100,8 @@ export const definitionSchema = z.object({
     .pipe(errorPatterns as z.ZodType<z.output<typeof errorPatterns>, Record<string, string>>)
     .default({}),
   progress: pattern.optional(),
+  cache: z.boolean().default(false),
+  pool: poolSchema.prefault({}),
   input: z.array(input).default([]),
   output: z.array(output).min(1, 'expected at least one output'),
 });
@@ -157,5 +113,6 @@ export const KNOWN_KEYS = {
     input: Object.keys(input.shape),
     output: Object.keys(output.shape),
     limits: Object.keys(limits.shape),
+    pool: Object.keys(poolSchema.shape),
   },
 };

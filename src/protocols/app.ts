@@ -19,6 +19,7 @@ export function createApp(services: Services): RequestListener {
   app.get('/wps/status/:job.xml', (request, response) =>
     wps.respond(request, response, (exchange) => serveStatus(exchange, request.params.job)),
   );
+  app.get('/pools', (_request, response) => response.json({ pools: services.pools() }));
   app.get('/results/:job/*name', (request, response) => serveResult(request, response, services));
   app.use((_request, response) => {
     sendBytes(response, 404, 'text/plain', 'Nothing is here. WPS is at /wps?service=WPS&request=GetCapabilities\n');

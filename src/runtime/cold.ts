@@ -4,14 +4,14 @@ import { unlessAborted } from '../common/promises.js';
 import type { DataBlob } from '../storage/blob.js';
 import type { PinnedPlan } from './container-spec.js';
 import type { Containers } from './containers.js';
-import { fetchFile, packArchive } from './engine/archive.js';
+import { checkEnd, onDeadline } from './ending.js';
+import { packArchive } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 import { demultiplex } from './engine/demultiplex.js';
-import { asInterruption, cannotStart, containerLost, killed, outOfMemory, timedOut } from './failures.js';
+import { asInterruption } from './failures.js';
+import { fetchPath } from './fetch-path.js';
 import type { Invocation, Outcome } from './invocation.js';
-
-/** What Docker's init prints when the program cannot be run. */
-const EXEC_FAILURE = /^\[FATAL tini \(\d+\)\] exec (.*) failed: (.*)/;
+import { hostsEntry } from './layout.js';
 
 type Ended = Omit<Outcome, 'files'>;
 
@@ -19,7 +19,7 @@ type Ended = Omit<Outcome, 'files'>;
 export async function runCold(containers: Containers, plan: PinnedPlan, invocation: Invocation): Promise<Outcome> {
   const { signal, stdin } = invocation;
   const command = [...plan.entrypoint, ...invocation.argv];
-  const container = await containers.create(plan, command, stdin.length > 0, invocation.jobId);
+  const container = await containers.create(plan, { command, stdin: stdin.length > 0, jobId: invocation.jobId });
   let [output, input]: (Duplex | undefined)[] = [];
   let started = false;
   try {
@@ -27,7 +27,8 @@ export async function runCold(containers: Containers, plan: PinnedPlan, invocati
     const inputs = [...invocation.files].map(([path, content]) => {
       return { path: posix.resolve(plan.workingDirectory, path), content, mode: 0o644, uid, gid };
     });
-    if (entries.length + inputs.length) await container.putArchive(packArchive([...entries, ...inputs]), signal);
+    const all = [...entries, ...hostsEntry(plan), ...inputs];
+    if (all.length) await container.putArchive(packArchive(all), signal);
     output = await container.attach({ stdout: true, stderr: true });
     // A socket of its own: a program that exits unread breaks it, which would cost us the end of the output.
     if (stdin.length) input = await container.attach({ stdin: true });
@@ -36,7 +37,7 @@ export async function runCold(containers: Containers, plan: PinnedPlan, invocati
     started = true;
 
     const ended = await runToEnd(container, invocation, output, input);
-    await checkEnd(container, plan, ended);
+    await checkEnd(container, plan, ended.exitValue, String(await ended.stderr.slice(0, 4096)));
     return { ...ended, files: await fetchWanted(container, plan, invocation) };
   } catch (error) {
     throw started ? asInterruption(error) : error;
@@ -49,20 +50,15 @@ export async function runCold(containers: Containers, plan: PinnedPlan, invocati
 }
 
 async function runToEnd(container: Container, invocation: Invocation, output: Duplex, input?: Duplex): Promise<Ended> {
-  const { signal, timeoutSeconds } = invocation;
   const stop = new AbortController();
-  const cancel = (): void => stop.abort(signal.reason);
-  const timer = setTimeout(() => stop.abort(timedOut(timeoutSeconds)), timeoutSeconds * 1000);
-  signal.addEventListener('abort', cancel);
+  const ended = onDeadline(invocation, (reason) => stop.abort(reason));
   try {
-    signal.throwIfAborted();
     if (input) feed(input, invocation.stdin).catch((error: unknown) => stop.abort(error));
     const ends = Promise.all([container.wait(stop.signal), collectOutput(output, invocation)]);
     const [exitValue, streams] = await unlessAborted(ends, stop.signal);
     return { exitValue, ...streams };
   } finally {
-    clearTimeout(timer);
-    signal.removeEventListener('abort', cancel);
+    ended();
     stop.abort();
   }
 }
@@ -87,24 +83,13 @@ async function collectOutput(socket: Duplex, invocation: Invocation): Promise<Pi
   return { stdout: await writers.stdout.finish(), stderr: await writers.stderr.finish() };
 }
 
-async function checkEnd(container: Container, plan: PinnedPlan, { exitValue, stderr }: Ended): Promise<void> {
-  const state = await container.state();
-  const events = exitValue > 128 && !state.OOMKilled ? await container.fatalEvents(state) : [];
-  // The flag may be set with any exit value: a script can outlive the child that was killed.
-  if (state.OOMKilled || events.includes('oom')) throw outOfMemory(plan);
-  if (state.Running || events.includes('kill')) throw containerLost();
-  if (exitValue === 137) throw killed();
-  const failure = exitValue !== 0 && EXEC_FAILURE.exec((await stderr.slice(0, 4096)).toString());
-  if (failure) throw cannotStart(`${failure[1]}: ${failure[2]}.`);
-}
-
 async function fetchWanted(container: Container, plan: PinnedPlan, invocation: Invocation): Promise<Outcome['files']> {
   const { scratch, signal, capFor } = invocation;
   const files: Outcome['files'] = new Map();
-  for (const path of invocation.wanted) {
-    const into = { scratch, signal, cap: capFor(path) };
-    const file = await fetchFile(container, posix.resolve(plan.workingDirectory, path), into);
-    if (file) files.set(path, file);
+  for (const wanted of invocation.wanted) {
+    const path = posix.resolve(plan.workingDirectory, wanted.path);
+    const found = await fetchPath(container, { ...wanted, path }, { scratch, signal, cap: capFor(wanted.key) });
+    if (found) files.set(wanted.key, found);
   }
   return files;
 }

@@ -4,6 +4,8 @@ import type { ContainerPlan } from './invocation.js';
 
 const DEFAULT_WORKING_DIRECTORY = '/work';
 export const HOST_NAME = 'dockwps';
+export const LAUNCHER_FOLDER = '/.dockwps';
+export const LAUNCHER_PATH = `${LAUNCHER_FOLDER}/launcher`;
 
 /** A plan with its image pinned, and the image's defaults filled in. */
 export interface PinnedPlan extends ContainerPlan {
@@ -24,11 +26,18 @@ export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
   };
 }
 
+/** What one container is made for. */
+export interface Purpose {
+  command: string[];
+  stdin?: boolean;
+  jobId?: string;
+  launcher?: { volume: string; writable?: boolean };
+}
+
 /** `command` goes in as the entrypoint: engines differ on how to clear one, and an empty Cmd revives the image's. */
 export function containerSpec(
   plan: PinnedPlan,
-  command: string[],
-  stdin: boolean,
+  { command, stdin = false, launcher }: Purpose,
   labels: Record<string, string>,
 ): Docker.ContainerCreateOptions {
   return {
@@ -51,7 +60,10 @@ export function containerSpec(
     HostConfig: {
       NetworkMode: plan.network ?? 'none',
       // As process 1, a program would ignore signals and have to reap orphans.
-      Init: true,
+      Init: !launcher,
+      Mounts: launcher && [
+        { Type: 'volume', Source: launcher.volume, Target: LAUNCHER_FOLDER, ReadOnly: !launcher.writable },
+      ],
       CapDrop: ['ALL'],
       SecurityOpt: ['no-new-privileges'],
       Memory: plan.memory,

@@ -1,9 +1,9 @@
 import { ServiceError } from '../common/errors.js';
 import { remembered } from '../common/promises.js';
-import { containerSpec, type PinnedPlan } from './container-spec.js';
+import { containerSpec, type PinnedPlan, type Purpose } from './container-spec.js';
 import type { Container } from './engine/container.js';
 import { engineMessage, statusOf } from './engine/engine.js';
-import { INSTANCE_LABEL, JOB_LABEL, type Reaper } from './engine/reaper.js';
+import { INSTANCE_LABEL, JOB_LABEL, PROCESS_LABEL, type Reaper } from './engine/reaper.js';
 import { cannotStart, containerLost, missingImage } from './failures.js';
 import { type Layout, surveyLayout } from './layout.js';
 
@@ -13,12 +13,16 @@ export class Containers {
 
   constructor(private readonly reaper: Reaper) {}
 
-  async create(plan: PinnedPlan, command: string[], stdin: boolean, jobId: string): Promise<Container> {
-    if (command.length === 0) throw cannotStart('neither the definition nor the image names a command.');
+  async create(plan: PinnedPlan, purpose: Purpose): Promise<Container> {
+    if (purpose.command.length === 0) throw cannotStart('neither the definition nor the image names a command.');
     const container = this.reaper.reserve();
-    const labels = { [INSTANCE_LABEL]: this.reaper.instance, [JOB_LABEL]: jobId };
+    const labels = {
+      [INSTANCE_LABEL]: this.reaper.instance,
+      [PROCESS_LABEL]: plan.name,
+      [JOB_LABEL]: purpose.jobId ?? '',
+    };
     try {
-      await container.create(containerSpec(plan, command, stdin, labels));
+      await container.create(containerSpec(plan, purpose, labels));
       return container;
     } catch (error) {
       await this.release(container);

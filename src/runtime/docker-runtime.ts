@@ -1,40 +1,194 @@
+import { messageOf } from '../common/errors.js';
+import type { Logger } from '../common/log.js';
 import { runCold } from './cold.js';
 import { type PinnedPlan, pinPlan } from './container-spec.js';
 import { Containers } from './containers.js';
 import type { Engine } from './engine/engine.js';
 import type { Reaper } from './engine/reaper.js';
-import { missingImage } from './failures.js';
-import type { ContainerPlan, Invocation, Outcome, Runtime } from './invocation.js';
+import { runFresh } from './fresh.js';
+import { Images } from './images.js';
+import type { ContainerPlan, Invocation, Outcome, PoolStatus, Runtime } from './invocation.js';
+import { startLauncher } from './launcher/start.js';
+import { type LauncherSource, LauncherSupply, NoLauncher } from './launcher/supply.js';
+import { ReadyBudget } from './pool/budget.js';
+import type { LiveContainer } from './pool/live-container.js';
+import { Pool } from './pool/pool.js';
+import type { ResidentProgram } from './resident/program.js';
+import { runResident } from './resident/run.js';
+import { residentStarter } from './resident/start.js';
+import { runShared } from './shared.js';
 
+/** The verdict that an image cannot host the launcher may rest on a passing fault, so it is tested again. */
+const OBSTACLE_LIFETIME_MS = 600_000;
+
+export interface RuntimeOptions {
+  launcher: LauncherSource;
+  maxReady: number;
+  /** False for a command that ends soon, and so starts nothing ahead. */
+  startsAhead: boolean;
+}
+
+/** The containers of one process, for one definition and one image. */
+interface Site {
+  plan: ContainerPlan;
+  pinned: PinnedPlan;
+  launchers?: Pool<LiveContainer>;
+  residents?: Pool<ResidentProgram>;
+  obstacle?: { reason: string; until: number };
+}
+
+/** Chooses the way to run each invocation, and owns the pools. */
 export class DockerRuntime implements Runtime {
   private readonly containers: Containers;
+  private readonly images: Images;
+  private readonly supply: LauncherSupply;
+  private readonly budget: ReadyBudget;
+  private readonly sites = new Map<string, Site>();
+  private readonly closing = new Set<Promise<unknown>>();
+  private closed = false;
 
   constructor(
-    private readonly engine: Engine,
+    engine: Engine,
     private readonly reaper: Reaper,
+    private readonly options: RuntimeOptions,
+    private readonly log: Logger,
   ) {
     this.containers = new Containers(reaper);
+    this.images = new Images(engine, options.startsAhead ? () => this.followImages() : undefined);
+    this.supply = new LauncherSupply(engine, this.containers, options.launcher);
+    this.budget = new ReadyBudget(options.maxReady);
   }
 
-  async entrypointOf(plan: ContainerPlan): Promise<string[]> {
-    return (await this.pin(plan)).entrypoint;
+  async inspect(plan: ContainerPlan): Promise<PinnedPlan> {
+    return pinPlan(plan, await this.images.resolve(plan.image));
   }
 
-  async run(invocation: Invocation): Promise<Outcome> {
+  async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
     try {
-      return await runCold(this.containers, await this.pin(invocation.plan), invocation);
+      const site = await this.siteOf(invocation.plan);
+      const { pinned } = site;
+      if (site.residents && pinned.dialogue)
+        return await accept(await runResident(site.residents, pinned.dialogue, invocation));
+      const pool = this.launchersOf(site);
+      try {
+        if (pool && pinned.pool.mode === 'shared') return await runShared(pool, pinned, invocation, accept);
+        if (pool) return await accept(await runFresh(pool, pinned, invocation));
+      } catch (error) {
+        if (!(error instanceof NoLauncher)) throw error;
+      }
+      return await accept(await runCold(this.containers, pinned, invocation));
     } catch (error) {
       throw invocation.signal.aborted ? invocation.signal.reason : error;
     }
   }
 
-  close(): Promise<void> {
-    return this.reaper.close();
+  /** Starts the plan's containers ahead of its first use. */
+  async warm(plan: ContainerPlan): Promise<void> {
+    const site = await this.siteOf(plan);
+    (site.residents ?? this.launchersOf(site))?.warm();
   }
 
-  private async pin(plan: ContainerPlan): Promise<PinnedPlan> {
-    const image = await this.engine.findImage(plan.image);
-    if (!image) throw missingImage(plan.image);
-    return pinPlan(plan, image);
+  /** Why the plan's image cannot host the launcher, if it cannot. This starts a container to find out. */
+  async launcherObstacle(plan: ContainerPlan): Promise<string | undefined> {
+    try {
+      await (await startLauncher(this.containers, this.supply, await this.inspect(plan))).retire();
+      return undefined;
+    } catch (error) {
+      if (error instanceof NoLauncher) return error.message;
+      throw error;
+    }
   }
+
+  status(): PoolStatus[] {
+    return [...this.sites.values()].flatMap((site) => (site.residents ?? site.launchers)?.status() ?? []);
+  }
+
+  /** Retires the containers of a process whose definition has changed or gone. */
+  forget(name: string): void {
+    const site = this.sites.get(name);
+    this.sites.delete(name);
+    if (site) this.closePools(site);
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    for (const name of this.sites.keys()) this.forget(name);
+    await Promise.all([...this.closing, this.images.close()]);
+    await this.reaper.close();
+  }
+
+  private async siteOf(plan: ContainerPlan): Promise<Site> {
+    const image = await this.images.resolve(plan.image);
+    if (this.closed) throw new Error('the runtime is closed');
+    const known = this.sites.get(plan.name);
+    if (known?.plan === plan && known.pinned.imageId === image.id) return known;
+    this.forget(plan.name);
+    const pool = this.options.startsAhead ? plan.pool : { ...plan.pool, prestart: 0 };
+    const site: Site = { plan, pinned: pinPlan({ ...plan, pool }, image) };
+    if (plan.dialogue) {
+      const start = residentStarter(this.containers, () => this.startLauncher(site), site.pinned, plan.dialogue);
+      site.residents = new Pool(plan.name, pool, start, this.log);
+    }
+    this.sites.set(plan.name, site);
+    return site;
+  }
+
+  /** No pool means the cold path. */
+  private launchersOf(site: Site): Pool<LiveContainer> | undefined {
+    const { name, pool } = site.pinned;
+    const isFresh = pool.mode === 'fresh';
+    if ((isFresh && pool.prestart === 0) || Date.now() < (site.obstacle?.until ?? 0)) return undefined;
+    site.launchers ??= new Pool(
+      name,
+      pool,
+      () => this.startLauncher(site),
+      this.log,
+      isFresh ? this.budget : undefined,
+    );
+    return site.launchers;
+  }
+
+  private async startLauncher(site: Site): Promise<LiveContainer> {
+    const { obstacle, pinned } = site;
+    if (obstacle && Date.now() < obstacle.until) throw new NoLauncher(obstacle.reason);
+    try {
+      return await startLauncher(this.containers, this.supply, pinned);
+    } catch (error) {
+      if (!(error instanceof NoLauncher)) throw error;
+      if (!site.obstacle) this.log.warn(coldPathNotice(pinned, error.message), { process: pinned.name });
+      site.obstacle = { reason: error.message, until: Date.now() + OBSTACLE_LIFETIME_MS };
+      this.closePools({ launchers: site.launchers });
+      site.launchers = undefined;
+      throw error;
+    }
+  }
+
+  private closePools({ launchers, residents }: Pick<Site, 'launchers' | 'residents'>): void {
+    const closing: Promise<unknown> = Promise.all([launchers?.close(), residents?.close()]).finally(() =>
+      this.closing.delete(closing),
+    );
+    this.closing.add(closing);
+  }
+
+  /** When a tag moves, the old image's containers go and the new one's are started. */
+  private followImages(): void {
+    for (const { plan, launchers, residents } of this.sites.values()) {
+      const before = this.sites.get(plan.name);
+      const wasWarm = (residents ?? launchers)?.isWarm;
+      this.siteOf(plan)
+        .then((site) => (site !== before && wasWarm ? this.warm(plan) : undefined))
+        .catch((error: unknown) => {
+          this.log.debug('an image is gone', { process: plan.name, reason: messageOf(error) });
+          if (this.sites.get(plan.name) === before) this.forget(plan.name);
+        });
+    }
+  }
+}
+
+export function coldPathNotice({ pool }: ContainerPlan, obstacle: string): string {
+  const effect =
+    pool.mode === 'resident'
+      ? 'the program is attached directly, and only a short silence marks the end of an answer'
+      : 'each execution takes the cold path, with a container made for it';
+  return `The launcher cannot be used (${obstacle}), so ${effect}.`;
 }

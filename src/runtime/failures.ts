@@ -24,6 +24,14 @@ export function outOfMemory({ memory }: ContainerPlan): ServiceError {
   return new ServiceError('outOfMemory', message);
 }
 
+export function unreadable(reason: string): ServiceError {
+  return new ServiceError('invalidOutput', `An output could not be read: ${reason}.`);
+}
+
+export function outOfStep(how: string): ServiceError {
+  return new ServiceError('programFailed', `The resident program answered out of step (${how}), and is replaced.`);
+}
+
 export function killed(): ServiceError {
   return new ServiceError('programFailed', 'The program was killed (exit value 137), perhaps for lack of memory.');
 }

@@ -1,8 +1,40 @@
 import type { DataBlob } from '../storage/blob.js';
 import type { Scratch, SizeCap } from '../storage/scratch.js';
 
-/** What a container is made from. It is the same for every execution of a process. */
+/** Times are in seconds. */
+export interface PoolPlan {
+  mode: 'fresh' | 'shared' | 'resident';
+  size: number;
+  prestart: number;
+  /** Whether `prestart` holds from the server's start, not only once the process is used. */
+  eager: boolean;
+  wait?: number;
+  /** Absent: the prestarted containers of an eager pool stay for good. */
+  idle?: number;
+  maxUses?: number;
+}
+
+/** How a resident program is spoken to. Times are in seconds. */
+export interface Dialogue {
+  argv: string[];
+  delimiterIn: string;
+  delimiterOut: string;
+  includeDelim: boolean;
+  delLastNewline: boolean;
+  batch: 'serial' | 'parallel' | 'join';
+  internalDelimiterIn: string;
+  internalDelimiterOut?: RegExp;
+  includeInternalDelim: boolean;
+  readTimeout: number;
+  startWait: number;
+  restartWait: number;
+  bufferLimit: number;
+}
+
+/** What containers are made from. It is one object for as long as a process's definition stays the same. */
 export interface ContainerPlan {
+  /** The process's name. */
+  name: string;
   image: string;
   entrypoint?: string[];
   workingDirectory?: string;
@@ -15,6 +47,18 @@ export interface ContainerPlan {
   pids: number;
   /** Folders that the program must be able to write to. One that the image lacks is made only if `create`. */
   folders: { path: string; create: boolean }[];
+  /** All that a run may leave behind by declaration, wanted or not. */
+  declared: Wanted[];
+  pool: PoolPlan;
+  dialogue?: Dialogue;
+}
+
+export interface Wanted {
+  /** Names it in the outcome and in messages. */
+  key: string;
+  path: string;
+  /** If the path may be a folder: the glob that its members must match, or '' for all. */
+  members?: string;
 }
 
 /** One run of a program. Paths are relative to the working directory, or absolute. */
@@ -23,34 +67,59 @@ export interface Invocation {
   plan: ContainerPlan;
   /** Appended to the entrypoint. */
   argv: string[];
+  /** For a resident program, each is one item. */
   stdin: DataBlob[];
   files: Map<string, DataBlob>;
-  wanted: string[];
+  wanted: Wanted[];
   timeoutSeconds: number;
-  /** The cap on each stream and wanted file. */
+  /** The cap on each stream and wanted path. */
   capFor(what: string): SizeCap;
   onStderr?(chunk: Buffer): void;
+  /** A resident program's progress through a batch. */
+  onItems?(done: number, total: number): void;
   scratch: Scratch;
   signal: AbortSignal;
 }
 
-/** A wanted path that holds something other than a file: "a folder", "a link" and so on. */
-export interface NotAFile {
-  kind: string;
+/** With neither a blob nor a link, it is something that cannot be returned, such as a pipe. */
+export interface FolderMember {
+  name: string;
+  blob?: DataBlob;
+  link?: string;
 }
+
+/** What is at a wanted path. `other` says what it is instead: "a pipe", "a link to nothing". */
+export type Found = { blob: DataBlob } | { members: FolderMember[] } | { other: string };
 
 export interface Outcome {
   exitValue: number;
   stdout: DataBlob;
   stderr: DataBlob;
-  /** The wanted paths that exist. */
-  files: Map<string, DataBlob | NotAFile>;
+  /** The wanted paths that exist, by key. */
+  files: Map<string, Found>;
+  /** A resident program's answers, one for each item. */
+  answers?: string[];
+}
+
+export interface PoolStatus {
+  process: string;
+  mode: PoolPlan['mode'];
+  size: number;
+  ready: number;
+  busy: number;
+  starting: number;
+  waiting: number;
+  /** Containers started so far. */
+  started: number;
 }
 
 export interface Runtime {
-  /** The entrypoint that the plan's containers run. Throws `processUnavailable` if the image is missing. */
-  entrypointOf(plan: ContainerPlan): Promise<string[]>;
-  /** Throws for a time-out, a lack of memory, a lost engine, and with the signal's reason. */
-  run(invocation: Invocation): Promise<Outcome>;
+  /** Throws `processUnavailable` if the image is missing. */
+  inspect(plan: ContainerPlan): Promise<{ imageId: string; entrypoint: string[] }>;
+  /**
+   * Gives the outcome to `accept`, which throws if the run counts as a failure: its container is then not used again.
+   * Throws for a time-out, a lack of memory, a lost engine, and with the signal's reason.
+   */
+  run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T>;
   close(): Promise<void>;
 }

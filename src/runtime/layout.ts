@@ -1,13 +1,11 @@
 import { posix } from 'node:path';
-import { DataBlob, MemoryBlob } from '../storage/blob.js';
-import { Scratch } from '../storage/scratch.js';
+import { MemoryBlob } from '../storage/blob.js';
 import { HOST_NAME, type PinnedPlan } from './container-spec.js';
-import { type ArchiveEntry, fetchFile } from './engine/archive.js';
+import { type ArchiveEntry, entriesAt, readSmallFile } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 import { cannotStart } from './failures.js';
 
 const GO_MODE_FOLDER = 2 ** 31;
-const ACCOUNT_FILE_CAP = { bytes: 512 * 1024, error: (): Error => cannotStart('its /etc/passwd is too large') };
 
 export const HOSTS = `127.0.0.1\tlocalhost ${HOST_NAME}\n::1\tlocalhost ip6-localhost ip6-loopback\n`;
 
@@ -16,6 +14,8 @@ export interface Layout {
   uid: number;
   gid: number;
   entries: ArchiveEntry[];
+  /** Where a launcher will have to write. */
+  inputFolders: string[];
 }
 
 /** Looks into a container that has not started. Without capabilities, even root writes only to its own folders. */
@@ -39,10 +39,23 @@ export async function surveyLayout(container: Container, plan: PinnedPlan): Prom
     if (real === '/' || (!info && !wanted.get(path))) continue;
     if (info && info.mode < GO_MODE_FOLDER) throw cannotStart(`${path} is not a folder in the image`);
     const mode = info ? info.mode & 0o777 : 0o755;
-    if (mode !== 0o777) entries.push({ path: real, mode: mode | 0o700, ...owner });
+    const isWritable = mode === 0o777 || (info && mode >= 0o700 && (await ownerOf(container, real)) === owner.uid);
+    if (!isWritable) entries.push({ path: real, mode: mode | 0o700, ...owner });
   }
-  if (!plan.network) entries.push({ path: '/etc/hosts', mode: 0o644, uid: 0, gid: 0, content: new MemoryBlob(HOSTS) });
-  return { ...owner, entries };
+  const inputFolders = plan.folders
+    .filter(({ create }) => create)
+    .map(({ path }) => posix.resolve(plan.workingDirectory, path));
+  return { ...owner, entries, inputFolders };
+}
+
+export function hostsEntry({ network }: PinnedPlan): ArchiveEntry[] {
+  return network ? [] : [{ path: '/etc/hosts', mode: 0o644, uid: 0, gid: 0, content: new MemoryBlob(HOSTS) }];
+}
+
+/** Only an archive tells a folder's owner. */
+async function ownerOf(container: Container, folder: string): Promise<number | undefined> {
+  for await (const { header } of entriesAt(container, folder)) return header.uid;
+  return undefined;
 }
 
 async function resolveUser(container: Container, user: string): Promise<{ uid: number; gid: number }> {
@@ -59,8 +72,6 @@ async function resolveUser(container: Container, user: string): Promise<{ uid: n
 }
 
 async function findAccount(container: Container, file: string, nameOrId: string): Promise<string[] | undefined> {
-  // The cap keeps the file in memory, so this scratch needs no folder.
-  const table = await fetchFile(container, file, { scratch: new Scratch(''), cap: ACCOUNT_FILE_CAP });
-  const rows = table instanceof DataBlob ? (await table.bytes()).toString().split('\n') : [];
+  const rows = String((await readSmallFile(container, file)) ?? '').split('\n');
   return rows.map((row) => row.split(':')).find((fields) => fields[0] === nameOrId || fields[2] === nameOrId);
 }

@@ -21,6 +21,7 @@ export interface HttpSettings extends Limits {
 export interface Services {
   catalogue: Catalogue;
   jobs: JobService;
+  pools(): object[];
   templates: ServiceTemplates;
   settings: HttpSettings;
   scratchRoot: string;

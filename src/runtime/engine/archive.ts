@@ -1,16 +1,13 @@
 import { once } from 'node:events';
-import { posix } from 'node:path';
 import { pipeline, Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import tar from 'tar-stream';
 import type { DataBlob } from '../../storage/blob.js';
-import type { Scratch, SizeCap } from '../../storage/scratch.js';
-import type { NotAFile } from '../invocation.js';
 import type { Container } from './container.js';
 
-const MOST_LINKS = 8;
-const KINDS: Record<string, string> = { directory: 'a folder', symlink: 'a link', fifo: 'a pipe' };
+const LARGEST_SMALL_FILE = 16 * 1024 * 1024;
 
-/** A file, or with no content a folder, at an absolute path. */
+/** A file, or with no content a folder. */
 export interface ArchiveEntry {
   path: string;
   mode: number;
@@ -23,7 +20,7 @@ export function packArchive(entries: ArchiveEntry[]): Readable {
   const pack = tar.pack();
   const fill = async (): Promise<void> => {
     for (const { path, content, ...rest } of entries) {
-      const header = { ...rest, name: path.slice(1), size: content?.size ?? 0 };
+      const header = { ...rest, name: path.replace(/^\//, ''), size: content?.size ?? 0 };
       if (!content) {
         pack.entry({ ...header, type: 'directory' });
         continue;
@@ -38,28 +35,32 @@ export function packArchive(entries: ArchiveEntry[]): Readable {
   return Readable.from(pack, { objectMode: false });
 }
 
-/** Reads one file from a container. Links are followed by asking the engine again, so they cannot lead out of it. */
-export async function fetchFile(
-  container: Container,
-  path: string,
-  into: { scratch: Scratch; cap: SizeCap; signal?: AbortSignal },
-  linksFollowed = 0,
-): Promise<DataBlob | NotAFile | undefined> {
-  const archive = await container.getArchive(path, into.signal);
-  if (!archive) return linksFollowed ? { kind: 'a link to nothing' } : undefined;
+export type TarEntry = AsyncIterable<Buffer> & { header: TarHeader; resume(): unknown };
+
+export interface TarHeader {
+  name: string;
+  type?: string | null;
+  size?: number;
+  linkname?: string | null;
+  uid?: number;
+}
+
+/** The entries at and under a path, or none if it does not exist. Leaving the loop ends the transfer. */
+export async function* entriesAt(container: Container, path: string, signal?: AbortSignal): AsyncGenerator<TarEntry> {
+  const archive = await container.getArchive(path, signal);
+  if (!archive) return;
   const extract = tar.extract();
   pipeline(archive, extract, () => {});
-  let target: string | undefined;
-  for await (const entry of extract) {
-    const { type, size = 0, linkname } = entry.header;
-    if (type === 'file') {
-      if (size > into.cap.bytes) throw into.cap.error();
-      return await into.scratch.collect(entry as AsyncIterable<Buffer>);
-    }
-    if (type !== 'symlink' || !linkname || linksFollowed === MOST_LINKS)
-      return { kind: KINDS[type ?? ''] ?? 'a device' };
-    target = posix.resolve(posix.dirname(path), linkname);
-    break;
+  for await (const entry of extract) yield entry as TarEntry;
+}
+
+/** The content of a file of the image, or nothing if the path holds no plain file of a sensible size. */
+export async function readSmallFile(container: Container, path: string): Promise<Buffer | undefined> {
+  const real = (await container.statPath(path))?.linkTarget || path;
+  for await (const entry of entriesAt(container, real)) {
+    return entry.header.type === 'file' && (entry.header.size ?? 0) <= LARGEST_SMALL_FILE
+      ? await buffer(entry)
+      : undefined;
   }
-  return target ? fetchFile(container, target, into, linksFollowed + 1) : { kind: 'not a plain file' };
+  return undefined;
 }

@@ -14,20 +14,30 @@ export interface PathInfo {
 
 /** One container on the engine. Each method is one call. */
 export class Container {
+  /** The name, until the engine has given an id. */
+  private id: string;
+
   constructor(
     private readonly engine: Engine,
     readonly name: string,
-  ) {}
+  ) {
+    this.id = name;
+  }
 
   /** Without `_query` and `_body`, dockerode copies the whole spec, users' values included, into the URL. */
   async create(spec: Docker.ContainerCreateOptions): Promise<void> {
-    await this.engine.call((docker, abortSignal) =>
+    const created = await this.engine.call((docker, abortSignal) =>
       docker.createContainer({
         _query: { name: this.name },
         _body: spec,
         abortSignal,
       } as Docker.ContainerCreateOptions),
     );
+    this.id = created.id;
+  }
+
+  async rename(suffix: string): Promise<void> {
+    await this.engine.call((docker) => docker.getContainer(this.id).rename({ name: this.name + suffix }));
   }
 
   /** dockerode's attach sends its options as a body, which can reach the program's stdin. An empty `file` stops that. */
@@ -36,7 +46,7 @@ export class Container {
       (docker) =>
         new Promise((resolve, reject) => {
           const request = {
-            path: `/containers/${this.name}/attach?`,
+            path: `/containers/${this.id}/attach?`,
             method: 'POST',
             options: { stream: true, ...streams },
             file: Buffer.alloc(0),
@@ -54,7 +64,7 @@ export class Container {
   }
 
   async start(): Promise<void> {
-    await this.engine.call((docker, abortSignal) => docker.getContainer(this.name).start({ abortSignal }));
+    await this.engine.call((docker, abortSignal) => docker.getContainer(this.id).start({ abortSignal }));
   }
 
   async wait(abortSignal?: AbortSignal): Promise<number> {
@@ -72,7 +82,7 @@ export class Container {
       docker.getEvents({
         since: Date.parse(StartedAt) / 1000 - 1,
         until: Date.parse(FinishedAt) / 1000 + EVENT_DELAY_SECONDS,
-        filters: { container: [this.name], event: ['kill', 'oom'] },
+        filters: { container: [this.id], event: ['kill', 'oom'] },
         abortSignal,
       }),
     );
@@ -80,8 +90,8 @@ export class Container {
     return lines.map((line) => JSON.parse(line).Action);
   }
 
-  async putArchive(tar: Readable, abortSignal?: AbortSignal): Promise<void> {
-    await this.untimed((container) => container.putArchive(tar, { path: '/', abortSignal }));
+  async putArchive(tar: Readable, abortSignal?: AbortSignal, path = '/'): Promise<void> {
+    await this.untimed((container) => container.putArchive(tar, { path, abortSignal }));
   }
 
   getArchive(path: string, abortSignal?: AbortSignal): Promise<Readable | undefined> {
@@ -99,7 +109,7 @@ export class Container {
   async remove(): Promise<void> {
     try {
       await this.engine.call((docker, abortSignal) =>
-        docker.getContainer(this.name).remove({ force: true, v: true, abortSignal }),
+        docker.getContainer(this.id).remove({ force: true, v: true, abortSignal }),
       );
     } catch (error) {
       if (statusOf(error) !== 404) throw error;
@@ -108,7 +118,7 @@ export class Container {
 
   private async untimed<T>(action: (container: Docker.Container) => Promise<T>): Promise<T> {
     try {
-      return await this.engine.callUntimed((docker) => action(docker.getContainer(this.name)));
+      return await this.engine.callUntimed((docker) => action(docker.getContainer(this.id)));
     } catch (error) {
       throw statusOf(error) === 404 ? containerLost() : error;
     }

@@ -6,6 +6,7 @@ import { Container } from './container.js';
 import type { Engine } from './engine.js';
 
 export const INSTANCE_LABEL = 'dockwps.instance';
+export const PROCESS_LABEL = 'dockwps.process';
 export const JOB_LABEL = 'dockwps.job';
 const RETRY_MS = 2000;
 const SWEEP_MS = 60_000;
@@ -58,7 +59,9 @@ export class Reaper {
       );
       const strays = listed.filter(({ Names, Labels }) => {
         const owner = Labels[INSTANCE_LABEL] ?? '';
-        return owner === this.instance ? !Names.some((name) => this.inUse.has(name.slice(1))) : isDeadCommand(owner);
+        return owner === this.instance
+          ? !Names.some((name) => this.inUse.has(name.slice(1).replace(/-job-.*/, '')))
+          : isDeadCommand(owner);
       });
       await Promise.all(strays.map(({ Id }) => new Container(this.engine, Id).remove()));
       if (strays.length) this.log.info('removed containers that were left over', { count: strays.length });

@@ -1,0 +1,76 @@
+/*
+ * The launcher is process 1 of a container that is started ahead. It takes work as frames on stdin and answers in
+ * frames on stdout: a type byte, a big-endian 32-bit length, and the payload. src/runtime/launcher/frames.ts has the
+ * other half.
+ */
+#pragma once
+#define _GNU_SOURCE
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#define CHUNK 65536
+
+enum {
+  /* From the server. */
+  CHECK_FOLDER = 'K', /* path; answered by FAULT if it cannot be written to */
+  HOSTS = 'N',        /* the content of /etc/hosts */
+  PING = 'P',         /* answered by DONE */
+  PUT_FILE = 'F',     /* path; its content follows as DATA */
+  DATA = 'D',
+  ARGUMENT = 'A',
+  WANT = 'W',         /* '1' if it may be a folder, else '0'; path; NUL; glob for the folder's members */
+  CLEAN = 'C',        /* path; NUL; glob. Removed after the run */
+  RUN = 'R',          /* '1' if stdin follows, else '0' */
+  STDIN = 'I',
+  STDIN_END = 'E',
+  WATCH = 'Q',        /* '1' or '0': whether to send SETTLED from now on */
+  /* To the server. */
+  STDOUT = 'o',
+  STDERR = 'e',
+  SETTLED = 't',      /* the program has read its input and waits for more */
+  EXITED = 'x',       /* exit value; 1 if memory ran out, 0 if not, 2 if unknown */
+  FOUND = 'w',        /* for each WANT in order: a kind (see outputs.c) */
+  MEMBER = 'm',       /* kind; name; NUL; a link's target */
+  CONTENT = 'd',      /* of the last file that was announced */
+  DONE = 'z',         /* 1 if the container is as it was before the run */
+  FAULT = '!',        /* text */
+};
+
+typedef struct {
+  char type;
+  char *bytes;
+  size_t length;
+} Frame;
+
+/* NULL-terminated, and owns its strings. */
+typedef struct {
+  char **items;
+  size_t count;
+} List;
+
+/* frames.c */
+bool take_frame(Frame *frame);
+void receive(void);
+void send_frame(char type, const void *bytes, size_t length);
+void send_fault(const char *subject);
+void flush_frames(void);
+bool write_all(int fd, const char *bytes, size_t length);
+void append(List *list, const char *bytes, size_t length);
+void clear(List *list);
+
+/* program.c */
+void prepare_signals(void);
+void await_server(void);
+void run_program(char **argv, bool has_stdin);
+
+/* outputs.c */
+void send_wanted(const char *request);
+bool exists(const char *request, const List *besides);
+bool is_folder(const char *path);
+bool remove_all(const char *request, bool was_folder);
+
+/* settle.c */
+bool all_wait_for_input(void);
+ssize_t read_text(const char *path, char *text, size_t capacity);

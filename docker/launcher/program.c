@@ -1,0 +1,181 @@
+#include "launcher.h"
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/signalfd.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* How long after its last output a watched program is looked at, doubling each time. In nanoseconds. */
+#define FIRST_LOOK 20000
+#define LAST_LOOK 10000000
+/* Output is held back this long, so that it mostly leaves in one write with SETTLED. */
+#define HOLD_OUTPUT 500000
+
+typedef struct {
+  pid_t pid;
+  int in, out, err;
+  int exit_value; /* -1 while it runs */
+  Frame unwritten;
+  bool watched;
+  long next_look; /* 0 if there is nothing to look for */
+} Program;
+
+static int signals;
+
+void prepare_signals(void) {
+  sigset_t set;
+  sigemptyset(&set);
+  sigaddset(&set, SIGCHLD);
+  sigaddset(&set, SIGTERM);
+  signals = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
+  sigaddset(&set, SIGPIPE);
+  sigprocmask(SIG_BLOCK, &set, NULL);
+}
+
+/* A sender outside the container has no pid in it. Such a SIGTERM is the engine stopping us. */
+static void read_signals(void) {
+  struct signalfd_siginfo info;
+  while (read(signals, &info, sizeof info) > 0) {
+    if (info.ssi_signo == SIGTERM && info.ssi_pid == 0) exit(128 + SIGTERM);
+  }
+}
+
+void await_server(void) {
+  flush_frames();
+  struct pollfd fds[] = {{STDIN_FILENO, POLLIN, 0}, {signals, POLLIN, 0}};
+  poll(fds, 2, -1);
+  if (fds[1].revents) read_signals();
+  if (fds[0].revents) receive();
+}
+
+/* How many processes of this container were killed for memory, or -1 if the kernel does not say. */
+static long memory_kills(void) {
+  char text[512];
+  if (read_text("/sys/fs/cgroup/memory.events", text, sizeof text) <= 0 &&
+      read_text("/sys/fs/cgroup/memory/memory.oom_control", text, sizeof text) <= 0)
+    return -1;
+  char *line = strstr(text, "oom_kill ");
+  return line ? atol(line + strlen("oom_kill ")) : -1;
+}
+
+static void close_pipe(int *fd) {
+  if (*fd >= 0) close(*fd);
+  *fd = -1;
+}
+
+/* Sets the program up as Docker's init would: its own process group, default signals, and a search of PATH. */
+static bool start(Program *program, char **argv, bool has_stdin) {
+  int in[2] = {-1, -1}, out[2], err[2];
+  if (has_stdin ? pipe2(in, O_CLOEXEC) : (in[0] = open("/dev/null", O_RDWR | O_CLOEXEC)) < 0) return false;
+  if (pipe2(out, O_CLOEXEC) || pipe2(err, O_CLOEXEC)) return false;
+  sigset_t none;
+  sigemptyset(&none);
+  volatile int failure = 0;
+  pid_t pid = vfork();
+  if (pid == 0) {
+    dup2(in[0], STDIN_FILENO), dup2(out[1], STDOUT_FILENO), dup2(err[1], STDERR_FILENO);
+    setpgid(0, 0);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+    execvp(argv[0], argv);
+    failure = errno;
+    _exit(127);
+  }
+  if (pid < 0) return false;
+  close(in[0]), close(out[1]), close(err[1]);
+  if (has_stdin) fcntl(in[1], F_SETFL, O_NONBLOCK);
+  fcntl(out[0], F_SETFL, O_NONBLOCK), fcntl(err[0], F_SETFL, O_NONBLOCK);
+  *program = (Program){.pid = pid, .in = in[1], .out = out[0], .err = err[0], .exit_value = -1};
+  errno = failure;
+  return failure == 0;
+}
+
+/* Says whether there was anything to pass on. */
+static bool forward(int *fd, char type) {
+  static char bytes[CHUNK];
+  ssize_t count = *fd < 0 ? -1 : read(*fd, bytes, sizeof bytes);
+  if (count == 0) close_pipe(fd);
+  if (count > 0) send_frame(type, bytes, count);
+  return count > 0;
+}
+
+/* Writes what the program's stdin takes without blocking. Input for a closed stdin is dropped. */
+static void feed(Program *program) {
+  Frame *frame = &program->unwritten;
+  while (frame->length || take_frame(frame)) {
+    if (frame->type == STDIN_END) close_pipe(&program->in);
+    if (frame->type == WATCH) {
+      program->watched = frame->bytes[0] == '1';
+      program->next_look = program->watched ? FIRST_LOOK : 0;
+    }
+    ssize_t count = frame->length;
+    if (frame->type == STDIN && program->in >= 0) count = write(program->in, frame->bytes, frame->length);
+    if (count < 0 && errno == EAGAIN) return;
+    if (count < 0) close_pipe(&program->in);
+    else frame->bytes += count, frame->length -= count;
+  }
+}
+
+static void reap(Program *program) {
+  read_signals();
+  int status;
+  for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG)) > 0;) {
+    if (pid == program->pid) program->exit_value = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+  }
+}
+
+static bool is_empty(int pipe) {
+  int count = 0;
+  return pipe < 0 || (ioctl(pipe, FIONREAD, &count) == 0 && count == 0);
+}
+
+/* In the order in which data flows, so that none can slip past between two checks. */
+static void look(Program *program) {
+  bool settled = !program->unwritten.length && is_empty(program->in) && all_wait_for_input() &&
+                 is_empty(program->out) && is_empty(program->err);
+  if (settled) send_frame(SETTLED, NULL, 0);
+  program->next_look = settled ? 0 : program->next_look < LAST_LOOK ? program->next_look * 2 : LAST_LOOK;
+}
+
+static void supervise(Program *program) {
+  while (program->exit_value < 0) {
+    feed(program);
+    if (!program->next_look || program->next_look > HOLD_OUTPUT) flush_frames();
+    bool blocked = program->unwritten.length;
+    struct pollfd fds[] = {
+        {STDIN_FILENO, blocked ? 0 : POLLIN, 0},
+        {blocked ? program->in : -1, POLLOUT, 0},
+        {program->out, POLLIN, 0},
+        {program->err, POLLIN, 0},
+        {signals, POLLIN, 0},
+    };
+    struct timespec pause = {0, program->next_look};
+    if (ppoll(fds, 5, program->next_look ? &pause : NULL, NULL) == 0) look(program);
+    if (fds[0].revents && blocked) exit(0);
+    if (fds[0].revents) receive();
+    if (fds[2].revents && forward(&program->out, STDOUT) && program->watched) program->next_look = FIRST_LOOK;
+    if (fds[3].revents) forward(&program->err, STDERR);
+    if (fds[4].revents) reap(program);
+  }
+}
+
+void run_program(char **argv, bool has_stdin) {
+  Program program;
+  if (!start(&program, argv, has_stdin)) return send_fault(argv[0]);
+  supervise(&program);
+
+  /* As when a container's first process ends, all others end with it. */
+  do kill(-1, SIGKILL);
+  while (wait(NULL) > 0);
+  while (forward(&program.out, STDOUT) | forward(&program.err, STDERR)) continue;
+  close_pipe(&program.in), close_pipe(&program.out), close_pipe(&program.err);
+
+  /* A container in which memory ran out is never used again, so any kill is this run's. */
+  long kills = memory_kills();
+  char end[] = {program.exit_value, kills < 0 ? 2 : kills > 0};
+  send_frame(EXITED, end, sizeof end);
+}

@@ -1,0 +1,75 @@
+import { posix } from 'node:path';
+import type { Limits } from '../common/limits.js';
+import { SHAPEFILE_PARTS } from '../formats/shapefile.js';
+import { type Definition, isComplex, type OutputDefinition } from '../process/definition.js';
+import { placeholdersIn } from '../process/words.js';
+import type { ContainerPlan, PoolPlan, Wanted } from '../runtime/invocation.js';
+
+const POOL_PRESETS = {
+  fresh: { size: 64, prestart: 2, wait: undefined },
+  shared: { size: 64, prestart: 1, wait: undefined },
+  resident: { size: 10, prestart: 1, wait: 30 },
+};
+
+/** The settings that stand in for what a definition leaves out. */
+export interface ContainerDefaults extends Limits {
+  timeout: number;
+  containerMemory: number;
+  containerPids: number;
+  network: string;
+}
+
+export function containerPlan(definition: Definition, defaults: ContainerDefaults): ContainerPlan {
+  const { title, imageId, entrypoint, workingDirectory, user, environment, limits, pool } = definition;
+  return {
+    name: title,
+    image: imageId,
+    entrypoint,
+    workingDirectory,
+    user,
+    environment,
+    network: definition.network ? defaults.network : undefined,
+    memory: limits.memory ?? defaults.containerMemory,
+    cpus: limits.cpus,
+    pids: limits.pids ?? defaults.containerPids,
+    folders: foldersOf(definition),
+    declared: wantedFor(definition.output),
+    pool: poolPlan(definition),
+    dialogue: pool.mode === 'resident' ? { ...pool, argv: definition.command } : undefined,
+  };
+}
+
+function foldersOf({ command, input, output }: Definition): ContainerPlan['folders'] {
+  const named = new Set(command.flatMap(placeholdersIn));
+  const inputPaths = input.flatMap(({ useAs, path = '.', type }) =>
+    useAs === 'file' ? [path] : useAs === 'commandLineArgument' && isComplex(type) ? ['.'] : [],
+  );
+  return [
+    ...inputPaths.map((path) => ({ path: posix.dirname(path), create: true })),
+    // A program that is not told its output's path may make the folder itself, and fail if it is there.
+    ...output.flatMap(({ path, title }) => (path ? { path: posix.dirname(path), create: named.has(title) } : [])),
+  ];
+}
+
+function poolPlan({ pool }: Definition): PoolPlan {
+  const { mode, idle, maxUses } = pool;
+  const presets = POOL_PRESETS[mode];
+  const size = pool.size ?? Math.max(presets.size, pool.prestart ?? 0);
+  const prestart = pool.prestart ?? Math.min(presets.prestart, size);
+  const eager = prestart > 0 && (pool.prestart !== undefined || mode === 'resident');
+  return { mode, size, prestart, eager, wait: pool.wait ?? presets.wait, idle, maxUses };
+}
+
+export function wantedFor(outputs: OutputDefinition[]): Wanted[] {
+  const wanted = outputs.flatMap(({ readFrom, type, path = '' }): Wanted[] => {
+    if (readFrom !== 'file') return [];
+    const paths = type === 'shapefile' ? SHAPEFILE_PARTS.map((suffix) => siblingPath(path, suffix)) : [path];
+    return paths.map((each) => ({ key: each, path: each }));
+  });
+  return [...new Map(wanted.map((each) => [each.key, each])).values()];
+}
+
+/** Another part of the shapefile at `path`, in the same letter case. */
+export function siblingPath(path: string, suffix: string): string {
+  return path.slice(0, -3) + (path.endsWith('SHP') ? suffix.toUpperCase() : suffix);
+}

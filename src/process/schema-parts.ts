@@ -1,0 +1,51 @@
+import { z } from 'zod';
+import { messageOf } from '../common/errors.js';
+import { parseSize } from '../common/limits.js';
+import { splitWords } from './words.js';
+
+/** A transform whose thrown message becomes the key's fault. */
+function converted<In, Out>(convert: (value: In) => Out): (value: In, context: z.RefinementCtx) => Out {
+  return (value, context) => {
+    try {
+      return convert(value);
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: messageOf(error) });
+      return z.NEVER;
+    }
+  };
+}
+
+export const text = z.string().regex(/^[^\0]*$/, 'expected text without a NUL character');
+export const filled = text.min(1, 'expected text that is not empty');
+export const identifier = z
+  .string()
+  .max(200)
+  .regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.\- :]*(?<! )$/u, 'expected a name of letters, digits and "_.-: "');
+export const scalar = z
+  .union([text, z.number(), z.boolean()], 'expected a string, number or boolean')
+  .transform(String);
+export const count = z.int().positive();
+export const seconds = z.number().positive().max(2_000_000);
+export const bound = z.union([z.number(), z.string().regex(/^[+-]?\d*\.?\d+(e[+-]?\d+)?$/i)], 'expected a number');
+
+export const size = z.union([z.string(), z.number()], 'expected a size such as "512m"').transform(
+  converted((value) => {
+    const bytes = parseSize(value);
+    if (bytes === undefined) throw new Error(`expected a size such as "512m", found ${JSON.stringify(value)}`);
+    return bytes;
+  }),
+);
+
+export const pattern = filled.transform(
+  converted((source) => {
+    try {
+      return new RegExp(source.replaceAll('(?P<', '(?<'), 'm');
+    } catch (error) {
+      throw new Error(`expected a regular expression (${messageOf(error)})`);
+    }
+  }),
+);
+
+export const words = z
+  .union([text, z.array(text)], 'expected a string or an array of strings')
+  .transform(converted((value) => (typeof value === 'string' ? splitWords(value) : value)));
