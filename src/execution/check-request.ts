@@ -92,7 +92,8 @@ async function isBlankField(input: InputDefinition, value: InputValue): Promise<
 
 async function checkValue(input: InputDefinition, value: InputValue, limits: Limits): Promise<CheckedValue> {
   if (value.kind === 'bbox') {
-    if (input.type !== 'bbox') throw new DataError(`expected data of type ${input.type}, found a bounding box`);
+    if (input.type !== 'bbox')
+      throw new DataError(`expected data of type ${input.type}, found a bounding box; as XML, one goes in CDATA`);
     return { words: boxToProgram(input, value) };
   }
   if (value.kind === 'inline') checkUnit(input, value.uom);

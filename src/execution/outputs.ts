@@ -8,6 +8,7 @@ import { classifyText } from '../formats/xml-text.js';
 import { boxFromProgram, formatBoxText } from '../process/bbox.js';
 import { isComplex, type OutputDefinition } from '../process/definition.js';
 import { readLiteral } from '../process/literal.js';
+import { isPlainNumber } from '../process/numbers.js';
 import type { Outcome } from '../runtime/invocation.js';
 import { type DataBlob, MemoryBlob } from '../storage/blob.js';
 import type { PlannedOutput } from './check-request.js';
@@ -63,9 +64,8 @@ async function readOutput(output: OutputDefinition, outcome: Outcome, step: Step
   const fail = async (reason: string): Promise<never> => {
     // With a lenient handler, a missing or broken output is the first sign that the program failed.
     const tail = output.readFrom === 'stderr' ? '' : await tailOf(outcome.stderr);
-    const clue = outcome.exitValue
-      ? ` The exit value was ${outcome.exitValue}.${tail && ` Its stderr ends:\n${tail}`}`
-      : '';
+    const clue =
+      (outcome.exitValue ? ` The exit value was ${outcome.exitValue}.` : '') + (tail && ` Its stderr ends:\n${tail}`);
     throw new ServiceError('invalidOutput', `The output "${output.title}" ${reason}.${clue}`, output.title);
   };
   try {
@@ -123,7 +123,12 @@ async function readSimpleOutput(output: OutputDefinition, blob: DataBlob, step: 
     const box = boxFromProgram(output, text);
     return { box, blob: new MemoryBlob(formatBoxText(box)) };
   }
-  return { blob: new MemoryBlob(notFinite(output, text) ?? readLiteral(output, text)) };
+  const special = notFinite(output, text);
+  // What a person means as one number, such as "12 345", is two from a program.
+  if ((type === 'int' || type === 'double') && !special && !isPlainNumber(text)) {
+    throw new DataError(`expected a number, found ${quote(text)}`);
+  }
+  return { blob: new MemoryBlob(special ?? readLiteral(output, text)) };
 }
 
 /** A computation may rightly end in NaN or infinity, which XML Schema spells in its own way. */

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { DataError } from '../common/errors.js';
 import { type Chunks, declaredEncoding, decodeChunks, markedEncoding } from '../common/text.js';
 import type { DataBlob } from '../storage/blob.js';
@@ -18,6 +19,10 @@ export function escapeText(text: string): string {
 
 export function escapeAttribute(text: string): string {
   return escapeText(text).replace(/["\t\n]/g, reference);
+}
+
+export function fitsXml(bytes: Buffer): boolean {
+  return isUtf8(bytes) && bytes.toString().search(FORBIDDEN_IN_XML) < 0;
 }
 
 /** Whether bytes are UTF-8 text and, if so, whether XML can carry all of it. */

@@ -19,7 +19,8 @@ export function utcDateTime(written: string): string {
       return new Date(midnight.getTime() + offset).toISOString();
     }
   }
-  throw new DataError(`expected a date and time such as 2022-12-31T23:59:59Z, found ${quote(written)}`);
+  const hint = /T\S+ \d\d:?\d\d$/.test(text) ? '; in a URL, a "+" is written %2B' : '';
+  throw new DataError(`expected a date and time such as 2022-12-31T23:59:59Z, found ${quote(written)}${hint}`);
 }
 
 function millisecondsIntoDay(time: RegExpExecArray): number | undefined {

@@ -84,7 +84,8 @@ export function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
 function warnOfUnknownKeys(json: unknown, findings: Findings): void {
   const check = (value: unknown, known: string[], prefix: string): void => {
     for (const key of isObject(value) ? Object.keys(value) : []) {
-      if (!known.includes(key)) findings.warn(prefix + key, `unknown key; did you mean "${nearest(key, known)}"?`);
+      if (!known.includes(key))
+        findings.warn(prefix + key, `unknown key; the nearest known one is "${nearest(key, known)}"`);
     }
   };
   check(json, KNOWN_KEYS.root, '');

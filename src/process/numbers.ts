@@ -12,6 +12,10 @@ export function plainNumber(written: string, expected: string): string {
   return plain.replace(/^\+/, '');
 }
 
+export function isPlainNumber(text: string): boolean {
+  return PLAIN.test(text.trim());
+}
+
 function withoutSeparators(text: string): string | undefined {
   if (/^[+-]?[1-9]\d{0,2},\d{3}$/.test(text)) {
     throw new DataError(
@@ -20,7 +24,7 @@ function withoutSeparators(text: string): string | undefined {
     );
   }
   if (/^[+-]?\d+,\d+(e[+-]?\d+)?$/i.test(text)) return text.replace(',', '.');
-  const grouped = /^([+-]?[1-9]\d{0,2}([,.'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?$/.exec(text);
+  const grouped = /^([+-]?[1-9]\d{0,2}([,.'’ \u00a0\u2009\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?$/.exec(text);
   if (!grouped) return undefined;
   const [, whole = '', separator = '', fraction] = grouped;
   return whole.replaceAll(separator, '') + (fraction ? `.${fraction}` : '');

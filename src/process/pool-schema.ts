@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { count, filled, pattern, seconds, size, text } from './schema-parts.js';
+import { count, pattern, seconds, size } from './schema-parts.js';
 
 const pause = z.number().min(0).max(2_000_000);
 
 /** The keys that only a resident program has. */
 export const dialogueKeys = {
-  delimiterIn: text.default('\n'),
-  delimiterOut: filled.default('\n'),
+  delimiterIn: z.string().default('\n'),
+  delimiterOut: z.string().min(1).default('\n'),
   includeDelim: z.boolean().default(false),
   delLastNewline: z.boolean().default(false),
   batch: z.enum(['serial', 'parallel', 'join']).default('serial'),
-  internalDelimiterIn: text.default(''),
+  internalDelimiterIn: z.string().default(''),
   internalDelimiterOut: pattern.optional(),
   includeInternalDelim: z.boolean().default(false),
   readTimeout: seconds.default(60),

@@ -69,6 +69,12 @@ function checkParameter(parameter: Parameter, earlier: Parameter[], { fault, war
   if (path && /^\.\.(\/|$)|^[./]*$|\/$/.test(posix.normalize(path))) {
     fault('path', `expected a file under the working directory, or an absolute path; found "${path}"`);
   }
+  if (path && /^\/(dev|proc|sys)\//.test(posix.normalize(path))) {
+    fault(
+      'path',
+      `expected a path outside /dev, /proc and /sys, which exist only while the container runs; found "${path}"`,
+    );
+  }
   if (path && type === 'shapefile' && !/\.shp$/i.test(path))
     fault('path', `expected a name ending in .shp, found "${path}"`);
   for (const [index, value] of (isLiteral(type) ? (allowed ?? []) : []).entries()) {
@@ -83,7 +89,11 @@ function checkInput(input: InputDefinition, earlier: InputDefinition[], named: b
   if (useAs === 'file' && input.maxOccurs > 1) {
     fault('maxOccurs', 'expected 1, since a path holds one value; use "commandLineArgument" for several files');
   }
-  if (useAs === 'file' && path && earlier.some((other) => other.useAs === 'file' && other.path === path)) {
+  if (
+    useAs === 'file' &&
+    path &&
+    earlier.some((other) => other.useAs === 'file' && posix.normalize(other.path ?? '') === posix.normalize(path))
+  ) {
     fault('path', `expected a path of its own, found "${path}" again`);
   }
   if (useAs !== 'file' && path) warn('path', 'has an effect only when useAs is "file"');
@@ -116,7 +126,7 @@ function checkOutput({ readFrom, type, path, pattern }: OutputDefinition, { faul
 function checkCommand(definition: Definition, findings: Findings): void {
   const fault = (message: string): void => findings.fault('commandToExecute', message);
   const warn = (message: string): void => findings.warn('commandToExecute', message);
-  for (const word of definition.command) {
+  for (const [index, word] of definition.command.entries()) {
     if (/^(\|\|?|&&|;|[012]?>>?|<|2>&1)$/.test(word)) {
       warn(`"${word}" is passed as a plain argument, since no shell runs the command; put pipelines in a script`);
     }
@@ -125,6 +135,14 @@ function checkCommand(definition: Definition, findings: Findings): void {
     const outputs = definition.output.filter(({ title }) => names.has(title));
     if (inputs.filter((input) => input.maxOccurs > 1).length > 1)
       fault(`expected at most one repeated input in "${word}"`);
+    const previous = definition.command[index - 1] ?? '';
+    if (
+      /^--?\w[\w-]*$/.test(previous) &&
+      word.startsWith('${') &&
+      inputs.some((input) => input.optional && input.default === undefined)
+    ) {
+      warn(`"${previous}" stays when "${word}" is dropped for an absent input; if it is its flag, use commandLineFlag`);
+    }
     for (const { title, useAs } of inputs) {
       if (useAs === 'stdin') fault(`expected no \${${title}}, since that input goes to stdin`);
     }

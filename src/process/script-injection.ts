@@ -3,6 +3,7 @@ import { type Definition, type InputDefinition, isFreeText } from './definition.
 import { placeholdersIn } from './words.js';
 
 const SHELL = /^(ba|da|a|z|k|mk|c|tc|fi)?sh$/;
+const WRAPPER = /^(env|timeout|nice|ionice|nohup|setsid|stdbuf|taskset|time|xargs|busybox|sudo|tini|xvfb-run)$/;
 
 /** Programs that run an argument as code, and the option after which they do. */
 const INTERPRETERS: [program: RegExp, option: RegExp][] = [
@@ -25,7 +26,7 @@ export function scriptInjection(definition: Definition, entrypoint: string[]): s
   const freeTextIn = (word = ''): InputDefinition | undefined =>
     definition.input.find((input) => isFreeText(input) && placeholdersIn(word).includes(input.title));
 
-  const asProgram = freeTextIn(argv[0]);
+  const asProgram = freeTextIn(programWord(argv));
   if (asProgram)
     return `the free-text input "${asProgram.title}" would name the program to run; give it "allowed" values`;
   for (const [program, script] of scriptsIn(argv)) {
@@ -52,8 +53,8 @@ function* scriptsIn(argv: string[]): Generator<[program: string, script: string 
     let scriptFollows = false;
     for (const [at, next] of rest.entries()) {
       if (option.test(next)) scriptFollows = true;
-      else if (/^[-+][\w-]*$/.test(next) || /^[-+](\w*[oO]|W|X|I|M)$/.test(rest[at - 1] ?? '')) continue;
-      else if (option.test(next.slice(0, 2)) || next.startsWith('--eval=')) yield [program, next];
+      else if (option.test(next.slice(0, 2)) || /^--(eval|print|command)=/.test(next)) yield [program, next];
+      else if (/^[-+][\w-]*$/.test(next) || (!scriptFollows && isOptionPart(next, rest[at - 1]))) continue;
       else if (scriptFollows) {
         yield [program, next];
         scriptFollows = false;
@@ -62,4 +63,16 @@ function* scriptsIn(argv: string[]): Generator<[program: string, script: string 
       } else if (!/^(su|runuser|flock)$/.test(program)) break;
     }
   }
+}
+
+/** An option, or what may be an option's value. Taking a script's name for one only makes the search go further. */
+function isOptionPart(word: string, previous = ''): boolean {
+  return word.startsWith('-') || /^(--[\w-]+|[-+](\w*[oO]|[WXIMrl]))$/.test(previous);
+}
+
+/** The word that names the program, behind any that only pass the command on. */
+function programWord(argv: string[]): string | undefined {
+  if (!WRAPPER.test(posix.basename(argv[0] ?? ''))) return argv[0];
+  const at = argv.findIndex((word, index) => index > 0 && !/^(-|\d|\w+=)/.test(word));
+  return at < 0 ? undefined : programWord(argv.slice(at));
 }

@@ -1,9 +1,11 @@
 import { type Format, isBinary, offeredFormats } from '../../formats/format.js';
 import { acceptedCrs } from '../../process/bbox.js';
+import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition, InputDefinition, LiteralType, Parameter } from '../../process/definition.js';
 import { describeRange, readLiteral } from '../../process/literal.js';
 import type { Exchange } from '../http/exchange.js';
 import { type Content, element, tag, type XmlElement } from '../xml/write.js';
+import type { Offering } from './dialect.js';
 import { XSD_TYPES } from './write-values.js';
 
 const LONGEST_EXAMPLE_VALUE = 200;
@@ -23,6 +25,10 @@ export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFor
     return encodable ? [...plain, ...plain.map((entry) => ({ ...entry, encoding: 'base64' }))] : plain;
   });
   return listed as [ListedFormat, ...ListedFormat[]];
+}
+
+export function allOfferings(catalogue: Catalogue): Offering[] {
+  return catalogue.list().map((definition) => ({ id: catalogue.publishedId(definition), definition }));
 }
 
 export function processAbstract({ abstract, title }: Definition): string {

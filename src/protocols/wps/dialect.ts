@@ -10,6 +10,12 @@ import type { Query } from './query.js';
 export const LANGUAGE = 'en-US';
 export const XLINK = 'http://www.w3.org/1999/xlink';
 
+/** A process under the identifier by which the client knows it. OWSLib looks for no other in the answer. */
+export interface Offering {
+  id: string;
+  definition: Definition;
+}
+
 export interface ExecuteOperation {
   name: 'Execute';
   request: ExecuteRequest;
@@ -34,7 +40,7 @@ export interface Dialect {
   readExecute(root: XmlNode): ExecuteOperation;
   readExecuteQuery?(query: Query): ExecuteOperation;
   capabilities(exchange: Exchange): XmlElement;
-  describe(definitions: readonly Definition[], exchange: Exchange): XmlElement;
+  describe(processes: Offering[], exchange: Exchange): XmlElement;
   execute(operation: ExecuteOperation, exchange: Exchange): Promise<void>;
   actOnJob?(operation: JobOperation, exchange: Exchange): Promise<void>;
 }

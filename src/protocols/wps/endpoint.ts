@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ServiceError, toFault } from '../../common/errors.js';
-import type { Definition } from '../../process/definition.js';
 import { Exchange, type Services } from '../http/exchange.js';
 import { sendBytes, sendXml, XML_TYPE } from '../http/send.js';
 import { writeDocument } from '../xml/write.js';
-import type { Dialect, Operation } from './dialect.js';
+import { allOfferings } from './describe.js';
+import type { Dialect, Offering, Operation } from './dialect.js';
 import { exceptionReport, httpStatusOf } from './exceptions.js';
 import { RequestParser } from './parse.js';
 import { Query } from './query.js';
@@ -65,7 +65,7 @@ export class WpsEndpoint {
       case 'GetCapabilities':
         return sendBytes(exchange.response, 200, XML_TYPE, this.capabilitiesOf(dialect, exchange));
       case 'DescribeProcess':
-        return sendXml(exchange.response, dialect.describe(this.definitionsOf(operation.identifiers), exchange));
+        return sendXml(exchange.response, dialect.describe(this.offerings(operation.identifiers), exchange));
       case 'Execute':
         return dialect.execute(operation, exchange);
       default:
@@ -83,9 +83,12 @@ export class WpsEndpoint {
     return document;
   }
 
-  private definitionsOf(identifiers: string[]): Definition[] {
+  private offerings(identifiers: string[]): Offering[] {
     const { catalogue } = this.services;
     const meansAll = (id: string): boolean => /^all$/i.test(id) && !catalogue.lookUp(id) && catalogue.list().length > 0;
-    return [...new Set(identifiers.flatMap((id) => (meansAll(id) ? catalogue.list() : catalogue.find(id))))];
+    const found = identifiers.flatMap((id) =>
+      meansAll(id) ? allOfferings(catalogue) : { id, definition: catalogue.find(id) },
+    );
+    return [...new Map(found.map((offering) => [offering.id, offering])).values()];
   }
 }

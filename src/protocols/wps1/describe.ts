@@ -8,6 +8,7 @@ import {
 } from '../../process/definition.js';
 import type { Exchange } from '../http/exchange.js';
 import {
+  allOfferings,
   allowedValues,
   dataType,
   defaultValue,
@@ -17,7 +18,7 @@ import {
   parameterAbstract,
   processAbstract,
 } from '../wps/describe.js';
-import { LANGUAGE } from '../wps/dialect.js';
+import { LANGUAGE, type Offering } from '../wps/dialect.js';
 import { serviceSections } from '../wps/templates.js';
 import { type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { ROOT_ATTRIBUTES, VERSION } from './names.js';
@@ -37,11 +38,9 @@ export function labels(identifier: string, title: string | undefined, abstract?:
 export function capabilities(exchange: Exchange): XmlElement {
   const { catalogue, templates } = exchange.services;
   const language = tag('ows:Language', LANGUAGE);
-  const offerings = catalogue
-    .list()
-    .map((definition) =>
-      element('wps:Process', { 'wps:processVersion': definition.version }, brief(definition, exchange)),
-    );
+  const offerings = allOfferings(catalogue).map(({ id, definition }) =>
+    element('wps:Process', { 'wps:processVersion': definition.version }, brief(id, definition)),
+  );
   return element(
     'wps:Capabilities',
     ROOT_ATTRIBUTES,
@@ -52,12 +51,12 @@ export function capabilities(exchange: Exchange): XmlElement {
   );
 }
 
-export function describe(definitions: readonly Definition[], exchange: Exchange): XmlElement {
-  const descriptions = definitions.map((definition) =>
+export function describe(processes: Offering[], exchange: Exchange): XmlElement {
+  const descriptions = processes.map(({ id, definition }) =>
     element(
       'ProcessDescription',
       { 'wps:processVersion': definition.version, storeSupported: true, statusSupported: true },
-      brief(definition, exchange),
+      brief(id, definition),
       exampleLinks(definition, exchange),
       definition.input.length > 0 && tag('DataInputs', definition.input.map(describeInput)),
       tag('ProcessOutputs', definition.output.map(describeOutput)),
@@ -67,9 +66,9 @@ export function describe(definitions: readonly Definition[], exchange: Exchange)
 }
 
 /** 1.0.0 has no place for a process's keywords but its metadata. */
-function brief(definition: Definition, { services }: Exchange): Content {
+function brief(id: string, definition: Definition): Content {
   return [
-    labels(services.catalogue.publishedId(definition), definition.title, processAbstract(definition)),
+    labels(id, definition.title, processAbstract(definition)),
     definition.keywords.map((word) =>
       element('ows:Metadata', { 'xlink:role': 'urn:dockwps:keyword', 'xlink:title': word }),
     ),

@@ -1,6 +1,7 @@
 import type { ExecuteRequest, InlineValue, InputValue } from '../../execution/request.js';
 import type { FormatHint } from '../../formats/format.js';
-import { rootElementOf } from '../../formats/xml-text.js';
+import { fitsXml, rootElementOf } from '../../formats/xml-text.js';
+import { MemoryBlob } from '../../storage/blob.js';
 import { boxElement, textContent } from '../wps/write-values.js';
 import { type Attributes, type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { labels } from './describe.js';
@@ -22,7 +23,15 @@ export function lineage({ inputs, outputs }: ExecuteRequest, outputIds: string[]
 
 /** Clients send words such as "string" for a media type, which would make our answer invalid. */
 function hintOf({ mimeType = '', encoding, schema }: FormatHint): Attributes {
-  return { mimeType: VALID_MEDIA_TYPE.test(mimeType) ? mimeType : undefined, encoding, schema };
+  return {
+    mimeType: VALID_MEDIA_TYPE.test(mimeType) ? mimeType : undefined,
+    encoding: asUri(encoding),
+    schema: asUri(schema),
+  };
+}
+
+function asUri(text: string | undefined): string | undefined {
+  return text?.replace(/%(?![\da-f]{2})|[[\]]|(?<=#.*)#/gi, (character) => encodeURIComponent(character));
 }
 
 function contentOf({ form, blob }: InlineValue): Content {
@@ -40,6 +49,13 @@ function valueElement(value: InputValue): XmlElement {
       body
         ? tag('wps:Body', contentOf(body))
         : bodyReference && element('wps:BodyReference', { 'xlink:href': bodyReference }),
+    );
+  }
+  // Only a URL can bring bytes that XML cannot carry, and its values are in memory.
+  if (value.blob instanceof MemoryBlob && !fitsXml(value.blob.buffer)) {
+    return tag(
+      'wps:Data',
+      element('wps:ComplexData', { ...hintOf(value), encoding: 'base64' }, value.blob.buffer.toString('base64')),
     );
   }
   const data =

@@ -2,6 +2,7 @@ import { acceptedCrs } from '../../process/bbox.js';
 import { type Definition, isLiteral, isRequired, type Parameter } from '../../process/definition.js';
 import type { Exchange } from '../http/exchange.js';
 import {
+  allOfferings,
   allowedValues,
   dataType,
   defaultValue,
@@ -12,6 +13,7 @@ import {
   parameterAbstract,
   processAbstract,
 } from '../wps/describe.js';
+import type { Offering } from '../wps/dialect.js';
 import { serviceSections } from '../wps/templates.js';
 import { type Attributes, type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { NAMESPACES, VERSION } from './names.js';
@@ -30,9 +32,9 @@ const SIMPLE_FORMATS = [{ mimeType: 'text/xml' }, { mimeType: 'text/plain' }];
 
 export function capabilities(exchange: Exchange): XmlElement {
   const { catalogue, templates } = exchange.services;
-  const summaries = catalogue
-    .list()
-    .map((definition) => element('wps:ProcessSummary', properties(definition), brief(definition, exchange)));
+  const summaries = allOfferings(catalogue).map(({ id, definition }) =>
+    element('wps:ProcessSummary', properties(definition), brief(id, definition)),
+  );
   return element(
     'wps:Capabilities',
     { ...NAMESPACES, service: 'WPS', version: VERSION },
@@ -42,8 +44,8 @@ export function capabilities(exchange: Exchange): XmlElement {
   );
 }
 
-export function describe(definitions: readonly Definition[], exchange: Exchange): XmlElement {
-  const offerings = definitions.map((definition) => {
+export function describe(processes: Offering[], exchange: Exchange): XmlElement {
+  const offerings = processes.map(({ id, definition }) => {
     const inputs = definition.input.map((input) => {
       const occurs = { minOccurs: isRequired(input) ? 1 : 0, maxOccurs: input.maxOccurs };
       return element(
@@ -53,13 +55,7 @@ export function describe(definitions: readonly Definition[], exchange: Exchange)
       );
     });
     const outputs = definition.output.map((output) => tag('wps:Output', describeParameter(output)));
-    const process = tag(
-      'wps:Process',
-      brief(definition, exchange),
-      exampleLinks(definition, exchange),
-      inputs,
-      outputs,
-    );
+    const process = tag('wps:Process', brief(id, definition), exampleLinks(definition, exchange), inputs, outputs);
     return element('wps:ProcessOffering', properties(definition), process);
   });
   return element('wps:ProcessOfferings', NAMESPACES, offerings);
@@ -75,7 +71,7 @@ function properties({ version }: Definition): Attributes {
   };
 }
 
-function brief(definition: Definition, { services }: Exchange): Content {
+function brief(id: string, definition: Definition): Content {
   const { title, keywords } = definition;
   return [
     tag('ows:Title', title),
@@ -85,7 +81,7 @@ function brief(definition: Definition, { services }: Exchange): Content {
         'ows:Keywords',
         keywords.map((word) => tag('ows:Keyword', word)),
       ),
-    tag('ows:Identifier', services.catalogue.publishedId(definition)),
+    tag('ows:Identifier', id),
   ];
 }
 
