@@ -33,7 +33,7 @@ describe('check', () => {
     const { code, stdout } = await dockwps(['check', 'bad.json', 'good'], { cwd });
     expect(code).toBe(1);
     expect(stdout).toMatch(
-      /^bad\.json: warning: netwrok: .*"network"\?\nbad\.json: error: input\[0\]\.type: expected one of .*found "text"\n/,
+      /^bad\.json: warning: netwrok: .*"network"\nbad\.json: error: input\[0\]\.type: expected one of .*found "text"\n/,
     );
   });
 

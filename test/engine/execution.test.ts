@@ -1,5 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { bytes } from '../support/arbitraries.js';
 import {
   argument,
   fileInput,
@@ -12,7 +14,7 @@ import {
   stdout,
 } from '../support/definitions.js';
 import { docker, IMAGES } from '../support/images.js';
-import { v2 } from '../support/requests.js';
+import { jobRequest, v2 } from '../support/requests.js';
 import { startServer } from '../support/server.js';
 
 const copy = (title, more) =>
@@ -74,6 +76,22 @@ const definitions = [
     ],
     output: [fileOutput('out', 'file', 'r')],
   }),
+  script('mirror', 'cat; cat file >&2; for word; do printf "%s\\0" "$word"; done > words', {
+    input: [
+      argument('word', 'string', { optional: true, maxOccurs: 5, allowLeadingDash: true }),
+      stdin('file'),
+      fileInput('file', 'file', 'file'),
+    ],
+    output: [stdout('file'), { title: 'err', readFrom: 'stderr', type: 'file' }, fileOutput('words', 'file', 'words')],
+  }),
+  script(
+    'surroundings',
+    `env | sort; id; umask; pwd; ulimit -a; hostname; cat /etc/hosts; grep -E '^(Sig[BI]|Cap|NoNew|Secc)' /proc/self/status
+     [ "$(cut -d' ' -f5 /proc/$$/stat)" = $$ ] && echo leads its group; echo $(ls /proc/self/fd); readlink /proc/$$/fd/0`,
+    { imageId: IMAGES.nonRoot, environment: { FROM_IMAGE: 'yes' } },
+  ),
+  script('prying', 'kill -9 1; (echo forged > /proc/1/fd/1) 2>/dev/null || echo shut'),
+  script('leaves-child', 'sleep 600 & echo gone'),
   noisy('lenient', { exitValueHandler: 'logging', stderrHandler: 'logging' }),
   noisy('zero', { exitValueHandler: 'errorIfNotZero' }),
   noisy('silent', { stderrHandler: 'errorIfNotEmpty' }),
@@ -99,13 +117,22 @@ const definitions = [
   program('no-image', 'true', { imageId: 'dockwps-test/never-built:1' }),
   program('no-program', 'no-such-program'),
   program('no-user', 'true', { user: 'nobody-here' }),
-  program('limited', 'sleep 600', { limits: { memory: '64m', cpus: 0.5, pids: 20 } }),
+  script('limited', 'sleep 0.3; echo 25% >&2; sleep 600', {
+    progress: '(?<percent>\\d+)%',
+    limits: { memory: '64m', cpus: 0.5, pids: 20 },
+  }),
 ];
 
-describe('a fresh container', () => {
+const surroundings = new Set();
+const WAYS = { cold: { prestart: 0 }, 'started ahead': { size: 2 }, shared: { mode: 'shared' } };
+
+describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
   let server;
   beforeAll(async () => {
-    server = await startServer(definitions);
+    server = await startServer(
+      definitions.map((definition) => ({ ...definition, pool: WAYS[way] })),
+      { args: ['--max-ready', '2'] },
+    );
   });
   afterAll(async () => {
     expect(await server.stop()).toBe(0);
@@ -134,10 +161,10 @@ describe('a fresh container', () => {
     ['copy-non-root', 'a', 'copy'],
     ['copy-no-shell', 'a', 'copy'],
   ])('%s returns binary data byte for byte', async (id, input, output) => {
-    for (const bytes of [randomBytes(3_000_001), Buffer.alloc(0)]) {
-      const answer = await server.post(v2.raw(id, [v2.bytes(input, bytes), v2.output(output)]));
+    for (const sent of [randomBytes(3_000_001), Buffer.alloc(0)]) {
+      const answer = await server.post(v2.raw(id, [v2.bytes(input, sent), v2.output(output)]));
       expect(answer.exception).toBeUndefined();
-      expect(answer.bytes.equals(bytes)).toBe(true);
+      expect(answer.bytes.equals(sent)).toBe(true);
     }
   });
 
@@ -179,12 +206,14 @@ describe('a fresh container', () => {
     expect((await server.run('confined')).text).toBe('CapEff:\t0000000000000000\nNoNewPrivs:\t1\nSeccomp:\t2\nlo\n1\n');
   });
 
-  test('is made with the limits, no mount of the host and no log', async () => {
+  test('has its limits, no mount of the host and no log, reports progress and is removed by Dismiss', async () => {
     const job = await server.submit(v2.async('limited'));
-    await expect.poll(async () => (await server.containers()).length).toBe(1);
-    const [{ Id, Labels }] = await server.containers();
+    const own = async () => (await server.containers()).filter(({ Labels }) => Labels['dockwps.process'] === 'limited');
+    await expect
+      .poll(async () => (await server.post(jobRequest('GetStatus', job))).text)
+      .toContain('PercentCompleted>25<');
+    const [{ Id }] = way === 'shared' ? await own() : await server.containersOf(job);
     const { HostConfig, Mounts } = await (await docker()).getContainer(Id).inspect();
-    expect(Labels['dockwps.job']).toBe(job);
     expect(HostConfig).toMatchObject({
       Memory: 2 ** 26,
       MemorySwap: 2 ** 26,
@@ -194,6 +223,7 @@ describe('a fresh container', () => {
     });
     expect(Mounts.filter(({ Type }) => Type === 'bind')).toEqual([]);
     await server.get(`service=WPS&version=2.0.0&request=Dismiss&jobId=${job}`);
+    expect((await own()).map((container) => container.Id)).not.toContain(Id);
   });
 
   test.each([
@@ -249,8 +279,44 @@ describe('a fresh container', () => {
     expect(await failure(id)).toMatch(message);
   });
 
-  test('leaves no container behind', async () => {
-    await expect.poll(() => server.containers()).toEqual([]);
+  test('gets and gives arbitrary arguments and bytes', async () => {
+    const word = fc.string({ unit: 'binary', maxLength: 30 }).filter((text) => !text.includes('\0'));
+    // Among the bytes are the launcher's own frames, which must come back as plain data.
+    const forged = fc
+      .constantFrom('z\0\0\0\x01\x01', 'x\0\0\0\x02\0\0', '\x01\0\0\0\0\0\0\x05')
+      .map((text) => Buffer.from(text));
+    const data = fc.array(fc.oneof(bytes, forged), { maxLength: 8 }).map((pieces) => Buffer.concat(pieces));
+    const check = async (words, piped, file) => {
+      const inputs = [...words.map((text) => v2.bytes('word', text)), v2.bytes('in', piped), v2.bytes('file', file)];
+      const { xml } = await server.post(v2.execute('mirror', inputs));
+      const expected = [piped, file, Buffer.from(words.map((text) => `${text}\0`).join(''))];
+      expect(xml.all('Data')).toEqual(expected.map((content) => content.toString('base64')));
+    };
+    const numRuns = way === 'shared' ? 40 : 10;
+    await fc.assert(fc.asyncProperty(fc.array(word, { maxLength: 5 }), data, data, check), {
+      numRuns,
+      endOnFailure: true,
+    });
+  });
+
+  test('sees the same surroundings as in any other way, and cannot reach the channel to the server', async () => {
+    const { text } = await server.run('surroundings');
+    surroundings.add(text);
+    expect(text).toMatch(/^FROM_IMAGE=yes\nHOME=\/home\/worker\n.*SigBlk:\t0+\n.*0 1 2 3\n\/dev\/null\n$/s);
+    expect([...surroundings]).toEqual([text]);
+    if (way !== 'cold') expect((await server.run('prying')).text).toBe('shut\n');
+  });
+
+  test('ends when its first process ends', async () => {
+    expect((await server.run('leaves-child')).text).toBe('gone\n');
+  });
+
+  test('took the way that it was meant to', async () => {
+    const { pools } = await (await fetch(`${server.url}/pools`)).json();
+    const modes = { cold: [], 'started ahead': ['fresh'], shared: ['shared'] }[way];
+    expect([...new Set(pools.filter(({ started }) => started > 0).map(({ mode }) => mode))]).toEqual(modes);
+    expect(server.log).not.toContain('launcher cannot be used');
+    if (way === 'cold') expect(await server.containers()).toEqual([]);
   });
 });
 

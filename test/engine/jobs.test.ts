@@ -119,8 +119,9 @@ test('a synchronous caller that goes away stops its container', async () => {
   const server = await startServer(DEFINITIONS, { args: ['--concurrency', '1'] });
   const leave = new AbortController();
   const request = server.get('service=WPS&version=1.0.0&request=Execute&identifier=forever', { signal: leave.signal });
-  await expect.poll(async () => (await server.containers())[0]?.State).toBe('running');
-  const [{ Id }] = await server.containers();
+  const busy = async () => (await server.containers()).find(({ Names }) => Names[0].includes('-job-'));
+  await expect.poll(busy).toBeDefined();
+  const { Id } = await busy();
   leave.abort();
   await expect(request).rejects.toThrow();
   await expect.poll(async () => (await server.containers()).map((container) => container.Id)).not.toContain(Id);

@@ -107,8 +107,14 @@ export class TestServer {
     return this.post(jobRequest('GetResult', jobId));
   }
 
+  async pool(process) {
+    return (await (await fetch(`${this.url}/pools`)).json()).pools.find((pool) => pool.process === process);
+  }
+
   async containersOf(jobId) {
-    return (await this.containers()).filter(({ Labels }) => Labels['dockwps.job'] === jobId);
+    return (await this.containers()).filter(
+      ({ Labels, Names }) => Labels['dockwps.job'] === jobId || Names[0].endsWith(jobId),
+    );
   }
 
   /** This server's containers, in any state. */

@@ -47,6 +47,13 @@ test.each([
   [{ input: [argument('a', 'int', { allowed: ['x'], default: '1' })] }, 'input[0].allowed[0]: expected an integer'],
   [{ input: [argument('a', 'string', { min: 1 })] }, 'input[0].min: expected only with the types int, double'],
   [{ input: [fileInput('a', 'file', 'a', { maxOccurs: 2 })] }, 'input[0].maxOccurs: expected 1'],
+  [
+    { input: [fileInput('a', 'file', 'x'), fileInput('b', 'file', './x')] },
+    'input[1].path: expected a path of its own',
+  ],
+  [{ pool: { size: 1, prestart: 2 } }, 'pool.prestart: expected at most pool.size'],
+  [{ pool: { mode: 'resident' }, input: [argument('a')] }, 'input: expected exactly one input, with useAs "stdin"'],
+  [{ pool: { mode: 'resident', batch: 'join' }, input: [stdin()] }, 'pool.internalDelimiterOut: expected the pattern'],
   [{ input: [stdin('shapefile')] }, 'input[0].useAs: expected "file"'],
   [{ input: [stdin()], commandToExecute: 'cat ${in}' }, 'commandToExecute: expected no ${in}'],
   [{ input: [argument('a', 'int')], examples: { one: { a: 'x' } } }, 'examples.one.a: expected an integer'],
@@ -63,11 +70,16 @@ test('an unknown key is a warning that suggests the nearest', () => {
     input: [argument('a', 'int', { defualt: '1' })],
   });
   expect(warnings).toEqual([
-    'stdErrHandler: unknown key; did you mean "stderrHandler"?',
-    'input[0].defualt: unknown key; did you mean "default"?',
-    'limits.memroy: unknown key; did you mean "memory"?',
+    'stdErrHandler: unknown key; the nearest known one is "stderrHandler"',
+    'input[0].defualt: unknown key; the nearest known one is "default"',
+    'limits.memroy: unknown key; the nearest known one is "memory"',
   ]);
   expect(definition).toBeDefined();
+});
+
+test('a flag that an absent input would leave behind is a warning', () => {
+  const { warnings } = read({ commandToExecute: 'run -a ${a}', input: [argument('a', 'int', { optional: true })] });
+  expect(warnings).toEqual([expect.stringMatching(/"-a" stays.*commandLineFlag/)]);
 });
 
 test('a program with a network is not rerun unless it says so', () => {
@@ -85,6 +97,8 @@ describe('free text', () => {
     '/bin/bash -o pipefail -ec "echo ${name}"',
     'env A=1 busybox sh -c -- ${name}',
     'sh -c',
+    'bash --rcfile /dev/null -c "echo ${name}"',
+    'Rscript --default-packages=base -e "cat(${name})"',
     'python3 -u -c "print(\'${name}\')"',
     'python3 "-cprint(${name})"',
     'Rscript -e "library(x)" -e "f(${name})"',
@@ -102,7 +116,9 @@ describe('free text', () => {
   ])('may be an argument: %s', (command) => expect(faultsOf(command)).toEqual([]));
 
   test('may not name the program, while a number may stand in a script', () => {
-    expect(faultsOf('${name} x')).toEqual([expect.stringContaining('would name the program')]);
+    for (const command of ['${name} x', 'env A=1 timeout 5']) {
+      expect(faultsOf(command)).toEqual([expect.stringContaining('would name the program')]);
+    }
     expect(faultsOf('sh -c "sleep ${name}"', 'int')).toEqual([]);
   });
 });

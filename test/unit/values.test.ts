@@ -37,6 +37,7 @@ describe('a literal', () => {
     ['int', '1,500', /ambiguous/],
     ['int', '1.000', /thousands or decimals/],
     ['int', '1.5', /integer/],
+    ['int', '12\n345', /integer/],
     ['double', '0x10', /number/],
     ['double', 'NaN', /number/],
     ['double', '1e999', /number/],

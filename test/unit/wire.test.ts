@@ -8,6 +8,7 @@ import { parseList } from '../../src/protocols/wps1/kvp-list.js';
 import { readXml } from '../../src/protocols/xml/read.js';
 import { element, writeDocument } from '../../src/protocols/xml/write.js';
 import { demultiplex } from '../../src/runtime/engine/demultiplex.js';
+import { encodeFrame, FrameReader } from '../../src/runtime/launcher/frames.js';
 import { Scratch } from '../../src/storage/scratch.js';
 import { bytes, cut, cuts } from '../support/arbitraries.js';
 import { temporaryFolder } from '../support/files.js';
@@ -103,6 +104,19 @@ test('DataInputs gives back any values, encoded one by one or as a whole on top'
       },
     ),
   );
+});
+
+test("the launcher's frames are read the same wherever they are cut", () => {
+  const frames = fc.array(fc.tuple(fc.constantFrom(['o', 'stdout'], ['d', 'content'], ['!', 'fault']), bytes));
+  fc.assert(
+    fc.property(frames, cuts, (sent, places) => {
+      const stream = Buffer.concat(sent.map(([[letter], payload]) => encodeFrame('data', payload).fill(letter, 0, 1)));
+      const reader = new FrameReader();
+      const read = cut(stream, places).flatMap((piece) => [...reader.push(piece)]);
+      expect(read).toEqual(sent.map(([[, type], payload]) => ({ type, payload })));
+    }),
+  );
+  expect(() => [...new FrameReader().push(Buffer.from('hello, world'))]).toThrow(/not a frame/);
 });
 
 describe('an attach stream', () => {

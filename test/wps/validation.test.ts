@@ -92,6 +92,7 @@ describe('with the schemas at hand', () => {
     ['shakemap', '<html/>', /root element shakemap_grid, found html/],
     ['string', Buffer.from([0xe9]), /not UTF-8/],
     ['double', 'twelve', /expected a number/],
+    ['double', '10 200 300', /expected a number/],
     ['int', '11', /at most 10/],
   ])('an invalid %s output is never a success, case %#', async (id, content, text) => {
     expect((await send(server, id, content)).exception).toMatchObject({

@@ -57,7 +57,8 @@ describe('GetCapabilities', () => {
       'org.example.text',
     ]);
     for (const id of ['text', 'org.example.text', 'org.n52.gfz.riesgos.algorithm.impl.text']) {
-      expect((await other.get(`service=WPS&version=1.0.0&request=DescribeProcess&identifier=${id}`)).status).toBe(200);
+      const described = await other.get(`service=WPS&version=1.0.0&request=DescribeProcess&identifier=${id}`);
+      expect(described.xml.one('Identifier')).toBe(id);
     }
   });
 });
@@ -191,6 +192,11 @@ describe('Execute', () => {
     expect([part.status, part.text, part.headers.get('content-range')]).toEqual([206, 'r>4', 'bytes 1-3/9']);
     expect((await call(hrefs[1], { headers: { range: 'bytes=50-' } })).status).toBe(416);
     expect((await call(`${hrefs[1]}x`)).status).toBe(404);
+  });
+
+  test('repeats even bytes and malformed attributes in a valid lineage', async () => {
+    const { xml } = await server.get(`${EXECUTE}&identifier=bytes&DataInputs=in=%FF%00@schema=%25zz[&lineage=true`);
+    expect(xml.all('ComplexData')).toEqual(['/wA=', '/wA=']);
   });
 
   test('shows progress only if asked to, and a dismissed job as failed', async () => {
