@@ -8,7 +8,7 @@ import { buildImages } from './shipped-images.js';
 /** The Debian packages that each option asks for. */
 const PACKAGES = [
   { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'python3-owslib'] },
-  { option: '--bench', user: 'the benchmarks', names: ['gunicorn', 'python3-pywps', 'wrk'] },
+  { option: '--bench', user: 'the benchmarks', names: ['busybox-static', 'gunicorn', 'python3-pywps', 'wrk'] },
 ];
 
 try {
