@@ -7,9 +7,9 @@ import { figure, round, target } from './support/report.mjs';
 import { startServer } from './support/server.mjs';
 import { echo, resident } from './support/trivial.mjs';
 
-/** A short run warms up. The pause lets abandoned requests and their containers end. */
+/** A run of half the length warms up. The pause lets abandoned requests and their containers end. */
 async function measure(name, url, options) {
-  await throughput(url, { ...options, seconds: 3 });
+  await throughput(url, { ...options, seconds: options.seconds / 2 });
   await sleep(2000);
   const { perSecond, p99 } = await throughput(url, options);
   await sleep(2000);
@@ -29,14 +29,14 @@ export async function run() {
   const execute = (name, { url }, identifier, seconds = 10) =>
     measure(name, `${url}/wps`, { body: executeBody(identifier), seconds });
   const capabilities = (name, { url }) =>
-    measure(name, `${url}/wps?service=WPS&request=GetCapabilities`, { expected: 'ProcessOfferings', seconds: 5 });
+    measure(name, `${url}/wps?service=WPS&request=GetCapabilities`, { expected: 'ProcessOfferings', seconds: 6 });
 
   const inDocker = await execute('PyWPS around docker run', pywps, 'docker', 20);
   const fresh = await execute('fresh', server, 'fresh', 20);
   await execute('fresh, a user other than root', server, 'non-root');
   const shared = await execute('shared', server, 'shared');
-  const withoutDocker = await execute('PyWPS with no container', pywps, 'bare');
-  const stayingUp = await execute('resident', server, 'resident');
+  const withoutDocker = await execute('PyWPS with no container', pywps, 'bare', 20);
+  const stayingUp = await execute('resident', server, 'resident', 20);
   const documents =
     (await capabilities('GetCapabilities', server)) / (await capabilities('GetCapabilities of PyWPS', pywps));
   target('fresh / PyWPS around docker run', fresh / inDocker, { atLeast: 2 });

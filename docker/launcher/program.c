@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -157,8 +158,13 @@ static void supervise(Program *program) {
     if (ppoll(fds, 5, program->next_look ? &pause : NULL, NULL) == 0) look(program);
     if (fds[0].revents && blocked) exit(0);
     if (fds[0].revents) receive();
-    if (fds[2].revents && forward(&program->out, STDOUT) && program->watched) program->next_look = FIRST_LOOK;
     if (fds[3].revents) forward(&program->err, STDERR);
+    if (fds[2].revents && forward(&program->out, STDOUT) && program->watched) {
+      /* We have often taken the core from the program, just before its next read. */
+      sched_yield();
+      program->next_look = FIRST_LOOK;
+      look(program);
+    }
     if (fds[4].revents) reap(program);
   }
 }

@@ -1,3 +1,4 @@
+import { Writable } from 'node:stream';
 import winston from 'winston';
 
 export type Logger = winston.Logger;
@@ -16,6 +17,24 @@ export function createLogger(level: string): Logger {
   return winston.createLogger({
     level,
     format: line,
-    transports: [new winston.transports.Stream({ stream: process.stderr })],
+    transports: [new winston.transports.Stream({ stream: batched(process.stderr) })],
+  });
+}
+
+/** A write to a file or a pipe blocks, so the lines of one turn of the event loop go out together. */
+function batched(target: NodeJS.WritableStream): Writable {
+  let pending = '';
+  const flush = (): void => {
+    if (pending) target.write(pending);
+    pending = '';
+  };
+  process.once('exit', flush);
+  return new Writable({
+    decodeStrings: false,
+    write(line: string, _encoding, done): void {
+      if (!pending) setImmediate(flush);
+      pending += line;
+      done();
+    },
   });
 }

@@ -37,7 +37,7 @@ export class Executor {
 
   async execute({ definition, inputs, outputs }: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
     const { validator, fetcher, settings } = this;
-    const step: Step = { ...context, definition, validator, fetcher, limits: settings };
+    const step: Step = { definition, validator, fetcher, limits: settings, ...context };
     const plan = await this.checkImage(definition);
     await this.checkSchemas(definition);
     const ready = await resolveInputs(inputs, step);

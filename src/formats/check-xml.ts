@@ -5,9 +5,19 @@ import { declaringUtf8 } from './xml-text.js';
 
 export type XmlParser = SaxesParser<{ xmlns: true }>;
 
+/** Handlers that are added later turn a parser into a V8 dictionary, which reads several times more slowly. */
+class PreparedParser extends SaxesParser<{ xmlns: true }> {
+  constructor() {
+    super({ xmlns: true });
+    const slots = this as unknown as Record<string, undefined>;
+    slots.errorHandler = slots.doctypeHandler = slots.openTagHandler = slots.closeTagHandler = undefined;
+    slots.textHandler = slots.cdataHandler = slots.commentHandler = slots.piHandler = undefined;
+  }
+}
+
 /** A parser that throws a DataError with the line, and never loads or expands an entity of the document's own. */
 export function strictParser(): XmlParser {
-  const parser = new SaxesParser({ xmlns: true });
+  const parser = new PreparedParser();
   parser.on('error', ({ message }) => {
     throw new DataError(
       `it is not well-formed XML: ${message.replace(/^(\d+):\d+: /, 'line $1: ').replace(/\.$/, '')}`,

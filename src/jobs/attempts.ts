@@ -30,7 +30,7 @@ export class Attempts {
       const messages = new Set<string>();
       const note = (message: string): void => void (messages.size < MOST_MESSAGES && messages.add(message));
       try {
-        const outputs = await this.executor.execute(request, { ...options, note });
+        const outputs = await this.executor.execute(request, { note, ...options });
         this.outage = undefined;
         log.info('job succeeded', { milliseconds: Math.round(performance.now() - began) });
         return { outputs, messages: [...messages] };

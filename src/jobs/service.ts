@@ -18,10 +18,11 @@ export interface JobSettings extends RunnerSettings {
   statusWait: number;
 }
 
-/** The caller of a synchronous job. Its scratch holds the outputs, and its signal says that it has gone away. */
+/** The caller of a synchronous job. Its scratch holds the outputs. */
 export interface Caller {
   scratch: Scratch;
-  signal: AbortSignal;
+  /** Calls the listener if the caller goes away before it has its answer, or has gone already. */
+  onDeparture(listener: () => void): void;
 }
 
 /** The life of jobs, as the protocols see it. */
@@ -70,27 +71,28 @@ export class JobService {
   }
 
   /** Resolves with the job when it has succeeded or failed. It is stored only if an output goes by reference. */
-  async execute(request: ExecuteRequest, presentation: Presentation, { scratch, signal }: Caller): Promise<Job> {
+  async execute(request: ExecuteRequest, presentation: Presentation, caller: Caller): Promise<Job> {
     const checked = await this.check(request, presentation);
     const job = this.newJob(checked, presentation);
     const log = this.parts.log.child({ job: job.id, process: job.process });
-    signal.throwIfAborted();
     this.queue.reserve()();
-    signal.addEventListener('abort', () => void this.queue.stop(job.id, signal.reason));
-    const result = await this.queue.run(job.id, (stop) => {
+    const running = this.queue.run(job.id, (stop) => {
       job.started = Date.now();
-      const options = { jobId: job.id, scratch, signal: stop, log, attempts: 1, engineWaitSeconds: 0 };
+      const options = { jobId: job.id, scratch: caller.scratch, signal: stop, log, attempts: 1, engineWaitSeconds: 0 };
       return this.parts.attempts.run(checked, options);
     });
+    caller.onDeparture(() => void this.queue.stop(job.id, new ServiceError('dismissed', 'The caller went away.')));
+    const { outputs, fault, messages } = await running;
     const now = Date.now();
-    const ended: Job = {
-      ...job,
-      ...result,
-      status: result.fault ? 'failed' : 'succeeded',
+    Object.assign(job, {
+      outputs,
+      fault,
+      messages,
+      status: fault ? 'failed' : 'succeeded',
       updated: now,
       finished: now,
-    };
-    return ended.outputs.some(({ byReference }) => byReference) ? this.parts.records.create(ended) : ended;
+    });
+    return outputs.some(({ byReference }) => byReference) ? this.parts.records.create(job) : job;
   }
 
   /** The job, even if it was dismissed. */
@@ -139,7 +141,9 @@ export class JobService {
   private newJob({ definition, outputs }: CheckedRequest, presentation: Presentation): Job {
     const now = Date.now();
     return {
-      ...presentation,
+      raw: presentation.raw,
+      lineage: presentation.lineage,
+      endOnly: presentation.endOnly,
       id: randomUUID(),
       process: definition.title,
       publishedId: this.parts.catalogue.publishedId(definition),

@@ -14,7 +14,6 @@ export function createApp(services: Services): RequestListener {
   const wps = new WpsEndpoint(services, [wps1, wps2]);
   const app = express().disable('x-powered-by').disable('etag').set('query parser', false);
 
-  app.use((request, response, next) => applyCors(request, response, services.settings.corsOrigin) || next());
   app.all(['/wps', '/wps/WebProcessingService'], (request, response) => wps.handle(request, response));
   app.get('/wps/status/:job.xml', (request, response) =>
     wps.respond(request, response, (exchange) => serveStatus(exchange, request.params.job)),
@@ -30,5 +29,11 @@ export function createApp(services: Services): RequestListener {
     services.log.error('a request failed', { error });
     sendBytes(response, 500, 'text/plain', `${toFault(error).message}\n`);
   });
-  return app;
+  return (request, response) => {
+    if (applyCors(request, response, services.settings.corsOrigin)) return;
+    // Express costs a sixth of a quick execution, so the busiest address goes straight to its handler.
+    if (request.url === '/wps' || request.url?.startsWith('/wps?'))
+      wps.handle(request, response).catch(() => response.destroy());
+    else app(request, response);
+  };
 }

@@ -60,7 +60,7 @@ export class DockerRuntime implements Runtime {
   }
 
   async inspect(plan: ContainerPlan): Promise<PinnedPlan> {
-    return pinPlan(plan, await this.images.resolve(plan.image));
+    return (await this.siteOf(plan)).pinned;
   }
 
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {

@@ -5,7 +5,7 @@ import type { LiveContainer } from './pool/live-container.js';
 import type { Pool } from './pool/pool.js';
 
 /** A run that ends sooner is not worth a call to the engine. */
-const RENAME_AFTER_MS = 100;
+const RENAME_AFTER_MS = 250;
 
 /** Runs a program in a container that was started ahead and serves nothing else. */
 export async function runFresh(pool: Pool<LiveContainer>, plan: PinnedPlan, invocation: Invocation): Promise<Outcome> {

@@ -31,7 +31,6 @@ export interface Services {
 /** One request and its response, with the scratch space that lasts until the response is sent. */
 export class Exchange implements Caller {
   readonly scratch: Scratch;
-  private departure?: AbortController;
 
   constructor(
     readonly request: IncomingMessage,
@@ -41,18 +40,10 @@ export class Exchange implements Caller {
     this.scratch = new Scratch(services.scratchRoot);
   }
 
-  /** Fires if the caller goes away before the response is complete. */
-  get signal(): AbortSignal {
-    if (!this.departure) {
-      const departure = new AbortController();
-      const leave = (): void => {
-        if (!this.response.writableFinished) departure.abort(new ServiceError('dismissed', 'The caller went away.'));
-      };
-      this.departure = departure;
-      if (this.response.destroyed) leave();
-      else this.response.once('close', leave);
-    }
-    return this.departure.signal;
+  onDeparture(listener: () => void): void {
+    const { response } = this;
+    if (response.destroyed) listener();
+    else response.once('close', () => response.writableFinished || listener());
   }
 
   /** The server's address as this caller knows it, with no slash at the end. */

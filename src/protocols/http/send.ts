@@ -14,7 +14,9 @@ export function sendBytes(response: ServerResponse, status: number, type: string
 }
 
 export async function sendXml(response: ServerResponse, root: XmlElement, status = 200): Promise<void> {
-  const pieces = flatten(writeDocument(root));
+  const parts = writeDocument(root);
+  if (parts.length === 1) return sendBytes(response, status, XML_TYPE, parts[0] as string);
+  const pieces = flatten(parts);
   let head = '';
   while (head.length < GATHERED_CHARACTERS) {
     const { done, value } = await pieces.next();

@@ -68,9 +68,9 @@ async function executeResponse(
 
 function envelope({ baseUrl }: Exchange, storedId: string | undefined, ...content: Content[]): XmlElement {
   const attributes = {
-    ...ROOT_ATTRIBUTES,
     serviceInstance: `${baseUrl}/wps?service=WPS&request=GetCapabilities`,
     statusLocation: storedId && `${baseUrl}/wps/status/${encodeURIComponent(storedId)}.xml`,
+    ...ROOT_ATTRIBUTES,
   };
   return element('wps:ExecuteResponse', attributes, content);
 }

@@ -1,8 +1,12 @@
 import { createCB } from 'xmlbuilder2';
 import { escapeAttribute, escapeText } from '../../formats/xml-text.js';
 
-/** Stands for streamed content while the document around it is written. No escaped text can hold it. */
+/** No name and no escaped text can hold it. */
 const GAP = '\uffff';
+const LONGEST_SHAPE = 8192;
+const MOST_SHAPES = 1000;
+
+const skeletons = new Map<string, string[]>();
 
 export type Attributes = Record<string, string | number | boolean | undefined>;
 
@@ -28,29 +32,84 @@ export function tag(name: string, ...content: Content[]): XmlElement {
   return new XmlElement(name, {}, content);
 }
 
-/** The document as text, cut where streamed content goes. No white space is added anywhere. */
+/**
+ * The document as text, cut where streamed content goes. No white space is added anywhere.
+ *
+ * xmlbuilder2 writes the markup with a gap for each value. That is slow, so it is remembered for each small shape.
+ * Values are escaped here, since xmlbuilder2 would leave anything that looks like an entity as it is.
+ */
 export function writeDocument(root: XmlElement): (string | Streamed)[] {
+  const values: (string | Streamed)[] = [];
+  let shape = '';
+  visit(root, {
+    open(name) {
+      shape += `<${name}`;
+    },
+    attribute(name, value) {
+      // The builder must see which namespace a prefix stands for.
+      shape += isDeclaration(name) ? ` ${name}=${value}` : ` ${name}`;
+      if (!isDeclaration(name)) values.push(escapeAttribute(value));
+    },
+    content(value) {
+      shape += GAP;
+      values.push(typeof value === 'string' ? escapeText(value) : value);
+    },
+    close() {
+      shape += '>';
+    },
+  });
+  const markup = skeletons.get(shape) ?? skeletonOf(root);
+  if (skeletons.size >= MOST_SHAPES) skeletons.clear();
+  if (shape.length <= LONGEST_SHAPE) skeletons.set(shape, markup);
+
+  const parts: (string | Streamed)[] = [];
+  let text = markup[0] as string;
+  for (const [index, value] of values.entries()) {
+    if (typeof value === 'string') text += value;
+    else {
+      parts.push(text, value);
+      text = '';
+    }
+    text += markup[index + 1];
+  }
+  return [...parts, text];
+}
+
+function isDeclaration(attributeName: string): boolean {
+  return attributeName.startsWith('xmlns');
+}
+
+function skeletonOf(root: XmlElement): string[] {
   let text = '';
-  const streams: Streamed[] = [];
   const builder = createCB({ data: (chunk: string) => (text += chunk), wellFormed: false });
-  // xmlbuilder2 leaves anything that looks like an entity as it is, so we escape first and it adds nothing.
-  const write = (content: Content): void => {
-    if (!content) return;
-    if (typeof content === 'string') builder.txt(escapeText(content));
-    else if (content instanceof XmlElement) {
-      builder.ele(content.name);
-      for (const [name, value] of Object.entries(content.attributes)) {
-        if (value !== undefined) builder.att(name, escapeAttribute(String(value)));
-      }
-      write(content.content);
-      builder.up();
-    } else if (Symbol.asyncIterator in content) {
-      streams.push(content);
-      builder.txt(GAP);
-    } else for (const member of content) write(member);
-  };
   builder.dec({ version: '1.0', encoding: 'UTF-8' });
-  write(root);
+  visit(root, {
+    open: (name) => builder.ele(name),
+    attribute: (name, value) => builder.att(name, isDeclaration(name) ? escapeAttribute(value) : GAP),
+    content: () => builder.txt(GAP),
+    close: () => builder.up(),
+  });
   builder.end();
-  return text.split(GAP).flatMap((part, index) => (streams[index] ? [part, streams[index]] : [part]));
+  return text.split(GAP);
+}
+
+interface Visitor {
+  open(name: string): void;
+  attribute(name: string, value: string): void;
+  content(value: string | Streamed): void;
+  close(): void;
+}
+
+function visit(content: Content, visitor: Visitor): void {
+  if (!content) return;
+  if (content instanceof XmlElement) {
+    visitor.open(content.name);
+    for (const name in content.attributes) {
+      const value = content.attributes[name];
+      if (value !== undefined) visitor.attribute(name, String(value));
+    }
+    visit(content.content, visitor);
+    visitor.close();
+  } else if (Array.isArray(content)) for (const member of content) visit(member, visitor);
+  else visitor.content(content as string | Streamed);
 }

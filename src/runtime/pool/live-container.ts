@@ -24,7 +24,9 @@ export class LiveContainer implements Member {
 
   retire(): Promise<void> {
     this.link.destroy();
-    this.removal ??= this.containers.release(this.container);
+    // A launcher exits when its stream ends. Waiting for that spares the engine the process that a kill costs.
+    const exited = (): Promise<void> => atMost(this.link.hasLauncher ? EXIT_WAIT_MS : 0, this.container.wait());
+    this.removal ??= exited().then(() => this.containers.release(this.container));
     return this.removal;
   }
 

@@ -79,10 +79,14 @@ export class Pool<M extends Member> implements Spender {
 
   async acquire(signal: AbortSignal): Promise<M> {
     signal.throwIfAborted();
+    return this.takeReady() ?? this.wait(signal);
+  }
+
+  takeReady(): M | undefined {
     this.touch();
     // The newest, so that those that are not needed stay idle and retire.
     const member = [...this.ready.keys()].at(-1);
-    if (!member) return this.wait(signal);
+    if (!member) return undefined;
     this.ready.delete(member);
     this.counts.busy++;
     if (this.plan.mode === 'fresh') this.fillIn(REFILL_DELAY_MS);

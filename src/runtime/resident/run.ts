@@ -48,7 +48,7 @@ class Batch {
     const { dialogue, invocation, requests } = this;
     const ended = onDeadline(invocation, (reason) => this.stop(reason));
     this.lanes = Math.min(requests.length, dialogue.batch === 'parallel' ? invocation.plan.pool.size : 1);
-    setMaxListeners(this.lanes + 1, this.waiting.signal);
+    if (this.lanes > 1) setMaxListeners(this.lanes + 1, this.waiting.signal);
     await Promise.all(Array.from({ length: this.lanes }, () => this.lane())).finally(ended);
     if (this.failure) throw this.failure;
     return this.answers;
@@ -57,7 +57,8 @@ class Batch {
   /** A parallel lane gives its member back after each request, so that other callers get their turns. */
   private async lane(): Promise<void> {
     try {
-      while (this.hasMore) await this.useMember(await this.pool.acquire(this.waiting.signal));
+      while (this.hasMore)
+        await this.useMember(this.pool.takeReady() ?? (await this.pool.acquire(this.waiting.signal)));
     } catch (error) {
       const othersCarryOn = errorCode(error) === 'serverBusy' && this.lanes > 1;
       if (error !== ALL_SENT && !othersCarryOn) this.failure ??= error;
