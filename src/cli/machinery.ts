@@ -2,9 +2,11 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createLogger, type Logger } from '../common/log.js';
+import { type Builtin, TRANSFORMATIONS } from '../execution/builtins.js';
 import { CachedRuns } from '../execution/cached-runs.js';
 import { Executor } from '../execution/executor.js';
 import { Fetcher, type OwnResults } from '../execution/references/fetcher.js';
+import { Converter } from '../formats/converter.js';
 import { Validator } from '../formats/validator.js';
 import { DockerRuntime } from '../runtime/docker-runtime.js';
 import { Engine } from '../runtime/engine/engine.js';
@@ -18,6 +20,7 @@ export interface Machinery {
   reaper: Reaper;
   runtime: DockerRuntime;
   executor: Executor;
+  builtins: Builtin[];
   scratchRoot: string;
   log: Logger;
   close(): Promise<void>;
@@ -43,9 +46,12 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
     : undefined;
   const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
   const validator = new Validator(settings, schemaFolders, scratchRoot);
+  const converter = new Converter(settings);
+  const builtins = settings.builtins ? [...TRANSFORMATIONS] : [];
   const fetcher = new Fetcher(settings, ownResults);
   const close = async (): Promise<void> => {
     validator.close();
+    converter.close();
     await Promise.all([runtime.close(), fetcher.close()]);
     await rm(scratchRoot, { recursive: true, force: true });
   };
@@ -53,7 +59,8 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
     engine,
     reaper,
     runtime,
-    executor: new Executor(runtime, validator, fetcher, settings, cachedRuns),
+    builtins,
+    executor: new Executor({ runtime, validator, converter, fetcher, settings, builtins, cachedRuns }),
     scratchRoot,
     log,
     close,

@@ -36,10 +36,18 @@ const run = program
   .description('run one execution with no server')
   .argument('<DEFINITION>', 'a definition file')
   .argument('[INPUT...]', 'name=value, name=@file, name=@- or name=@URL')
-  .option('--out <DIR>', 'folder for the outputs', '.');
+  .option('--out <DIR>', 'folder for the outputs', '.')
+  .option(
+    '--format <NAME=FORMAT>',
+    "an output's format (repeatable)",
+    (value: string, all: string[]) => [...all, value],
+    [],
+  );
 addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[], flags: Flags) => {
   const { runCommand } = await import('./run.js');
-  exitWith(await runCommand(file, inputs, String(flags.out), readSettings(flags)));
+  exitWith(
+    await runCommand(file, inputs, { out: String(flags.out), format: flags.format as string[] }, readSettings(flags)),
+  );
 });
 
 program

@@ -6,8 +6,9 @@ import { errorCode } from '../common/errors.js';
 import { tooLarge } from '../common/limits.js';
 import { checkRequest } from '../execution/check-request.js';
 import type { Progress } from '../execution/context.js';
-import type { ExecuteRequest, InputValue, OutputValue } from '../execution/request.js';
-import { isUrl } from '../formats/format.js';
+import type { ExecuteRequest, InputValue, OutputValue, RequestedOutput } from '../execution/request.js';
+import { FORMATS, type Format, isUrl } from '../formats/format.js';
+import { type Definition, FORMAT_NAMES } from '../process/definition.js';
 import { loadDefinition } from '../process/load.js';
 import { type DataBlob, FileBlob, MemoryBlob } from '../storage/blob.js';
 import { Scratch } from '../storage/scratch.js';
@@ -21,7 +22,7 @@ const LONGEST_SHOWN_VALUE = 200;
 export async function runCommand(
   file: string,
   assignments: string[],
-  out: string,
+  { out, format }: { out: string; format: string[] },
   settings: Settings,
 ): Promise<boolean> {
   const report = loadDefinition(file);
@@ -33,7 +34,11 @@ export async function runCommand(
     const scratch = new Scratch(scratchRoot);
     const inputs: ExecuteRequest['inputs'] = [];
     for (const assignment of assignments) inputs.push(await readAssignment(assignment, scratch, settings));
-    const checked = await checkRequest(definition, { processId: definition.title, inputs, outputs: [] }, settings);
+    const checked = await checkRequest(
+      definition,
+      { processId: definition.title, inputs, outputs: wantedOutputs(definition, format) },
+      settings,
+    );
     await mkdir(out, { recursive: true });
     await reaper.sweep();
     const context = { jobId: randomUUID(), scratch, signal, log, onProgress: showProgress, note: console.error };
@@ -71,6 +76,21 @@ async function readFileValue(id: string, path: string, scratch: Scratch, setting
     const code = errorCode(error) ?? '';
     throw /^E[A-Z]+$/.test(code) ? new Error(`The file ${path} for "${id}" cannot be read (${code}).`) : error;
   }
+}
+
+/** Every output, in its default format unless `--format name=format` says otherwise. */
+function wantedOutputs({ output: outputs }: Definition, choices: string[]): RequestedOutput[] {
+  const chosen = choices.map((choice) => {
+    const [id = '', name = ''] = choice.split('=');
+    const format: Format | undefined = FORMATS[FORMAT_NAMES[name] as keyof typeof FORMATS];
+    if (!format)
+      throw new Error(`--format ${choice}: expected name=format, with a format such as geojson, gml or geopackage.`);
+    return { id, mimeType: format.mimeTypes[0], schema: format.schema };
+  });
+  return [
+    ...outputs.filter(({ title }) => !chosen.some(({ id }) => id === title)).map(({ title }) => ({ id: title })),
+    ...chosen,
+  ];
 }
 
 function showProgress({ percent, message = '' }: Progress): void {

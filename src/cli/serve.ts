@@ -26,12 +26,6 @@ const LAST_RESPONSES_MS = 5000;
 export async function serveCommand(settings: Settings): Promise<void> {
   const log = createLogger(settings.logLevel ?? 'info');
   const templates = await loadTemplates(settings.templates);
-  const catalogue = await Catalogue.load(settings.processes, settings.identifierPrefix);
-  for (const { file, faults, warnings } of catalogue.reports) {
-    for (const warning of warnings) log.warn(`${file}: ${warning}`);
-    for (const fault of faults) log.error(`${file}: ${fault} (the process is disabled)`);
-  }
-
   await mkdir(settings.data, { recursive: true });
   const store = new SqliteJobStore(join(settings.data, 'jobs.sqlite'));
   log.info('using the data folder', { data: settings.data, instance: store.instance });
@@ -47,6 +41,16 @@ export async function serveCommand(settings: Settings): Promise<void> {
     cacheFolder: join(settings.data, 'cache'),
     startsAhead: true,
   });
+  const catalogue = await Catalogue.load(
+    settings.processes,
+    settings.identifierPrefix,
+    machinery.builtins.map(({ definition }) => definition),
+  );
+  for (const { file, faults, warnings } of catalogue.reports) {
+    for (const warning of warnings) log.warn(`${file}: ${warning}`);
+    for (const fault of faults) log.error(`${file}: ${fault} (the process is disabled)`);
+  }
+
   const jobs = new JobService({
     records,
     catalogue,
@@ -117,7 +121,7 @@ async function prepareProcesses(catalogue: Catalogue, { engine, executor, runtim
   } catch (error) {
     return void log.error(messageOf(error));
   }
-  for (const definition of catalogue.list()) {
+  for (const definition of catalogue.list().filter(({ builtin }) => !builtin)) {
     await executor
       .checkImage(definition)
       .then((plan) => (plan.pool.eager ? runtime.warm(plan) : undefined))

@@ -48,7 +48,7 @@ export function duration({ zero = false, mostDays = 24 } = {}): Kind<number> {
 export const size: Kind<number> = { placeholder: 'SIZE', expected: 'a size such as 512m or 4g', read: parseSize };
 
 export const flag: Kind<boolean> = {
-  placeholder: '',
+  placeholder: 'BOOL',
   expected: 'true or false',
   read(value) {
     try {

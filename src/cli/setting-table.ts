@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { LOG_LEVELS } from '../common/log.js';
 import { packagePath } from '../common/package-root.js';
-import { duration, existingPath, httpUrl, integer, type Kind, oneOf, path, size, text } from './setting-kinds.js';
+import { duration, existingPath, flag, httpUrl, integer, type Kind, oneOf, path, size, text } from './setting-kinds.js';
 
 export interface Setting<T> {
   kind: Kind<unknown>;
@@ -63,6 +63,7 @@ export const SERVER_SETTINGS = {
   publicUrl: optional(httpUrl, "the server's address in links (default: the request's Host header)"),
   templates: optional(existingPath, "folder with the service's identification and contact XML"),
   identifierPrefix: optional(text('TEXT'), 'published before every process title'),
+  builtins: one(flag, 'true', 'publish the built-in processes beside the definitions'),
   corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call, or *; pages on localhost always may'),
   concurrency: {
     ...one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),

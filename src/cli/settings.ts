@@ -24,7 +24,7 @@ export function addSettings(command: Command, settings: Record<string, Setting<u
   for (const [name, { kind, help, preset, presetInWords, repeatable }] of Object.entries(settings)) {
     const shownPreset = presetInWords ?? preset.join(', ');
     const notes = [repeatable && 'repeatable', shownPreset && `default: ${shownPreset}`].filter(Boolean).join('; ');
-    const flags = kind.placeholder ? `${flagOf(name)} <${kind.placeholder}>` : flagOf(name);
+    const flags = `${flagOf(name)} ${kind.placeholder === 'BOOL' ? '[BOOL]' : `<${kind.placeholder}>`}`;
     const option = new Option(flags, notes ? `${help} (${notes})` : help);
     command.addOption(repeatable ? option.argParser((value, all: string[] = []) => [...all, value]) : option);
   }

@@ -3,6 +3,7 @@ import type { Limits } from '../common/limits.js';
 import { isBase64 } from '../formats/format.js';
 import { type FormatChoice, inputFormat, outputFormat } from '../formats/negotiate.js';
 import { boxToProgram } from '../process/bbox.js';
+import { RIESGOS_PREFIX } from '../process/catalogue.js';
 import {
   type Definition,
   type InputDefinition,
@@ -32,6 +33,8 @@ export interface CheckedRequest {
   /** The inputs that have values, in declared order. */
   inputs: Map<InputDefinition, CheckedValue[]>;
   outputs: PlannedOutput[];
+  /** For the job's messages. */
+  notes: string[];
 }
 
 /** All the checks that are quick. Complex data and references wait for the job's turn. */
@@ -42,7 +45,14 @@ export async function checkRequest(
 ): Promise<CheckedRequest> {
   if (request.inputs.length + request.outputs.length > limits.maxValues) throw tooManyValues(limits);
   const given = new Map(definition.input.map((input): [InputDefinition, InputValue[]] => [input, []]));
-  for (const { id, value } of request.inputs) given.get(named(definition, 'input', id))?.push(value);
+  // The RIESGOS server ignores inputs that a process lacks, and its clients send some.
+  const isLenient = request.processId.startsWith(RIESGOS_PREFIX);
+  const notes: string[] = [];
+  for (const { id, value } of request.inputs) {
+    if (!isLenient || definition.input.some(({ title }) => title === id))
+      given.get(named(definition, 'input', id))?.push(value);
+    else notes.push(`The process has no input ${quote(id)}, so it was ignored.`);
+  }
 
   const inputs: CheckedRequest['inputs'] = new Map();
   for (const [input, values] of given) {
@@ -53,7 +63,7 @@ export async function checkRequest(
     if (checked.length) inputs.set(input, checked);
   }
   buildArgv(definition, inputs, limits);
-  return { definition, inputs, outputs: planOutputs(definition, request.outputs) };
+  return { definition, inputs, outputs: planOutputs(definition, request.outputs), notes };
 }
 
 export function tooManyValues({ maxValues }: Limits): ServiceError {
@@ -115,7 +125,7 @@ function planOutputs(definition: Definition, requested: RequestedOutput[]): Plan
     checkUnit(output, asked.uom);
     // Clients put all sorts of media types on literals, so those are never refused.
     const choice = isComplex(output.type) ? outputFormat(output, asked) : undefined;
-    const key = [asked.id, choice?.format.name, choice?.mimeType ?? asked.mimeType, isBase64(asked), asked.byReference];
+    const key = [asked.id, choice?.format.name, choice?.mimeType ?? asked.mimeType, choice?.base64, asked.byReference];
     planned.set(JSON.stringify(key), { definition: output, asked, choice });
   }
   return [...planned.values()];

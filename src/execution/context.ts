@@ -1,5 +1,6 @@
 import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
+import type { Converter } from '../formats/converter.js';
 import { schemaToValidate } from '../formats/format.js';
 import { schemaUrl, type Validator } from '../formats/validator.js';
 import type { Definition, Parameter } from '../process/definition.js';
@@ -27,6 +28,7 @@ export interface Step extends ExecutionContext {
   definition: Definition;
   limits: Limits;
   validator: Validator;
+  converter: Converter;
   fetcher: Fetcher;
 }
 

@@ -1,9 +1,11 @@
 import { ServiceError } from '../common/errors.js';
+import type { Converter } from '../formats/converter.js';
 import type { Validator } from '../formats/validator.js';
 import type { Definition, InputDefinition } from '../process/definition.js';
 import { scriptInjection } from '../process/script-injection.js';
 import type { ContainerPlan, Outcome, Runtime } from '../runtime/invocation.js';
 import { ItemRefused } from '../runtime/resident/items.js';
+import type { Builtin } from './builtins.js';
 import type { CachedRuns } from './cached-runs.js';
 import type { CheckedRequest } from './check-request.js';
 import { type ExecutionContext, type Step, schemasOf } from './context.js';
@@ -23,21 +25,28 @@ interface Prepared {
   safeEntrypoint?: string;
 }
 
+export interface ExecutorParts {
+  runtime: Runtime;
+  validator: Validator;
+  converter: Converter;
+  fetcher: Fetcher;
+  settings: ContainerDefaults;
+  builtins: Builtin[];
+  cachedRuns?: CachedRuns;
+}
+
 /** Takes a checked request to validated outputs. */
 export class Executor {
   private readonly prepared = new WeakMap<Definition, Prepared>();
 
-  constructor(
-    private readonly runtime: Runtime,
-    private readonly validator: Validator,
-    private readonly fetcher: Fetcher,
-    private readonly settings: ContainerDefaults,
-    private readonly cachedRuns?: CachedRuns,
-  ) {}
+  constructor(private readonly parts: ExecutorParts) {}
 
   async execute({ definition, inputs, outputs }: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
-    const { validator, fetcher, settings } = this;
-    const step: Step = { definition, validator, fetcher, limits: settings, ...context };
+    const { runtime, validator, converter, fetcher, settings, cachedRuns } = this.parts;
+    const step: Step = { definition, validator, converter, fetcher, limits: settings, ...context };
+    const builtin = definition.builtin && this.parts.builtins.find((each) => each.definition === definition);
+    if (builtin) return readOutputs(outputs, await builtin.run(await resolveInputs(inputs, step), step), step);
+
     const plan = await this.checkImage(definition);
     await this.checkSchemas(definition);
     const ready = await resolveInputs(inputs, step);
@@ -47,9 +56,8 @@ export class Executor {
       return readOutputs(outputs, outcome, step);
     };
     try {
-      if (definition.cache && this.cachedRuns)
-        return await this.cachedRuns.run(definition, invocation, context.log, accept);
-      return await this.runtime.run(invocation, accept);
+      if (definition.cache && cachedRuns) return await cachedRuns.run(definition, invocation, context.log, accept);
+      return await runtime.run(invocation, accept);
     } catch (error) {
       throw error instanceof ItemRefused ? inputError(definition.input[0] as InputDefinition, error) : error;
     }
@@ -62,7 +70,7 @@ export class Executor {
   /** Throws unless the image is there, and its entrypoint would run no caller's text as a script. */
   async checkImage(definition: Definition): Promise<ContainerPlan> {
     const prepared = this.prepare(definition);
-    const { entrypoint } = await this.runtime.inspect(prepared.plan);
+    const { entrypoint } = await this.parts.runtime.inspect(prepared.plan);
     if (prepared.safeEntrypoint !== entrypoint.join('\0')) {
       const injection = scriptInjection(definition, entrypoint);
       if (injection) throw new ServiceError('processUnavailable', `With the image's entrypoint, ${injection}`);
@@ -72,12 +80,12 @@ export class Executor {
   }
 
   async checkSchemas(definition: Definition): Promise<void> {
-    for (const schema of this.prepare(definition).schemas) await this.validator.prepareSchema(schema);
+    for (const schema of this.prepare(definition).schemas) await this.parts.validator.prepareSchema(schema);
   }
 
   private prepare(definition: Definition): Prepared {
     const prepared = this.prepared.get(definition) ?? {
-      plan: containerPlan(definition, this.settings),
+      plan: containerPlan(definition, this.parts.settings),
       schemas: schemasOf(definition),
     };
     this.prepared.set(definition, prepared);

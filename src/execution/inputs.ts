@@ -1,10 +1,10 @@
-import { markedEncoding } from '../common/text.js';
+import { decodeChunks, markedEncoding } from '../common/text.js';
 import { decodeBase64 } from '../formats/base64.js';
-import { type Format, isBase64 } from '../formats/format.js';
+import type { DocumentFacts } from '../formats/check-document.js';
+import { bySignature, detectFormat } from '../formats/detect.js';
+import { FORMATS, isBase64, offeredFormats, ownFormat } from '../formats/format.js';
 import { inputFormat } from '../formats/negotiate.js';
-import { hasTiffSignature } from '../formats/validator.js';
 import { asPlainUtf8 } from '../formats/xml-text.js';
-import { hasZipSignature } from '../formats/zip.js';
 import { type InputDefinition, isComplex } from '../process/definition.js';
 import type { DataBlob } from '../storage/blob.js';
 import type { CheckedRequest } from './check-request.js';
@@ -15,7 +15,13 @@ import { type ReadyValue, readSimpleValue } from './simple-values.js';
 
 export type ReadyInputs = Map<InputDefinition, ReadyValue[]>;
 
-/** Fetches, decodes and validates the values that are still pending. */
+/** A value's bytes, free of base64, and the encoding of its text where that is known. */
+interface Received {
+  blob: DataBlob;
+  encoding?: string;
+}
+
+/** Fetches, decodes, validates and converts the values that are still pending. */
 export async function resolveInputs(inputs: CheckedRequest['inputs'], step: Step): Promise<ReadyInputs> {
   const ready: ReadyInputs = new Map();
   for (const [input, values] of inputs) {
@@ -31,40 +37,66 @@ export async function resolveInputs(inputs: CheckedRequest['inputs'], step: Step
 }
 
 async function resolve(input: InputDefinition, value: InlineValue | ReferenceValue, step: Step): Promise<ReadyValue> {
+  const { blob, encoding } = await receive(input, value, step);
+  if (input.type === 'file') return { blob };
+  if (isComplex(input.type)) return { blob: await inOwnFormat(input, value, { blob, encoding }, step) };
+  // A string that a client encoded is exact; a fetched one is a file as someone saved it.
+  const isSaved = encoding && value.kind === 'reference';
+  return readSimpleValue(
+    input,
+    isSaved ? await step.scratch.collect(decodeChunks(blob.chunks(), () => encoding)) : blob,
+    step.limits,
+  );
+}
+
+async function receive(input: InputDefinition, value: InlineValue | ReferenceValue, step: Step): Promise<Received> {
   const { scratch, signal } = step;
   const source =
     value.kind === 'reference'
       ? await step.fetcher.fetch(value, { inputTitle: input.title, scratch, signal })
       : { blob: value.blob };
-  const format = isComplex(input.type) ? inputFormat(input, value) : undefined;
-  const wasText = value.kind === 'inline' && value.form !== 'bytes';
-  const encoded = await isEncoded(source.blob, format, isBase64(value), wasText);
-  let blob = encoded ? await scratch.collect(decodeBase64(source.blob.chunks())) : source.blob;
-  if (!format) return readSimpleValue(input, blob, step.limits);
+  // A TIFF, a zip or a GeoPackage shows whether it is raw. All else is decoded only on the client's word.
+  const takesBinary = isComplex(input.type) && offeredFormats(input).some(({ syntax }) => syntax === 'binary');
+  const signature = takesBinary ? bySignature(await source.blob.slice(0, 256)) : undefined;
+  const encoded = signature?.base64 ?? isBase64(value);
+  const blob = encoded ? await scratch.collect(decodeBase64(source.blob.chunks())) : source.blob;
 
-  if (format.syntax === 'xml' || format.syntax === 'json') {
-    const charset = /charset="?([\w-]+)/i.exec(source.contentType ?? '')?.[1] ?? (encoded ? undefined : value.encoding);
-    // Characters cut from a request are UTF-8 by now, whatever their own declaration says.
-    const encoding = wasText && !encoded ? 'utf-8' : markedEncoding(await blob.slice(0, 1024), textCharset(charset));
-    blob = await asPlainUtf8(blob, scratch, encoding);
-  }
-  await step.validator.check(blob, format, schemaOf(step.definition, input), signal);
-  return { blob };
+  // Characters cut from a request are UTF-8 by now, whatever their own declaration says.
+  if (value.kind === 'inline' && value.form !== 'bytes' && !encoded) return { blob, encoding: 'utf-8' };
+  const charsetIn = (mimeType = ''): string | undefined => /charset="?([\w-]+)/i.exec(mimeType)?.[1];
+  const said = [charsetIn(value.mimeType), value.encoding, charsetIn(source.contentType)];
+  const charset = said.find((name) => name && !/^(base64|binary|raw|8bit|(us-)?ascii)$/i.test(name));
+  return { blob, encoding: markedEncoding(await blob.slice(0, 1024), charset) };
 }
 
-/** A TIFF or a zip shows by its signature whether it is raw. Anything else is decoded only on the client's word. */
-async function isEncoded(
-  blob: DataBlob,
-  format: Format | undefined,
-  said: boolean,
-  wasText: boolean,
-): Promise<boolean> {
-  if (format?.syntax !== 'binary') return said;
-  const head = await blob.slice(0, 16);
-  if (/^\s*(SUk[qr]|TU0A|UEsD)/.test(head.toString('latin1'))) return true;
-  return (said || wasText) && !hasTiffSignature(head) && !hasZipSignature(head);
+async function inOwnFormat(
+  input: InputDefinition,
+  value: InlineValue | ReferenceValue,
+  received: Received,
+  step: Step,
+): Promise<DataBlob> {
+  const { scratch, signal, validator, note } = step;
+  const own = ownFormat(input);
+  const schema = schemaOf(step.definition, input);
+  const format = await detectFormat(received.blob, offeredFormats(input), inputFormat(input, value));
+  const blob =
+    format.syntax === 'binary' ? received.blob : await asPlainUtf8(received.blob, scratch, received.encoding);
+  const isOwn = format.name === own.name;
+  const facts = await validator.check(blob, format, isOwn ? schema : undefined, signal);
+  if (isOwn && !facts.foreignCrs) return format === FORMATS.geojson ? asCollection(blob, facts, step) : blob;
+
+  const converted = await step.converter.convert(blob, format, own, { name: input.title, scratch, signal, note });
+  if (schema) await validator.check(converted, own, schema, signal);
+  return converted;
 }
 
-function textCharset(name: string | undefined): string | undefined {
-  return name && !/^(binary|raw|8bit|(us-)?ascii)$/i.test(name) ? name : undefined;
+/** A program that reads GeoJSON always gets a FeatureCollection. The text is wrapped, not written anew. */
+async function asCollection(blob: DataBlob, { geoJsonType }: DocumentFacts, { scratch }: Step): Promise<DataBlob> {
+  if (geoJsonType === 'FeatureCollection') return blob;
+  const [before, after] = geoJsonType === 'Feature' ? ['', ''] : ['{"type":"Feature","properties":{},"geometry":', '}'];
+  const writer = scratch.writer();
+  await writer.write(`{"type":"FeatureCollection","features":[${before}`);
+  for await (const chunk of blob.chunks()) await writer.write(chunk);
+  await writer.write(`${after}]}`);
+  return writer.finish();
 }

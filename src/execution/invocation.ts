@@ -42,7 +42,7 @@ function outputTooLarge(what: string, limit: number): ServiceError {
   return new ServiceError('invalidOutput', message);
 }
 
-function contentOf(value: ReadyValue): DataBlob {
+export function contentOf(value: ReadyValue): DataBlob {
   return 'blob' in value ? value.blob : new MemoryBlob(value.words.join(' '));
 }
 
@@ -66,9 +66,10 @@ async function filesOf(inputs: ReadyInputs, step: Step): Promise<Map<string, Dat
         files.set(path, contentOf(value));
         continue;
       }
-      const parts = await unpackShapefile(contentOf(value), step.scratch, step.limits.maxInput).catch((error) =>
-        Promise.reject(inputError(input, error)),
-      );
+      const parts = await unpackShapefile(contentOf(value), step.scratch, {
+        bytes: step.limits.maxInput,
+        flag: '--max-input',
+      }).catch((error) => Promise.reject(inputError(input, error)));
       for (const [suffix, part] of parts) files.set(siblingPath(path, suffix), part);
     }
   }

@@ -1,49 +1,55 @@
 import { posix } from 'node:path';
 import { DataError, quote, ServiceError } from '../common/errors.js';
-import { decodeText } from '../common/text.js';
 import { encodeBase64 } from '../formats/base64.js';
-import { isBase64, ownFormat } from '../formats/format.js';
+import { detectFormat } from '../formats/detect.js';
+import { FORMATS, type Format, ownFormat } from '../formats/format.js';
 import { packShapefile, SHAPEFILE_PARTS, type ShapefileParts } from '../formats/shapefile.js';
 import { classifyText } from '../formats/xml-text.js';
-import { boxFromProgram, formatBoxText } from '../process/bbox.js';
-import { isComplex, type OutputDefinition } from '../process/definition.js';
-import { readLiteral } from '../process/literal.js';
-import { isPlainNumber } from '../process/numbers.js';
-import type { Outcome } from '../runtime/invocation.js';
+import { zip } from '../formats/zip.js';
+import { isComplex, isManyFiles, type OutputDefinition } from '../process/definition.js';
+import type { FolderMember, Outcome } from '../runtime/invocation.js';
 import { type DataBlob, MemoryBlob } from '../storage/blob.js';
 import type { PlannedOutput } from './check-request.js';
 import { type Step, schemaOf } from './context.js';
 import { tailOf } from './handlers.js';
+import { filesOf, mediaTypeOf } from './many-files.js';
 import { siblingPath } from './plan.js';
 import type { OutputValue } from './request.js';
+import { readSimpleOutput } from './simple-outputs.js';
 
-/** Text in which a value is looked for is held in memory. */
-const LONGEST_SEARCHED_TEXT = 16 * 1024 * 1024;
-const LONGEST_SIMPLE_VALUE = 64 * 1024;
-const NOT_FINITE = /^([+-]?)(nan|inf|infinity)$/i;
+/** An output as the program gave it. */
+interface Content extends Pick<OutputValue, 'blob' | 'box' | 'members'> {
+  format?: Format;
+}
 
-type Content = Pick<OutputValue, 'blob' | 'box'>;
-
-/** The planned outputs, validated. An optional one that was not produced is left out. */
+/** The planned outputs, validated and in the formats asked for. An optional one that was not produced is left out. */
 export async function readOutputs(planned: PlannedOutput[], outcome: Outcome, step: Step): Promise<OutputValue[]> {
   const contents = new Map<OutputDefinition, Content | undefined>();
+  const converted = new Map<string, DataBlob>();
   const values: OutputValue[] = [];
   for (const { definition: output, asked, choice } of planned) {
     if (!contents.has(output)) contents.set(output, await readOutput(output, outcome, step));
     const content = contents.get(output);
     if (!content) continue;
-    const base64 = !!choice && isBase64(asked);
-    const extension = (choice?.format.extension ?? 'txt') + (base64 ? '.base64' : '');
+    // The path of a `file` may turn out to be a folder.
+    const isSurpriseZip = content.members && choice?.format !== FORMATS.zip;
+    const format = isSurpriseZip ? FORMATS.zip : choice?.format;
+    const key = `${output.title}\0${format?.name}`;
+    const blob = converted.get(key) ?? (await inFormat(output, content, format, step));
+    converted.set(key, blob);
+
+    const base64 = choice?.base64 ?? false;
     values.push({
-      blob: base64 ? await step.scratch.collect(encodeBase64(content.blob.chunks())) : content.blob,
-      box: content.box,
       id: output.title,
       type: output.type,
-      fileName: freeName(output.title, extension, values),
-      mimeType: choice?.mimeType ?? 'text/plain',
+      blob: base64 ? await step.scratch.collect(encodeBase64(blob.chunks())) : blob,
+      box: content.box,
+      members: content.members,
+      fileName: freeName(output.title, (format?.extension ?? 'txt') + (base64 ? '.base64' : ''), values),
+      mimeType: isSurpriseZip ? FORMATS.zip.mimeTypes[0] : (choice?.mimeType ?? 'text/plain'),
       askedMimeType: asked.mimeType,
-      schema: choice?.format.schema,
-      syntax: choice?.format.syntax,
+      schema: format?.schema,
+      syntax: format?.syntax,
       base64,
       uom: output.uom,
       byReference: asked.byReference ?? false,
@@ -60,6 +66,23 @@ function freeName(title: string, extension: string, taken: OutputValue[]): strin
   }
 }
 
+async function inFormat(
+  { title }: OutputDefinition,
+  content: Content,
+  wanted: Format | undefined,
+  step: Step,
+): Promise<DataBlob> {
+  const { blob, format } = content;
+  if (!format || !wanted || format.name === wanted.name) return blob;
+  const { scratch, signal, note } = step;
+  return step.converter
+    .convert(blob, format, wanted, { name: title, scratch, signal, note })
+    .catch((error: unknown) => {
+      if (!(error instanceof DataError)) throw error;
+      throw new ServiceError('invalidOutput', `The output "${title}" was produced, but ${error.message}.`, title);
+    });
+}
+
 async function readOutput(output: OutputDefinition, outcome: Outcome, step: Step): Promise<Content | undefined> {
   const fail = async (reason: string): Promise<never> => {
     // With a lenient handler, a missing or broken output is the first sign that the program failed.
@@ -68,16 +91,42 @@ async function readOutput(output: OutputDefinition, outcome: Outcome, step: Step
       (outcome.exitValue ? ` The exit value was ${outcome.exitValue}.` : '') + (tail && ` Its stderr ends:\n${tail}`);
     throw new ServiceError('invalidOutput', `The output "${output.title}" ${reason}.${clue}`, output.title);
   };
+  const absent = (): Promise<never> | undefined =>
+    output.optional ? undefined : fail(`was not produced: there is no file ${output.path}`);
   try {
+    const found = output.readFrom === 'file' ? outcome.files.get(output.path ?? '') : undefined;
+    if (found && 'members' in found) return (await readFolder(output, found.members, step)) ?? (await absent());
+    if (found && isManyFiles(output)) throw new DataError(`${output.path} is not in a folder`);
     const blob = await sourceOf(output, outcome, step);
-    if (!blob) return output.optional ? undefined : await fail(`was not produced: there is no file ${output.path}`);
-    if (!isComplex(output.type)) return await readSimpleOutput(output, blob, step);
-    await step.validator.check(blob, ownFormat(output), schemaOf(step.definition, output), step.signal);
-    return { blob };
+    if (!blob) return await absent();
+    return isComplex(output.type)
+      ? { blob, format: await checkedFormat(output, blob, step) }
+      : await readSimpleOutput(output, blob, step.note);
   } catch (error) {
     if (error instanceof DataError) return fail(`is invalid: ${error.message}`);
     throw error;
   }
+}
+
+/** A program whose type is quakeml may write the older dialect, unless it has promised to follow a schema. */
+async function checkedFormat(output: OutputDefinition, blob: DataBlob, step: Step): Promise<Format> {
+  const own = ownFormat(output);
+  const format = output.type === 'quakeml' ? await detectFormat(blob, [own, FORMATS.nonValidQuakeml], own) : own;
+  await step.validator.check(blob, format, schemaOf(step.definition, output), step.signal);
+  return format;
+}
+
+/** A glob that matches nothing is an output that was not produced. An empty folder is an empty zip. */
+async function readFolder(output: OutputDefinition, found: FolderMember[], step: Step): Promise<Content | undefined> {
+  const files = filesOf(found, (message) => step.note(`"${output.title}": ${message}`));
+  if (files.size === 0 && (output.optional || /[*?]/.test(output.path ?? ''))) return undefined;
+  for (const [name, blob] of files) {
+    await checkedFormat(output, blob, step).catch((error: unknown) => {
+      throw error instanceof DataError ? new DataError(`${quote(name)}: ${error.message}`) : error;
+    });
+  }
+  const members = [...files].map(([name, blob]) => ({ name, blob, mimeType: mediaTypeOf(name) }));
+  return { blob: await zip(files, step.scratch), members };
 }
 
 async function sourceOf(output: OutputDefinition, outcome: Outcome, step: Step): Promise<DataBlob | undefined> {
@@ -102,38 +151,4 @@ async function sourceOf(output: OutputDefinition, outcome: Outcome, step: Step):
     if (part) parts.set(suffix, part);
   }
   return parts.size ? packShapefile(posix.basename(path).slice(0, -4), parts, step.scratch) : undefined;
-}
-
-async function readSimpleOutput(output: OutputDefinition, blob: DataBlob, step: Step): Promise<Content | undefined> {
-  const { type, pattern } = output;
-  if (type === 'string' && !pattern && !output.allowed) {
-    const kind = await classifyText(blob.chunks());
-    if (kind === 'binary') throw new DataError('it is not UTF-8 text; the type "file" carries any bytes');
-    if (kind === 'text') step.note(`The output "${output.title}" has control characters, which XML shows as U+FFFD.`);
-    return { blob };
-  }
-  if (blob.size > (pattern ? LONGEST_SEARCHED_TEXT : LONGEST_SIMPLE_VALUE)) {
-    throw new DataError(pattern ? 'a pattern is searched for in 16 MiB at most' : `it is far too long for a ${type}`);
-  }
-  const whole = pattern ? (await blob.bytes()).toString() : decodeText(await blob.bytes());
-  const text = pattern ? pattern.exec(whole)?.[1] : whole;
-  if (output.optional && !text?.trim()) return undefined;
-  if (text === undefined) throw new DataError(`its pattern ${pattern?.source} is not found in ${quote(whole)}`);
-  if (type === 'bbox') {
-    const box = boxFromProgram(output, text);
-    return { box, blob: new MemoryBlob(formatBoxText(box)) };
-  }
-  const special = notFinite(output, text);
-  // What a person means as one number, such as "12 345", is two from a program.
-  if ((type === 'int' || type === 'double') && !special && !isPlainNumber(text)) {
-    throw new DataError(`expected a number, found ${quote(text)}`);
-  }
-  return { blob: new MemoryBlob(special ?? readLiteral(output, text)) };
-}
-
-/** A computation may rightly end in NaN or infinity, which XML Schema spells in its own way. */
-function notFinite({ type, min, max, allowed }: OutputDefinition, text: string): string | undefined {
-  const match = type === 'double' && (min ?? max ?? allowed) === undefined && NOT_FINITE.exec(text.trim());
-  if (!match) return undefined;
-  return /nan/i.test(text) ? 'NaN' : `${match[1] === '-' ? '-' : ''}INF`;
 }

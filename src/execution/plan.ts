@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { Limits } from '../common/limits.js';
 import { SHAPEFILE_PARTS } from '../formats/shapefile.js';
-import { type Definition, isComplex, type OutputDefinition } from '../process/definition.js';
+import { type Definition, isComplex, isManyFiles, type OutputDefinition } from '../process/definition.js';
 import { placeholdersIn } from '../process/words.js';
 import type { ContainerPlan, PoolPlan, Wanted } from '../runtime/invocation.js';
 
@@ -47,7 +47,12 @@ function foldersOf({ command, input, output }: Definition): ContainerPlan['folde
   return [
     ...inputPaths.map((path) => ({ path: posix.dirname(path), create: true })),
     // A program that is not told its output's path may make the folder itself, and fail if it is there.
-    ...output.flatMap(({ path, title }) => (path ? { path: posix.dirname(path), create: named.has(title) } : [])),
+    ...output.flatMap((each) => {
+      const { path, title } = each;
+      return path
+        ? { path: isManyFiles(each) ? splitGlob(path).path : posix.dirname(path), create: named.has(title) }
+        : [];
+    }),
   ];
 }
 
@@ -61,12 +66,20 @@ function poolPlan({ pool }: Definition): PoolPlan {
 }
 
 export function wantedFor(outputs: OutputDefinition[]): Wanted[] {
-  const wanted = outputs.flatMap(({ readFrom, type, path = '' }): Wanted[] => {
+  const wanted = outputs.flatMap((output): Wanted[] => {
+    const { readFrom, type, path = '' } = output;
     if (readFrom !== 'file') return [];
+    if (type === 'file' || isManyFiles(output)) return [{ key: path, ...splitGlob(path) }];
     const paths = type === 'shapefile' ? SHAPEFILE_PARTS.map((suffix) => siblingPath(path, suffix)) : [path];
     return paths.map((each) => ({ key: each, path: each }));
   });
   return [...new Map(wanted.map((each) => [each.key, each])).values()];
+}
+
+/** A glob's members are named from the last folder before its first wildcard. */
+function splitGlob(path: string): { path: string; members: string } {
+  const [, folder, members] = /^((?:[^*?/]*\/)*)(.*[*?].*)$/s.exec(path) ?? [];
+  return members ? { path: folder || '.', members: members.replace(/\/$/, '/**') } : { path, members: '' };
 }
 
 /** Another part of the shapefile at `path`, in the same letter case. */

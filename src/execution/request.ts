@@ -61,5 +61,7 @@ export interface OutputValue {
   base64: boolean;
   uom?: string;
   box?: WireBox;
+  /** The files in a zip of many. */
+  members?: { name: string; blob: DataBlob; mimeType: string }[];
   byReference: boolean;
 }

@@ -1,6 +1,7 @@
 import { DataError } from '../common/errors.js';
 import { parseJson } from '../common/json.js';
 import { decodeText } from '../common/text.js';
+import { isWgs84, parseCrs } from '../process/crs.js';
 import { tooDeep } from './check-xml.js';
 
 /** How many arrays lie around a position, by geometry type. */
@@ -33,6 +34,16 @@ export function checkJsonDepth(text: string, maxDepth: number): void {
     else if (character === '}' || character === ']') depth--;
     else if ((character === '{' || character === '[') && ++depth > maxDepth) throw tooDeep(maxDepth);
   }
+}
+
+/** Whether GeoJSON names, in the manner of 2008, a CRS other than WGS 84. */
+export function hasForeignCrs(json: unknown): boolean {
+  const { crs } = json as { crs?: { type?: string; properties?: Record<string, unknown> } };
+  if (!crs) return false;
+  const { name, code, urn } = crs.properties ?? {};
+  const written = name ?? urn ?? (code && `EPSG:${code}`);
+  if (typeof written === 'string') return !isWgs84(parseCrs(written));
+  throw new DataError('its "crs" member does not name a CRS; a link to one is not followed');
 }
 
 export function checkGeoJson(json: unknown): void {

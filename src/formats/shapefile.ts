@@ -1,7 +1,7 @@
 import { DataError, quote } from '../common/errors.js';
 import type { DataBlob } from '../storage/blob.js';
 import type { Scratch } from '../storage/scratch.js';
-import { unzip, zip } from './zip.js';
+import { type UnpackLimit, unzip, zip } from './zip.js';
 
 const REQUIRED_PARTS = ['shp', 'shx', 'dbf'];
 const FILE_CODE = 9994;
@@ -11,8 +11,8 @@ export const SHAPEFILE_PARTS = [...REQUIRED_PARTS, 'prj', 'cpg'];
 /** A shapefile's files, by suffix in lower case. */
 export type ShapefileParts = Map<string, DataBlob>;
 
-export async function unpackShapefile(blob: DataBlob, scratch: Scratch, maxInput: number): Promise<ShapefileParts> {
-  const members = await unzip(blob, scratch, maxInput, (names) => {
+export async function unpackShapefile(blob: DataBlob, scratch: Scratch, limit: UnpackLimit): Promise<ShapefileParts> {
+  const members = await unzip(blob, scratch, limit, (names) => {
     const mains = names.filter((name) => /\.shp$/i.test(name));
     if (mains.length === 0) throw new DataError('the zip holds no .shp file');
     if (mains.length > 1)

@@ -5,7 +5,8 @@ import { DataError, DataTooLarge, ServiceError } from '../common/errors.js';
 import { formatSize, type Limits } from '../common/limits.js';
 import { remembered } from '../common/promises.js';
 import { type DataBlob, MemoryBlob } from '../storage/blob.js';
-import { checkDocument } from './check-document.js';
+import { checkDocument, type DocumentFacts } from './check-document.js';
+import { bySignature } from './detect.js';
 import { FORMATS, type Format, isUrl } from './format.js';
 import { bundleSchema } from './schemas/bundle.js';
 import type { SchemaFolders } from './schemas/source.js';
@@ -15,10 +16,6 @@ import type { ValidationResult, ValidationTask } from './workers/validation.js';
 
 /** Up to here a document is read in less time than the trip to a worker takes. */
 const SMALL_DOCUMENT = 16 * 1024;
-
-export function hasTiffSignature(head: Buffer): boolean {
-  return /^(II[*+]\0|MM\0[*+])/.test(head.toString('latin1', 0, 4));
-}
 
 /** A definition's `schema` is a URL, or a path relative to the definition. */
 export function schemaUrl(schema: string, definitionFile: string): URL {
@@ -40,11 +37,13 @@ export class Validator {
   }
 
   /** Throws a DataError that says what is wrong with the data. */
-  async check(blob: DataBlob, format: Format, schema?: URL, signal?: AbortSignal): Promise<void> {
-    if (format.name === 'geotiff' && !hasTiffSignature(await blob.slice(0, 4))) {
-      throw new DataError('it is not a TIFF file');
+  async check(blob: DataBlob, format: Format, schema?: URL, signal?: AbortSignal): Promise<DocumentFacts> {
+    if (format.syntax === 'binary' && bySignature(await blob.slice(0, 16))?.format.name !== format.name) {
+      throw new DataError(
+        `it is not ${format.name === 'shapefile' ? 'a zip' : format.name === 'geotiff' ? 'a TIFF file' : format.label}`,
+      );
     }
-    if (format.syntax !== 'xml' && format.syntax !== 'json') return;
+    if (format.syntax !== 'xml' && format.syntax !== 'json') return {};
     const { maxDocument, maxDepth } = this.limits;
     if (blob.size > maxDocument) {
       throw new DataTooLarge(`it is larger than the limit of ${formatSize(maxDocument)} (--max-document)`);
@@ -52,12 +51,13 @@ export class Validator {
     if (!schema && blob.size <= SMALL_DOCUMENT) return checkDocument(blob, format, maxDepth);
 
     const schemaFile = schema && (await this.prepareSchema(schema));
-    const { violations, schemaError } = await this.workers.run(
+    const { violations, schemaError, ...facts } = await this.workers.run(
       { blob: await sendBlob(blob), format, maxDepth, schemaFile },
       signal,
     );
     if (schemaError) throw new Error(schemaError);
     if (violations) throw new DataError(`it does not follow the schema ${nameOf(schema as URL)}: ${violations}`);
+    return facts;
   }
 
   /** Gathers and compiles a schema. Throws `processUnavailable`, with the remedy, if that cannot be done. */

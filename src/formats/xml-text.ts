@@ -37,6 +37,22 @@ export async function classifyText(chunks: Chunks): Promise<'xmlSafe' | 'text' |
   return safe ? 'xmlSafe' : 'text';
 }
 
+function prologLength(text: string): number {
+  let end = 0;
+  for (PROLOG_PART.lastIndex = 0; PROLOG_PART.test(text); ) end = PROLOG_PART.lastIndex;
+  return end;
+}
+
+/** The root's local name, namespace and place, from the first bytes of what may be an XML document. */
+export function rootOf(head: Buffer): { name: string; namespace: string; offset: number } | undefined {
+  const text = head.toString('latin1', 0, 64 * 1024).replace(/^\xef\xbb\xbf/, '   ');
+  const offset = prologLength(text);
+  const [, prefix, name, attributes = ''] =
+    /^<(?:([^\s:<>]+):)?([^\s/<>]+)((?:"[^"]*"|'[^']*'|[^>"'])*)/.exec(text.slice(offset)) ?? [];
+  const declarations = [...attributes.matchAll(/\sxmlns(?::(\S+?))?\s*=\s*["']([^"']*)/g)];
+  return name ? { name, namespace: declarations.find((each) => each[1] === prefix)?.[2] ?? '', offset } : undefined;
+}
+
 /** A well-formed document without its prolog and trailing space, to stand inside another. */
 export async function* rootElementOf(chunks: Chunks): AsyncGenerator<string> {
   let held = '';
@@ -44,9 +60,7 @@ export async function* rootElementOf(chunks: Chunks): AsyncGenerator<string> {
   for await (const text of decodeChunks(chunks)) {
     held += text;
     if (inProlog) {
-      let end = 0;
-      for (PROLOG_PART.lastIndex = 0; PROLOG_PART.test(held); ) end = PROLOG_PART.lastIndex;
-      held = held.slice(end);
+      held = held.slice(prologLength(held));
       inProlog = !/^<[^!?]/.test(held);
       if (inProlog) continue;
     }

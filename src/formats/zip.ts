@@ -12,15 +12,17 @@ const MOST_ENTRIES = 10_000;
 /** A fixed time, so that equal files give an equal zip. */
 const MEMBER_TIME = new Date(2000, 0, 1);
 
-export function hasZipSignature(head: Buffer): boolean {
-  return head.toString('latin1', 0, 2) === 'PK';
+/** A limit on what a zip unpacks to, and the setting behind it. */
+export interface UnpackLimit {
+  bytes: number;
+  flag: string;
 }
 
 /** Unpacks the members that `pick` chooses from the names of all files in the zip. */
 export async function unzip(
   blob: DataBlob,
   scratch: Scratch,
-  maxInput: number,
+  limit: UnpackLimit,
   pick: (names: string[]) => string[] = (names) => names,
 ): Promise<Map<string, DataBlob>> {
   let zip: yauzl.ZipFile | undefined;
@@ -29,9 +31,9 @@ export async function unzip(
     const entries = await listFiles(zip);
     // yauzl stops a member that grows past its stated size, so the sum can be trusted.
     const total = [...entries.values()].reduce((sum, entry) => sum + entry.uncompressedSize, 0);
-    if (total > maxInput) {
+    if (total > limit.bytes) {
       throw new DataTooLarge(
-        `it unpacks to ${formatSize(total)}, over the limit of ${formatSize(maxInput)} (--max-input)`,
+        `it unpacks to ${formatSize(total)}, over the limit of ${formatSize(limit.bytes)} (${limit.flag})`,
       );
     }
     const members = new Map<string, DataBlob>();

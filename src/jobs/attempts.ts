@@ -27,11 +27,12 @@ export class Attempts {
     const { log, signal } = options;
     const began = performance.now();
     for (let { attempts } = options; ; ) {
-      const messages = new Set<string>();
+      const messages = new Set(request.notes.slice(0, MOST_MESSAGES));
       const note = (message: string): void => void (messages.size < MOST_MESSAGES && messages.add(message));
       try {
         const outputs = await this.executor.execute(request, { note, ...options });
         this.outage = undefined;
+        for (const text of messages) log.info('job message', { text });
         log.info('job succeeded', { milliseconds: Math.round(performance.now() - began) });
         return { outputs, messages: [...messages] };
       } catch (thrown) {

@@ -70,7 +70,7 @@ export class JobService {
     return job;
   }
 
-  /** Resolves with the job when it has succeeded or failed. It is stored only if an output goes by reference. */
+  /** Resolves with the job when it has succeeded or failed. It is stored only if an output has a URL. */
   async execute(request: ExecuteRequest, presentation: Presentation, caller: Caller): Promise<Job> {
     const checked = await this.check(request, presentation);
     const job = this.newJob(checked, presentation);
@@ -92,7 +92,7 @@ export class JobService {
       updated: now,
       finished: now,
     });
-    return outputs.some(({ byReference }) => byReference) ? this.parts.records.create(job) : job;
+    return outputs.some(({ byReference, members }) => byReference || members) ? this.parts.records.create(job) : job;
   }
 
   /** The job, even if it was dismissed. */

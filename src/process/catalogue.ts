@@ -5,7 +5,7 @@ import type { Definition } from './definition.js';
 import { type LoadReport, loadDefinition } from './load.js';
 
 /** The RIESGOS server publishes every title behind this, and its clients have it built in. */
-const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
+export const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
 
 /** The definitions that a server offers, and the reasons for those it cannot. */
 export class Catalogue {
@@ -15,14 +15,17 @@ export class Catalogue {
   constructor(
     readonly reports: LoadReport[],
     private readonly prefix = '',
+    builtins: Definition[] = [],
   ) {
     for (const report of reports) this.add(report);
+    // An operator's own process of the same name wins.
+    for (const definition of builtins) this.add({ file: definition.file, definition, faults: [], warnings: [] });
   }
 
   /** Each path is a definition file, or a folder whose own *.json files are. */
-  static async load(paths: string[], prefix = ''): Promise<Catalogue> {
+  static async load(paths: string[], prefix = '', builtins: Definition[] = []): Promise<Catalogue> {
     const files = (await Promise.all(paths.map(definitionFiles))).flat();
-    return new Catalogue([...new Set(files)].map(loadDefinition), prefix);
+    return new Catalogue([...new Set(files)].map(loadDefinition), prefix, builtins);
   }
 
   list(): readonly Definition[] {

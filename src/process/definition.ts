@@ -13,6 +13,16 @@ export const COMPLEX_TYPES = [
   'nrml',
 ] as const;
 
+/** The values of `defaultFormat`, and the formats that they stand for. `xml` is whichever XML the type itself is. */
+export const FORMAT_NAMES: Record<string, string> = {
+  ...Object.fromEntries(
+    'geojson xml quakeml nonValidQuakeml shakemap nrml json geotiff wms'.split(' ').map((name) => [name, name]),
+  ),
+  ...Object.fromEntries('gml2 gml31 shapefile geopackage kml'.split(' ').map((name) => [name, name])),
+  gml: 'gml32',
+  geotiff64: 'geotiff',
+};
+
 export type LiteralType = (typeof LITERAL_TYPES)[number];
 export type ComplexType = (typeof COMPLEX_TYPES)[number];
 export type DataType = LiteralType | ComplexType | 'bbox';
@@ -53,6 +63,8 @@ export interface OutputDefinition extends Parameter {
 export interface Definition {
   /** The file that it was read from. */
   file: string;
+  /** The server carries it out itself, and its image and command mean nothing. */
+  builtin?: true;
   title: string;
   aliases: string[];
   abstract?: string;
@@ -95,4 +107,9 @@ export function isRequired(input: InputDefinition): boolean {
 /** Text of the caller's own choosing, as opposed to a number or one of a list. */
 export function isFreeText(input: InputDefinition): boolean {
   return input.type === 'string' && !input.allowed && input.useAs === 'commandLineArgument';
+}
+
+/** An output whose path is a folder, by its last slash, or a glob. */
+export function isManyFiles({ path = '' }: Parameter): boolean {
+  return /[*?]|\/$/.test(path);
 }

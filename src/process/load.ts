@@ -95,3 +95,13 @@ function warnOfUnknownKeys(json: unknown, findings: Findings): void {
     else check(value, known, `${key}.`);
   }
 }
+
+/** The definition of a process that the server carries out itself. */
+export function builtinDefinition(json: object): Definition {
+  const { definition, faults } = readDefinition(
+    { imageId: 'builtin', commandToExecute: 'builtin', ...json },
+    'builtin',
+  );
+  if (!definition) throw new Error(faults.join('; '));
+  return { ...definition, builtin: true };
+}

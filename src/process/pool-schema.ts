@@ -1,18 +1,18 @@
 import { z } from 'zod';
-import { count, pattern, seconds, size } from './schema-parts.js';
+import { count, flag, number, pattern, seconds, size } from './schema-parts.js';
 
-const pause = z.number().min(0).max(2_000_000);
+const pause = number(z.number().min(0).max(2_000_000));
 
 /** The keys that only a resident program has. */
 export const dialogueKeys = {
   delimiterIn: z.string().default('\n'),
   delimiterOut: z.string().min(1).default('\n'),
-  includeDelim: z.boolean().default(false),
-  delLastNewline: z.boolean().default(false),
+  includeDelim: flag.default(false),
+  delLastNewline: flag.default(false),
   batch: z.enum(['serial', 'parallel', 'join']).default('serial'),
   internalDelimiterIn: z.string().default(''),
   internalDelimiterOut: pattern.optional(),
-  includeInternalDelim: z.boolean().default(false),
+  includeInternalDelim: flag.default(false),
   readTimeout: seconds.default(60),
   startWait: pause.default(0),
   restartWait: pause.default(0),
@@ -22,7 +22,7 @@ export const dialogueKeys = {
 export const poolSchema = z.object({
   mode: z.enum(['fresh', 'shared', 'resident']).default('fresh'),
   size: count.optional(),
-  prestart: z.int().nonnegative().optional(),
+  prestart: number(z.int().nonnegative()).optional(),
   wait: pause.optional(),
   idle: seconds.optional(),
   maxUses: count.optional(),

@@ -5,13 +5,16 @@ import {
   type DataType,
   type Definition,
   type InputDefinition,
+  isComplex,
   isLiteral,
+  isManyFiles,
   isRequired,
   LITERAL_TYPES,
   type OutputDefinition,
   type Parameter,
 } from './definition.js';
 import { readLiteral } from './literal.js';
+import { offersDefaultFormat } from './offers.js';
 import { checkPool } from './pool-rules.js';
 import { scriptInjection } from './script-injection.js';
 import { placeholdersIn } from './words.js';
@@ -57,7 +60,7 @@ export function checkRules(definition: Definition, findings: Findings): void {
 }
 
 function checkParameter(parameter: Parameter, earlier: Parameter[], { fault, warn }: Findings): void {
-  const { title, type, path, min, max, allowed } = parameter;
+  const { title, type, path, min, max, allowed, defaultFormat } = parameter;
   if (earlier.some((other) => other.title === title)) fault('title', `expected a unique title, found "${title}" again`);
   for (const [key, types] of Object.entries(TYPES_OF_KEY)) {
     if (parameter[key as keyof Parameter] === undefined || types.includes(type)) continue;
@@ -66,7 +69,8 @@ function checkParameter(parameter: Parameter, earlier: Parameter[], { fault, war
     report(key, `expected only with the types ${types.join(', ')}; it has no effect on ${type}`);
   }
   if (min !== undefined && max !== undefined && min > max) fault('min', `expected at most max (${max}), found ${min}`);
-  if (path && /^\.\.(\/|$)|^[./]*$|\/$/.test(posix.normalize(path))) {
+  const isFolderOfInput = 'useAs' in parameter && path?.endsWith('/');
+  if (path && (isFolderOfInput || /^\.\.(\/|$)|^(\.|\/[^/]*[*?].*|\/)$/.test(posix.normalize(path)))) {
     fault('path', `expected a file under the working directory, or an absolute path; found "${path}"`);
   }
   if (path && /^\/(dev|proc|sys)\//.test(posix.normalize(path))) {
@@ -77,6 +81,10 @@ function checkParameter(parameter: Parameter, earlier: Parameter[], { fault, war
   }
   if (path && type === 'shapefile' && !/\.shp$/i.test(path))
     fault('path', `expected a name ending in .shp, found "${path}"`);
+  if (defaultFormat === 'wms')
+    warn('defaultFormat', "application/WMS is not offered, so the default is the type's own format");
+  else if (defaultFormat && !offersDefaultFormat(parameter))
+    warn('defaultFormat', `"${defaultFormat}" is not offered for this ${type}, and has no effect`);
   for (const [index, value] of (isLiteral(type) ? (allowed ?? []) : []).entries()) {
     checkValue({ ...parameter, allowed: undefined }, value, (message) => fault(`allowed[${index}]`, message));
   }
@@ -109,7 +117,11 @@ function checkInput(input: InputDefinition, earlier: InputDefinition[], named: b
   if (input.default !== undefined) checkValue(input, input.default, (message) => fault('default', message));
 }
 
-function checkOutput({ readFrom, type, path, pattern }: OutputDefinition, { fault, warn }: Findings): void {
+function checkOutput(output: OutputDefinition, { fault, warn }: Findings): void {
+  const { readFrom, type, path, pattern } = output;
+  if (isManyFiles(output) && (!isComplex(type) || type === 'shapefile')) {
+    fault('type', `expected file, or another type of one file each, for a folder or a glob; found ${type}`);
+  }
   if (readFrom === 'file' && !path) fault('path', 'expected the path of the file, since readFrom is "file"');
   if (readFrom !== 'file' && path) warn('path', 'has an effect only when readFrom is "file"');
   if (readFrom !== 'file' && type === 'shapefile') fault('readFrom', 'expected "file": a shapefile is several files');

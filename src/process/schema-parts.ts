@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { messageOf } from '../common/errors.js';
 import { parseSize } from '../common/limits.js';
+import { parseBoolean } from './literal.js';
+import { plainNumber } from './numbers.js';
 import { splitWords } from './words.js';
 
 /** A transform whose thrown message becomes the key's fault. */
@@ -24,9 +26,22 @@ export const identifier = z
 export const scalar = z
   .union([text, z.number(), z.boolean()], 'expected a string, number or boolean')
   .transform(String);
-export const count = z.int().positive();
-export const seconds = z.number().positive().max(2_000_000);
-export const bound = z.union([z.number(), z.string().regex(/^[+-]?\d*\.?\d+(e[+-]?\d+)?$/i)], 'expected a number');
+
+/** People write numbers and booleans as text too, as `default` has to be. One that cannot be read says why. */
+function alsoAsText<T extends z.ZodType>(read: (written: string) => unknown, schema: T): z.ZodType<z.output<T>> {
+  return z.preprocess(
+    converted((value: unknown) => (typeof value === 'string' ? read(value) : value)),
+    schema,
+  ) as z.ZodType<z.output<T>>;
+}
+
+export function number(schema: z.ZodNumber = z.number()): z.ZodType<number> {
+  return alsoAsText((written) => Number(plainNumber(written, 'a number')), schema);
+}
+
+export const flag = alsoAsText(parseBoolean, z.boolean());
+export const count = number(z.int().positive());
+export const seconds = number(z.number().positive().max(2_000_000));
 
 export const size = z.union([z.string(), z.number()], 'expected a size such as "512m"').transform(
   converted((value) => {

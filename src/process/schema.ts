@@ -1,37 +1,35 @@
 import { z } from 'zod';
-import { COMPLEX_TYPES, LITERAL_TYPES } from './definition.js';
+import { COMPLEX_TYPES, FORMAT_NAMES, LITERAL_TYPES } from './definition.js';
 import { poolSchema } from './pool-schema.js';
-import { bound, count, filled, identifier, pattern, scalar, seconds, size, text, words } from './schema-parts.js';
-
-const DEFAULT_FORMATS = [
-  'geojson',
-  'gml',
-  'xml',
-  'quakeml',
-  'nonValidQuakeml',
-  'shakemap',
-  'nrml',
-  'json',
-  'geotiff',
-  'geotiff64',
-  'wms',
-] as const;
+import {
+  count,
+  filled,
+  flag,
+  identifier,
+  number,
+  pattern,
+  scalar,
+  seconds,
+  size,
+  text,
+  words,
+} from './schema-parts.js';
 
 const parameterKeys = {
   title: identifier,
   abstract: z.string().optional(),
   type: z.enum([...LITERAL_TYPES, 'bbox', ...COMPLEX_TYPES]),
-  optional: z.boolean().default(false),
+  optional: flag.default(false),
   path: filled.optional(),
   allowed: z.array(scalar).min(1).optional(),
-  min: bound.transform(Number).optional(),
-  max: bound.transform(Number).optional(),
+  min: number().optional(),
+  max: number().optional(),
   uom: filled.optional(),
   pattern: pattern.optional(),
   crs: z.array(filled).min(1).optional(),
   axisOrder: z.enum(['latlon', 'lonlat']).optional(),
   schema: filled.optional(),
-  defaultFormat: z.enum(DEFAULT_FORMATS).optional(),
+  defaultFormat: z.enum(Object.keys(FORMAT_NAMES)).optional(),
   mimeType: z
     .string()
     .regex(
@@ -52,7 +50,7 @@ const input = z.object({
   default: scalar.optional(),
   commandLineFlag: filled.optional(),
   maxOccurs: count.default(1),
-  allowLeadingDash: z.boolean().default(false),
+  allowLeadingDash: flag.default(false),
 });
 
 const output = z.object({
@@ -64,7 +62,7 @@ const output = z.object({
 
 const limits = z.object({
   memory: size.pipe(z.number().min(6 * 1024 * 1024, 'expected at least "6m", the least that Docker takes')).optional(),
-  cpus: z.number().min(0.01).optional(),
+  cpus: number(z.number().min(0.01)).optional(),
   pids: count.optional(),
   timeout: seconds.optional(),
   output: size.optional(),
@@ -88,9 +86,9 @@ export const definitionSchema = z.object({
   entrypoint: words.optional(),
   environment: z.record(z.string().regex(/^[^=\0]+$/, 'expected a variable name'), scalar).default({}),
   user: z.union([filled, z.int().nonnegative()], 'expected a user name or id').transform(String).optional(),
-  network: z.boolean().default(false),
+  network: flag.default(false),
   limits: limits.default({}),
-  retries: z.int().nonnegative().optional(),
+  retries: number(z.int().nonnegative()).optional(),
   exitValueHandler: z.enum(['ignore', 'logging', 'errorIfNotZero']).default('ignore'),
   stderrHandler: z.enum(['ignore', 'logging', 'errorIfNotEmpty', 'pythonTraceback', 'rError']).default('ignore'),
   stdoutHandler: z.enum(['ignore', 'logging']).default('ignore'),
@@ -100,7 +98,7 @@ export const definitionSchema = z.object({
     .pipe(errorPatterns as z.ZodType<z.output<typeof errorPatterns>, Record<string, string>>)
     .default({}),
   progress: pattern.optional(),
-  cache: z.boolean().default(false),
+  cache: flag.default(false),
   pool: poolSchema.prefault({}),
   input: z.array(input).default([]),
   output: z.array(output).min(1, 'expected at least one output'),

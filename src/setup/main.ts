@@ -7,8 +7,12 @@ import { buildImages } from './shipped-images.js';
 
 /** The Debian packages that each option asks for. */
 const PACKAGES = [
-  { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'python3-owslib'] },
-  { option: '--bench', user: 'the benchmarks', names: ['busybox-static', 'gunicorn', 'python3-pywps', 'wrk'] },
+  { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'python3-owslib', 'gdal-bin'] },
+  {
+    option: '--bench',
+    user: 'the benchmarks',
+    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'python3-pywps', 'wrk'],
+  },
 ];
 
 try {

@@ -61,11 +61,16 @@ export class Scratch {
     return { path, handle };
   }
 
+  /** Closes what writers that failed have left open. */
+  async closeFiles(): Promise<void> {
+    await Promise.allSettled([...this.spilled].map((handle) => handle.close()));
+  }
+
   async dispose(): Promise<void> {
     this.disposed = true;
     const folder = await this.folder?.catch(() => undefined);
     if (!folder) return;
-    await Promise.allSettled([...this.spilled].map((handle) => handle.close()));
+    await this.closeFiles();
     await rm(folder, { recursive: true, force: true, maxRetries: 2 });
   }
 }

@@ -71,7 +71,7 @@ const definitions = [
   script('make-output', 'eval "$1"', {
     input: [
       argument('how', 'string', {
-        allowed: ['echo why >&2; exit 9', 'mkdir r', 'mkfifo r', 'ln -s /nowhere r', 'echo ok >s; ln -s s r'],
+        allowed: ['echo why >&2; exit 9', 'mkfifo r', 'ln -s /nowhere r', 'echo ok >s; ln -s s r'],
       }),
     ],
     output: [fileOutput('out', 'file', 'r')],
@@ -231,7 +231,6 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
       'echo why >&2; exit 9',
       /"out" was not produced: there is no file r\. The exit value was 9\. Its stderr ends:\nwhy/,
     ],
-    ['mkdir r', /r is a folder/],
     ['mkfifo r', /r is a pipe/],
     ['ln -s /nowhere r', /r is a link to nothing/],
   ])('says what is wrong with the output after `%s`', async (how, message) => {

@@ -54,7 +54,9 @@ export class TestServer {
   }
 
   async start() {
-    this.process = spawn(process.execPath, [this.main, ...this.args], { env: { ...process.env, ...this.env } });
+    this.process = spawn(process.execPath, [this.main, ...this.args], {
+      env: { ...process.env, DOCKWPS_BUILTINS: 'false', ...this.env },
+    });
     this.exited = once(this.process, 'close');
     running.add(this);
     this.process.stderr.on('data', (chunk) => {

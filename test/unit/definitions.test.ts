@@ -82,6 +82,18 @@ test('a flag that an absent input would leave behind is a warning', () => {
   expect(warnings).toEqual([expect.stringMatching(/"-a" stays.*commandLineFlag/)]);
 });
 
+test('numbers and booleans may be written as text', () => {
+  const { definition } = read({
+    network: 'Yes',
+    limits: { timeout: '1,5' },
+    input: [argument('a', 'int', { optional: 'TRUE', max: '1 000' })],
+  });
+  expect(definition).toMatchObject({ network: true, limits: { timeout: 1.5 }, input: [{ optional: true, max: 1000 }] });
+  expect(read({ limits: { timeout: '1,500' } }).faults).toEqual([
+    expect.stringMatching(/^limits\.timeout: "1,500" is ambiguous/),
+  ]);
+});
+
 test('a program with a network is not rerun unless it says so', () => {
   expect([{}, { network: true }, { network: true, retries: 1 }].map((more) => read(more).definition.retries)).toEqual([
     2, 0, 1,

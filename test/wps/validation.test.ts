@@ -1,15 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { unzip, zip } from '../../src/formats/zip.js';
-import { MemoryBlob } from '../../src/storage/blob.js';
-import { Scratch } from '../../src/storage/scratch.js';
 import { argument, fileOutput, passThrough, program, script, stdin, stdout } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { startOrigin } from '../support/origin.js';
 import { v2 } from '../support/requests.js';
 import { startServer } from '../support/server.js';
 import { noSharedData, sharedPath, sharedText } from '../support/shared-data.js';
+import { unzipped, zipOf } from '../support/zip.js';
 
 const XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"';
 const TYPES = `<xs:schema ${XS} targetNamespace="urn:types">
@@ -102,7 +100,6 @@ describe('with the schemas at hand', () => {
   });
 
   test('a shapefile goes in and out as a zip, and a missing part is named', async () => {
-    const scratch = new Scratch(temporaryFolder());
     const parts = {
       'f/A.SHP': Buffer.from([0, 0, 0x27, 0x0a]),
       'f/A.SHX': 'x',
@@ -110,18 +107,13 @@ describe('with the schemas at hand', () => {
       'f/A.prj': 'p',
       'notes.txt': 'n',
     };
-    const zipOf = async (entries) =>
-      (await zip(new Map(entries.map(([name, bytes]) => [name, new MemoryBlob(bytes)])), scratch)).bytes();
-    const members = await unzip(
-      new MemoryBlob((await send(server, 'shapes', await zipOf(Object.entries(parts)))).bytes),
-      scratch,
-      1000,
-    );
-    expect([...members.keys()]).toEqual(['out.shp', 'out.shx', 'out.dbf', 'out.prj']);
-    expect(String(await members.get('out.dbf').bytes())).toBe('d');
-    expect((await send(server, 'shapes', await zipOf(Object.entries(parts).slice(0, 2)))).exception.text).toMatch(
-      /lacks its \.dbf/,
-    );
+    const members = await unzipped((await send(server, 'shapes', await zipOf(parts))).bytes);
+    expect([Object.keys(members), String(members['out.dbf'])]).toEqual([
+      ['out.shp', 'out.shx', 'out.dbf', 'out.prj'],
+      'd',
+    ]);
+    const { 'f/A.DBF': _, ...withoutTable } = parts;
+    expect((await send(server, 'shapes', await zipOf(withoutTable))).exception.text).toMatch(/lacks its \.dbf/);
   });
 });
 

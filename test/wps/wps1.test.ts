@@ -132,7 +132,7 @@ describe('Execute', () => {
   });
 
   test("echoes the client's spelling of a media type, and gives one output in several forms", async () => {
-    const point = '{"type":"Point","coordinates":[1,2]}';
+    const data = '{ "type": "FeatureCollection", "features": [] }';
     const outputs = [
       'mimeType="application/geo+json"',
       'mimeType="application/json"',
@@ -140,14 +140,14 @@ describe('Execute', () => {
       'asReference="true"',
     ];
     const form = v1.document('', ...outputs.map((attributes) => v1.output('out', attributes)));
-    const { xml } = await server.post(v1.execute('geojson', [v1.complex('in', point)], form));
+    const { xml } = await server.post(v1.execute('geojson', [v1.complex('in', data)], form));
     expect(xml.all('ComplexData/@mimeType')).toEqual([
       'application/geo+json',
       'application/json',
       'application/vnd.geo+json',
     ]);
-    expect(xml.all('ComplexData')).toEqual([point, point, btoa(point)]);
-    expect((await call(xml.one('Reference/@href'))).text).toBe(point);
+    expect(xml.all('ComplexData')).toEqual([data, data, btoa(data)]);
+    expect((await call(xml.one('Reference/@href'))).text).toBe(data);
   });
 
   test('returns a text file as text, unless XML cannot carry it', async () => {

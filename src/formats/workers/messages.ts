@@ -1,7 +1,7 @@
-import { DataError, messageOf } from '../../common/errors.js';
+import { DataError, DataTooLarge, messageOf } from '../../common/errors.js';
 import { type DataBlob, FileBlob, MemoryBlob } from '../../storage/blob.js';
 
-export type Reply<Result> = { result: Result } | { dataError: string } | { error: string };
+export type Reply<Result> = { result: Result } | { dataError: string; tooLarge: boolean } | { error: string };
 
 /** A blob as it crosses to a worker process. */
 export type SentBlob = { path: string; size: number } | { bytes: Uint8Array };
@@ -21,7 +21,11 @@ export function serveTasks<Task, Result>(perform: (task: Task) => Promise<Result
     perform(task).then(
       (result) => reply({ result }),
       (error: unknown) =>
-        reply(error instanceof DataError ? { dataError: error.message } : { error: messageOf(error) }),
+        reply(
+          error instanceof DataError
+            ? { dataError: error.message, tooLarge: error instanceof DataTooLarge }
+            : { error: messageOf(error) },
+        ),
     );
   });
   process.on('disconnect', () => process.exit());

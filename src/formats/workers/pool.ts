@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { DataError } from '../../common/errors.js';
+import { DataError, DataTooLarge } from '../../common/errors.js';
 import { formatSize } from '../../common/limits.js';
 import { packagePath } from '../../common/package-root.js';
 import { deferred } from '../../common/promises.js';
@@ -34,7 +34,7 @@ export class WorkerPool<Task extends object, Result> {
       const reply = await this.exchange(worker, task, signal);
       if ('error' in reply) throw new Error(reply.error);
       this.keep(worker);
-      if ('dataError' in reply) throw new DataError(reply.dataError);
+      if ('dataError' in reply) throw new (reply.tooLarge ? DataTooLarge : DataError)(reply.dataError);
       return reply.result;
     } finally {
       if (worker && !this.idle.has(worker)) worker.kill('SIGKILL');

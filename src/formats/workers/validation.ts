@@ -3,7 +3,7 @@ import { type Document, parseXml } from 'libxmljs2';
 import { DataError, messageOf } from '../../common/errors.js';
 import { decodeText } from '../../common/text.js';
 import type { DataBlob } from '../../storage/blob.js';
-import { checkDocument } from '../check-document.js';
+import { checkDocument, type DocumentFacts } from '../check-document.js';
 import type { Format } from '../format.js';
 import { receiveBlob, type SentBlob, serveTasks } from './messages.js';
 
@@ -16,7 +16,7 @@ export interface ValidationTask {
   schemaFile?: string;
 }
 
-export interface ValidationResult {
+export interface ValidationResult extends DocumentFacts {
   /** Set when the XSD itself is at fault. */
   schemaError?: string;
   violations?: string;
@@ -26,8 +26,8 @@ const schemas = new Map<string, Document>();
 
 serveTasks(async ({ blob: sent, format, maxDepth, schemaFile }: ValidationTask): Promise<ValidationResult> => {
   const blob = receiveBlob(sent);
-  await checkDocument(blob, format, maxDepth);
-  return schemaFile ? validate(await parse(blob), schemaFile) : {};
+  const facts = await checkDocument(blob, format, maxDepth);
+  return schemaFile ? validate(await parse(blob), schemaFile) : facts;
 });
 
 /** `huge` lifts libxml2's cap on one text node. It is safe since entities and depth were checked before. */

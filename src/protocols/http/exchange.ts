@@ -28,6 +28,12 @@ export interface Services {
   log: Logger;
 }
 
+/** The server's address as this caller knows it, with no slash at the end. */
+export function baseUrlOf({ headers, socket }: IncomingMessage, { publicUrl }: HttpSettings): string {
+  const host = /^[\w.\-:[\]]+$/.test(headers.host ?? '') ? headers.host : `localhost:${socket.localPort}`;
+  return publicUrl ?? `http://${host}`;
+}
+
 /** One request and its response, with the scratch space that lasts until the response is sent. */
 export class Exchange implements Caller {
   readonly scratch: Scratch;
@@ -46,11 +52,8 @@ export class Exchange implements Caller {
     else response.once('close', () => response.writableFinished || listener());
   }
 
-  /** The server's address as this caller knows it, with no slash at the end. */
   get baseUrl(): string {
-    const { headers, socket } = this.request;
-    const host = /^[\w.\-:[\]]+$/.test(headers.host ?? '') ? headers.host : `localhost:${socket.localPort}`;
-    return this.services.settings.publicUrl ?? `http://${host}`;
+    return baseUrlOf(this.request, this.services.settings);
   }
 
   async *body(): AsyncGenerator<Buffer> {

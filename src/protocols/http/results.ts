@@ -1,12 +1,12 @@
 import type { Request, Response } from 'express';
 import { findResult } from '../../jobs/result-urls.js';
-import type { Services } from './exchange.js';
+import { baseUrlOf, type Services } from './exchange.js';
 import { sendBytes, sendOutput } from './send.js';
 
 /** Serves /results/{job}/{file name}. */
-export async function serveResult(request: Request, response: Response, { jobs }: Services): Promise<void> {
-  const job = await jobs.lookUp(String(request.params.job));
-  const output = findResult(job, [request.params.name].flat().join('/'));
+export async function serveResult(request: Request, response: Response, services: Services): Promise<void> {
+  const job = await services.jobs.lookUp(String(request.params.job));
+  const output = findResult(job, [request.params.name].flat().join('/'), baseUrlOf(request, services.settings));
   if (!job || !output) {
     return sendBytes(response, 404, 'text/plain', 'There is no such result. It may have expired or been dismissed.\n');
   }

@@ -1,8 +1,8 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import type { OutputValue } from '../../execution/request.js';
+import { type Streamed, writeDocument, type XmlElement } from '../../formats/xml-write.js';
+import type { Download } from '../../jobs/result-urls.js';
 import { MemoryBlob } from '../../storage/blob.js';
-import { type Streamed, writeDocument, type XmlElement } from '../xml/write.js';
 
 /** A document up to this size goes out in one piece, with its length. */
 const GATHERED_CHARACTERS = 64 * 1024;
@@ -35,11 +35,11 @@ async function* flatten(parts: (string | Streamed)[]): AsyncGenerator<string | B
 }
 
 /** A program's output may be HTML or SVG, which must not run script on our origin. */
-export function outputHeaders(output: OutputValue): OutgoingHttpHeaders {
+export function outputHeaders(output: Download): OutgoingHttpHeaders {
   const isText = output.base64 || !output.syntax;
   return {
     'content-type': isText ? 'text/plain; charset=UTF-8' : output.mimeType,
-    'content-disposition': `inline; filename="${output.fileName}"`,
+    'content-disposition': `inline; filename="${output.fileName.replace(/[^\w.-]/g, '_')}"`,
     'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     'x-content-type-options': 'nosniff',
   };
@@ -48,7 +48,7 @@ export function outputHeaders(output: OutputValue): OutgoingHttpHeaders {
 /** Sends an output's bytes, or those from `start` up to `end`. */
 export async function sendOutput(
   response: ServerResponse,
-  output: OutputValue,
+  output: Download,
   range?: { start: number; end: number },
 ): Promise<void> {
   const { blob } = output;

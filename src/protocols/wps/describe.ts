@@ -1,10 +1,10 @@
-import { type Format, isBinary, offeredFormats } from '../../formats/format.js';
+import { defaultsToBase64, type Format, isBinary, offeredFormats } from '../../formats/format.js';
+import { type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { acceptedCrs } from '../../process/bbox.js';
 import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition, InputDefinition, LiteralType, Parameter } from '../../process/definition.js';
 import { describeRange, readLiteral } from '../../process/literal.js';
 import type { Exchange } from '../http/exchange.js';
-import { type Content, element, tag, type XmlElement } from '../xml/write.js';
 import type { Offering } from './dialect.js';
 import { XSD_TYPES } from './write-values.js';
 
@@ -22,7 +22,8 @@ export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFor
     const { mimeTypes, schema } = format;
     const plain = mimeTypes.map((mimeType) => ({ mimeType, schema }));
     const encodable = isBinary(format) || format.syntax === 'opaque';
-    return encodable ? [...plain, ...plain.map((entry) => ({ ...entry, encoding: 'base64' }))] : plain;
+    const encoded = encodable ? plain.map((entry) => ({ ...entry, encoding: 'base64' })) : [];
+    return defaultsToBase64(parameter, format) ? [...encoded, ...plain] : [...plain, ...encoded];
   });
   return listed as [ListedFormat, ...ListedFormat[]];
 }

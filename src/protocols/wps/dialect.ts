@@ -1,9 +1,9 @@
 import type { ExecuteRequest } from '../../execution/request.js';
+import type { XmlElement } from '../../formats/xml-write.js';
 import type { Presentation } from '../../jobs/job.js';
 import type { Definition } from '../../process/definition.js';
 import type { Exchange } from '../http/exchange.js';
 import type { XmlNode } from '../xml/read.js';
-import type { XmlElement } from '../xml/write.js';
 import type { ExceptionStyle } from './exceptions.js';
 import type { Query } from './query.js';
 

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ServiceError, toFault } from '../../common/errors.js';
+import { writeDocument } from '../../formats/xml-write.js';
 import { Exchange, type Services } from '../http/exchange.js';
 import { sendBytes, sendXml, XML_TYPE } from '../http/send.js';
-import { writeDocument } from '../xml/write.js';
 import { allOfferings } from './describe.js';
 import type { Dialect, Offering, Operation } from './dialect.js';
 import { exceptionReport, httpStatusOf } from './exceptions.js';

@@ -1,5 +1,5 @@
 import type { Fault, FaultCode } from '../../common/errors.js';
-import { element, tag, type XmlElement } from '../xml/write.js';
+import { element, tag, type XmlElement } from '../../formats/xml-write.js';
 
 type Wording = [exceptionCode: string, httpStatus: number];
 

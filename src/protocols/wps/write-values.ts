@@ -1,14 +1,22 @@
+import type { ServerResponse } from 'node:http';
 import { ServiceError } from '../../common/errors.js';
 import { decodeChunks } from '../../common/text.js';
 import type { OutputValue } from '../../execution/request.js';
 import { encodeBase64 } from '../../formats/base64.js';
 import { isTextType } from '../../formats/format.js';
 import { classifyText, escapeText, rootElementOf } from '../../formats/xml-text.js';
+import {
+  type Attributes,
+  type Content,
+  element,
+  type Streamed,
+  tag,
+  type XmlElement,
+} from '../../formats/xml-write.js';
 import type { Job } from '../../jobs/job.js';
 import type { WireBox } from '../../process/bbox.js';
 import type { LiteralType } from '../../process/definition.js';
 import { type DataBlob, MemoryBlob } from '../../storage/blob.js';
-import { type Attributes, type Content, element, type Streamed, tag, type XmlElement } from '../xml/write.js';
 
 export const XSD_TYPES: Record<LiteralType, string> = {
   int: 'integer',
@@ -57,6 +65,12 @@ export function rawOutput({ outputs: [output], outputIds: [id] }: Job): OutputVa
     `The optional output "${id}" was not produced, so there is nothing to send.`,
     id,
   );
+}
+
+/** A raw answer has no other place for a job's messages. Proxies refuse long headers, so only the first go. */
+export function announceMessages(response: ServerResponse, { messages }: Job): void {
+  const lines = messages.slice(0, 10).map((text) => text.slice(0, 300).replace(/[^ -~]/g, '?'));
+  if (lines.length) response.setHeader('dockwps-message', lines);
 }
 
 export function throwIfFailed({ fault }: Job): void {

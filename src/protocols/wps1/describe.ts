@@ -1,3 +1,4 @@
+import { type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { acceptedCrs } from '../../process/bbox.js';
 import {
   type Definition,
@@ -20,7 +21,6 @@ import {
 } from '../wps/describe.js';
 import { LANGUAGE, type Offering } from '../wps/dialect.js';
 import { serviceSections } from '../wps/templates.js';
-import { type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { ROOT_ATTRIBUTES, VERSION } from './names.js';
 
 const MOST_ENUMERATED = 100;

@@ -1,12 +1,14 @@
 import type { Fault } from '../../common/errors.js';
 import type { ExecuteRequest, OutputValue } from '../../execution/request.js';
+import { type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import type { Job } from '../../jobs/job.js';
-import { resultUrl } from '../../jobs/result-urls.js';
+import { memberUrl, resultUrl } from '../../jobs/result-urls.js';
 import type { Exchange } from '../http/exchange.js';
 import { sendOutput, sendXml } from '../http/send.js';
 import type { ExecuteOperation } from '../wps/dialect.js';
 import { exceptionReport, httpStatusOf } from '../wps/exceptions.js';
 import {
+  announceMessages,
   boxElement,
   complexElement,
   formatAttributes,
@@ -15,7 +17,6 @@ import {
   textContent,
   throwIfFailed,
 } from '../wps/write-values.js';
-import { type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { labels } from './describe.js';
 import { lineage } from './lineage.js';
 import { EXCEPTIONS, ROOT_ATTRIBUTES } from './names.js';
@@ -31,6 +32,7 @@ export async function execute({ request, presentation, mode }: ExecuteOperation,
     : await services.jobs.execute(request, presentation, exchange);
   // The caller's own fault is an exception. The program's is a failed process, whose text clients show.
   if (job.raw || (job.fault && httpStatusOf(job.fault, EXCEPTIONS) !== 500)) throwIfFailed(job);
+  announceMessages(response, job);
   if (job.raw) return sendOutput(response, rawOutput(job));
   await sendXml(response, await executeResponse(job, request, stored, exchange));
 }
@@ -56,7 +58,14 @@ async function executeResponse(
 ): Promise<XmlElement> {
   const outputs: XmlElement[] = [];
   for (const output of job.outputs) {
-    outputs.push(tag('wps:Output', labels(output.id, output.id), await outputData(job, output, exchange)));
+    outputs.push(
+      tag(
+        'wps:Output',
+        labels(output.id, output.id),
+        memberLinks(job, output, exchange),
+        await outputData(job, output, exchange),
+      ),
+    );
   }
   return envelope(exchange, stored ? job.id : undefined, [
     element('wps:Process', { 'wps:processVersion': job.processVersion }, labels(job.publishedId, job.process)),
@@ -89,6 +98,12 @@ function stateOf({ status, fault, percent = 0, message, messages, endOnly }: Job
   if (status === 'failed' || status === 'dismissed') return failed(fault ?? DISMISSED);
   if (status === 'accepted' || endOnly) return tag('wps:ProcessAccepted', 'The job was accepted.');
   return element('wps:ProcessStarted', { percentCompleted: Math.min(percent, 99) }, message ?? 'The job is running.');
+}
+
+function memberLinks(job: Job, output: OutputValue, { baseUrl }: Exchange): Content {
+  return output.members?.map(({ name }) =>
+    element('ows:Metadata', { 'xlink:title': name, 'xlink:href': memberUrl(baseUrl, job, output, name) }),
+  );
 }
 
 async function outputData(job: Job, output: OutputValue, { baseUrl }: Exchange): Promise<XmlElement> {

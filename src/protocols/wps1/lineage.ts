@@ -1,9 +1,9 @@
 import type { ExecuteRequest, InlineValue, InputValue } from '../../execution/request.js';
 import type { FormatHint } from '../../formats/format.js';
 import { fitsXml, rootElementOf } from '../../formats/xml-text.js';
+import { type Attributes, type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { MemoryBlob } from '../../storage/blob.js';
 import { boxElement, textContent } from '../wps/write-values.js';
-import { type Attributes, type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { labels } from './describe.js';
 
 const VALID_MEDIA_TYPE = /^(application|audio|image|text|video|message|multipart|model)\/.+$/;

@@ -1,3 +1,4 @@
+import { type Attributes, type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { acceptedCrs } from '../../process/bbox.js';
 import { type Definition, isLiteral, isRequired, type Parameter } from '../../process/definition.js';
 import type { Exchange } from '../http/exchange.js';
@@ -15,7 +16,6 @@ import {
 } from '../wps/describe.js';
 import type { Offering } from '../wps/dialect.js';
 import { serviceSections } from '../wps/templates.js';
-import { type Attributes, type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { NAMESPACES, VERSION } from './names.js';
 
 export const OPERATIONS = [

@@ -1,11 +1,13 @@
 import { ServiceError } from '../../common/errors.js';
 import type { OutputValue } from '../../execution/request.js';
+import { type Attributes, type Content, comment, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { isFinished, type Job } from '../../jobs/job.js';
-import { resultUrl } from '../../jobs/result-urls.js';
+import { memberUrl, resultUrl } from '../../jobs/result-urls.js';
 import type { Exchange } from '../http/exchange.js';
 import { sendOutput, sendXml } from '../http/send.js';
 import type { ExecuteOperation, JobOperation } from '../wps/dialect.js';
 import {
+  announceMessages,
   boxElement,
   complexElement,
   formatAttributes,
@@ -14,7 +16,6 @@ import {
   textContent,
   throwIfFailed,
 } from '../wps/write-values.js';
-import { type Attributes, type Content, element, tag, type XmlElement } from '../xml/write.js';
 import { NAMESPACES } from './names.js';
 
 const STATUS_WORDS: Record<Job['status'], string> = {
@@ -61,6 +62,7 @@ function statusInfo(job: Job): XmlElement {
 
 async function sendResult(job: Job, exchange: Exchange): Promise<void> {
   throwIfFailed(job);
+  announceMessages(exchange.response, job);
   if (job.raw) return sendRaw(job, rawOutput(job), exchange);
   const outputs: XmlElement[] = [];
   for (const output of job.outputs)
@@ -68,7 +70,18 @@ async function sendResult(job: Job, exchange: Exchange): Promise<void> {
   // A Result must have an Output, even if all were optional and none was produced.
   if (outputs.length === 0) outputs.push(element('wps:Output', { id: job.outputIds[0] }, tag('wps:Data')));
   const jobId = job.expires !== undefined && tag('wps:JobID', job.id);
-  await sendXml(exchange.response, element('wps:Result', NAMESPACES, jobId, expiration(job), outputs));
+  await sendXml(
+    exchange.response,
+    element('wps:Result', NAMESPACES, jobId, expiration(job), outputs, comments(job, exchange)),
+  );
+}
+
+/** A Result has no element for messages or for the members of a zip. */
+function comments(job: Job, { baseUrl }: Exchange): Content {
+  const lists = job.outputs
+    .filter(({ members }) => members)
+    .map((output) => `The files of "${output.id}" are listed at ${memberUrl(baseUrl, job, output)}`);
+  return [...job.messages, ...lists].map(comment);
 }
 
 function sendRaw(job: Job, output: OutputValue, exchange: Exchange): Promise<void> {

@@ -1,5 +1,5 @@
 import { createCB } from 'xmlbuilder2';
-import { escapeAttribute, escapeText } from '../../formats/xml-text.js';
+import { escapeAttribute, escapeText } from './xml-text.js';
 
 /** No name and no escaped text can hold it. */
 const GAP = '\uffff';
@@ -25,6 +25,10 @@ export class XmlElement {
 
 export function element(name: string, attributes: Attributes, ...content: Content[]): XmlElement {
   return new XmlElement(name, attributes, content);
+}
+
+export async function* comment(text: string): Streamed {
+  yield `<!-- ${escapeText(text).replace(/-(?=-)/g, '- ')} -->`;
 }
 
 /** An element with no attributes. */

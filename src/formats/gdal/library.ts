@@ -1,0 +1,180 @@
+import { createRequire } from 'node:module';
+import { dirname, relative } from 'node:path';
+import { DataError } from '../../common/errors.js';
+
+const OPEN_RASTER = 0x02;
+const OPEN_VECTOR = 0x04;
+const OPEN_VERBOSE = 0x40;
+const FAILURE = 3;
+
+/** Where a conversion's files are, in GDAL's own memory. */
+export const FOLDER = '/conversion';
+
+interface Emscripten {
+  ccall(name: string, result: string | null, types: string[], values: unknown[]): number;
+  lengthBytesUTF8(text: string): number;
+  stringToUTF8(text: string, pointer: number, size: number): void;
+  setValue(pointer: number, value: number, type: string): void;
+  _malloc(size: number): number;
+  _free(pointer: number): void;
+  FS: {
+    mkdir(path: string): void;
+    readdir(path: string): string[];
+    unlink(path: string): void;
+    writeFile(path: string, data: Uint8Array | string, options?: { canOwn: boolean }): void;
+    readFile(path: string): Uint8Array;
+  };
+}
+
+/**
+ * GDAL's C API in WebAssembly. It has no network and no folder of the host, only the files that are put into its
+ * memory, so no file can lead it anywhere. gdal3.js's own wrappers would mount folders and try every driver.
+ */
+export class Gdal {
+  private static instance?: Promise<Gdal>;
+  private readonly allocated: number[] = [];
+  private readonly datasets: number[] = [];
+
+  private constructor(
+    private readonly module: Emscripten,
+    /** GDAL's warnings and errors since the last clean-up. */
+    readonly log: Set<string>,
+  ) {
+    module.FS.mkdir(FOLDER);
+  }
+
+  /** Lends GDAL for one conversion. It takes a second and 200 MB to start, so it is loaded on first use. */
+  static async use<T>(work: (gdal: Gdal) => T | Promise<T>): Promise<T> {
+    Gdal.instance ??= Gdal.load();
+    const gdal = await Gdal.instance;
+    try {
+      return await work(gdal);
+    } finally {
+      gdal.cleanUp();
+    }
+  }
+
+  private static async load(): Promise<Gdal> {
+    const require = createRequire(import.meta.url);
+    const log = new Set<string>();
+    const { Module } = await require('gdal3.js/node')({
+      path: relative('.', dirname(require.resolve('gdal3.js'))),
+      logHandler: () => {},
+      errorHandler: (line: string) => log.size < 100 && log.add(line.replaceAll(`${FOLDER}/`, '')),
+      env: { GDAL_PAM_ENABLED: 'NO', GML_SKIP_RESOLVE_ELEMS: 'ALL', OGR_GEOJSON_MAX_OBJ_SIZE: '0' },
+    });
+    return new Gdal(Module, log);
+  }
+
+  put(name: string, content: Uint8Array | string): void {
+    this.module.FS.writeFile(`${FOLDER}/${name}`, content, { canOwn: true });
+  }
+
+  take(name: string): Buffer | undefined {
+    if (!this.module.FS.readdir(FOLDER).includes(name)) return undefined;
+    const { buffer, byteOffset, length } = this.module.FS.readFile(`${FOLDER}/${name}`);
+    return Buffer.from(buffer, byteOffset, length);
+  }
+
+  /** Only this driver is tried, whatever the file looks like. */
+  open(name: string, driver: string, options: string[] = []): number {
+    const flags = OPEN_VERBOSE | (driver === 'VRT' ? OPEN_RASTER : OPEN_VECTOR);
+    return this.dataset(() =>
+      this.call('GDALOpenEx', `${FOLDER}/${name}`, flags, this.list([driver]), this.list(options), 0),
+    );
+  }
+
+  /** What `ogrinfo -json` prints. */
+  describe<T>(dataset: number, options: string[]): T {
+    const parsed = this.call('GDALVectorInfoOptionsNew', this.list(['-json', ...options]), 0);
+    const text = this.module.ccall('GDALVectorInfo', 'string', ['number', 'number'], [dataset, parsed]);
+    this.call('GDALVectorInfoOptionsFree', parsed);
+    return JSON.parse(String(text));
+  }
+
+  /** ogr2ogr, into a new file or an open dataset. */
+  translateVector(source: number, target: string | number, options: string[]): number {
+    const parsed = this.call('GDALVectorTranslateOptionsNew', this.list(options), 0);
+    const [path, existing] = typeof target === 'string' ? [`${FOLDER}/${target}`, 0] : [0, target];
+    try {
+      return this.dataset(() =>
+        this.call('GDALVectorTranslate', path, existing, 1, this.pointers([source]), parsed, 0),
+      );
+    } finally {
+      this.call('GDALVectorTranslateOptionsFree', parsed);
+    }
+  }
+
+  /** gdal_translate. */
+  translateRaster(source: number, target: string, options: string[]): number {
+    const parsed = this.call('GDALTranslateOptionsNew', this.list(options), 0);
+    try {
+      return this.dataset(() => this.call('GDALTranslate', `${FOLDER}/${target}`, source, parsed, 0));
+    } finally {
+      this.call('GDALTranslateOptionsFree', parsed);
+    }
+  }
+
+  /** Drivers write the end of a file only now. */
+  close(dataset: number): void {
+    this.datasets.splice(this.datasets.indexOf(dataset), 1);
+    this.call('CPLErrorReset');
+    this.call('GDALClose', dataset);
+    if (this.call('CPLGetLastErrorType') >= FAILURE) throw this.failure();
+  }
+
+  /** A reader that fails halfway may still give a dataset, so any error counts. */
+  private dataset(make: () => number): number {
+    const dataset = make();
+    if (dataset && !this.datasets.includes(dataset)) this.datasets.push(dataset);
+    if (!dataset || [...this.log].some((line) => line.startsWith('ERROR'))) throw this.failure();
+    return dataset;
+  }
+
+  private failure(): DataError {
+    const errors = [...this.log]
+      .filter((line) => line.startsWith('ERROR'))
+      .map((line) => line.replace(/^ERROR \d+: /, ''));
+    return new DataError(`GDAL says: ${(errors[0] ?? 'it cannot be read').slice(0, 500).replace(/\.$/, '')}`);
+  }
+
+  private call(name: string, ...values: (string | number)[]): number {
+    return this.module.ccall(
+      name,
+      'number',
+      values.map((value) => typeof value),
+      values,
+    );
+  }
+
+  private allocate(size: number): number {
+    const pointer = this.module._malloc(size);
+    this.allocated.push(pointer);
+    return pointer;
+  }
+
+  private pointers(values: number[]): number {
+    const array = this.allocate(4 * values.length + 4);
+    for (const [index, value] of [...values, 0].entries()) this.module.setValue(array + 4 * index, value, '*');
+    return array;
+  }
+
+  private list(texts: string[]): number {
+    return this.pointers(
+      texts.map((text) => {
+        const size = this.module.lengthBytesUTF8(text) + 1;
+        const pointer = this.allocate(size);
+        this.module.stringToUTF8(text, pointer, size);
+        return pointer;
+      }),
+    );
+  }
+
+  private cleanUp(): void {
+    const { FS } = this.module;
+    for (const dataset of this.datasets.splice(0).reverse()) this.call('GDALClose', dataset);
+    for (const pointer of this.allocated.splice(0)) this.module._free(pointer);
+    for (const name of FS.readdir(FOLDER)) if (!/^\.\.?$/.test(name)) FS.unlink(`${FOLDER}/${name}`);
+    this.log.clear();
+  }
+}

@@ -1,0 +1,80 @@
+import { isUtf8 } from 'node:buffer';
+import { kml } from '@tmcw/togeojson';
+import { DOMParser } from '@xmldom/xmldom';
+import { DataError } from '../common/errors.js';
+import { decodeText } from '../common/text.js';
+import type { DataBlob } from '../storage/blob.js';
+import type { Scratch } from '../storage/scratch.js';
+import { type Feature, type Note, writeFeatures } from './features.js';
+import type { Format } from './format.js';
+import { type Files, mainSuffix, type VectorSource } from './gdal/vector.js';
+import { unpackShapefile } from './shapefile.js';
+import { asPlainUtf8, rootOf } from './xml-text.js';
+
+const GML_NAMESPACE = /^http:\/\/www\.opengis\.net\/gml/;
+const DBF_CODE_PAGE_AT = 29;
+
+export interface SourceFiles {
+  from: VectorSource;
+  files: Files;
+}
+
+export function geoJsonFiles(text: string | Buffer): SourceFiles {
+  return { from: 'geojson', files: new Map([['geojson', Buffer.from(text)]]) };
+}
+
+/** Vector data as the files that GDAL reads. */
+export async function sourceFiles(
+  blob: DataBlob,
+  format: Format,
+  scratch: Scratch,
+  maxDocument: number,
+  note: Note,
+): Promise<SourceFiles> {
+  if (format.name === 'shapefile')
+    return { from: 'shapefile', files: await shapefileFiles(blob, scratch, maxDocument) };
+  const bytes = await (format.syntax === 'binary' ? blob : await asPlainUtf8(blob, scratch)).bytes();
+  if (format.name === 'kml') return geoJsonFiles(writeFeatures(readKml(bytes, note)));
+  const from = format.name.startsWith('gml') ? 'gml' : (format.name as VectorSource);
+  return { from, files: new Map([[mainSuffix(from), from === 'gml' ? asCollection(bytes) : bytes]]) };
+}
+
+async function shapefileFiles(blob: DataBlob, scratch: Scratch, maxDocument: number): Promise<Files> {
+  const files: Files = new Map();
+  for (const [suffix, part] of await unpackShapefile(blob, scratch, { bytes: maxDocument, flag: '--max-document' })) {
+    files.set(suffix, await part.bytes());
+  }
+  const table = files.get('dbf') as Buffer;
+  const namesNoEncoding = !files.get('cpg')?.toString().trim() && table.length > 32 && table[DBF_CODE_PAGE_AT] === 0;
+  if (namesNoEncoding && !isUtf8(table.subarray(table.readUInt16LE(8)))) {
+    throw new DataError(
+      'its attributes are not UTF-8, and no .cpg file names their encoding; add one, holding 1252 for instance',
+    );
+  }
+  return files;
+}
+
+/** GDAL's KML driver reads no ExtendedData, and the one that does is not in its WebAssembly build. */
+function readKml(bytes: Buffer, note: Note): Feature[] {
+  const document = new DOMParser({ onError: () => {} }).parseFromString(decodeText(bytes), 'text/xml');
+  for (const name of ['NetworkLink', 'GroundOverlay']) {
+    for (const foreign of [...document.getElementsByTagName(name)]) {
+      note(`The KML's ${name} points to other files, and was left out.`);
+      foreign.parentNode?.removeChild(foreign);
+    }
+  }
+  return kml(document).features as unknown as Feature[];
+}
+
+/** GDAL reads features, so a bare geometry is made into one. */
+function asCollection(gml: Buffer): Buffer {
+  const root = rootOf(gml);
+  if (!root || !GML_NAMESPACE.test(root.namespace) || /^(FeatureCollection|featureMembers?)$/.test(root.name))
+    return gml;
+  const start = `<g:FeatureCollection xmlns:g="${root.namespace}"><g:featureMember><feature><geometry>`;
+  return Buffer.concat([
+    Buffer.from(start),
+    gml.subarray(root.offset),
+    Buffer.from('</geometry></feature></g:featureMember></g:FeatureCollection>'),
+  ]);
+}
