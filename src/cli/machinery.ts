@@ -2,7 +2,6 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createLogger, type Logger } from '../common/log.js';
-import { type Builtin, TRANSFORMATIONS } from '../execution/builtins.js';
 import { CachedRuns } from '../execution/cached-runs.js';
 import { Executor } from '../execution/executor.js';
 import { Fetcher, type OwnResults } from '../execution/references/fetcher.js';
@@ -20,7 +19,7 @@ export interface Machinery {
   reaper: Reaper;
   runtime: DockerRuntime;
   executor: Executor;
-  builtins: Builtin[];
+  validator: Validator;
   scratchRoot: string;
   log: Logger;
   close(): Promise<void>;
@@ -47,7 +46,6 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
   const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
   const validator = new Validator(settings, schemaFolders, scratchRoot);
   const converter = new Converter(settings);
-  const builtins = settings.builtins ? [...TRANSFORMATIONS] : [];
   const fetcher = new Fetcher(settings, ownResults);
   const close = async (): Promise<void> => {
     validator.close();
@@ -59,8 +57,8 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
     engine,
     reaper,
     runtime,
-    builtins,
-    executor: new Executor({ runtime, validator, converter, fetcher, settings, builtins, cachedRuns }),
+    validator,
+    executor: new Executor({ runtime, validator, converter, fetcher, settings, cachedRuns }),
     scratchRoot,
     log,
     close,

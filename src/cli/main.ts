@@ -50,6 +50,24 @@ addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[
   );
 });
 
+const PACKAGE_COMMANDS = {
+  compare: 'run the methods of a package over all pairs of its items',
+  consensus: "combine a package's matrices or trees, or an earlier run's results",
+};
+for (const [name, purpose] of Object.entries(PACKAGE_COMMANDS)) {
+  const command = program
+    .command(name)
+    .description(purpose)
+    .argument('<PACKAGE.xml>')
+    .requiredOption('--out <DIR>', 'folder for results.xml and its files');
+  addSettings(command, { processes: SETTINGS.processes, ...EXECUTION_SETTINGS }).action(
+    async (file: string, flags: Flags) => {
+      const { compareCommand } = await import('./compare.js');
+      await compareCommand(file, String(flags.out), readSettings(flags));
+    },
+  );
+}
+
 program
   .command('images')
   .description('manage the shipped images')

@@ -15,6 +15,7 @@ import { createApp } from '../protocols/app.js';
 import { loadTemplates } from '../protocols/wps/templates.js';
 import { JobFiles } from '../storage/job-files.js';
 import { SqliteJobStore } from '../storage/sqlite-store.js';
+import { serverBuiltins } from './builtins.js';
 import { createMachinery, type Machinery } from './machinery.js';
 import type { Settings } from './setting-table.js';
 
@@ -41,17 +42,19 @@ export async function serveCommand(settings: Settings): Promise<void> {
     cacheFolder: join(settings.data, 'cache'),
     startsAhead: true,
   });
-  const catalogue = await Catalogue.load(
+  const builtins = settings.builtins ? serverBuiltins(settings, machinery, () => ({ catalogue, jobs })) : [];
+  machinery.executor.addBuiltins(builtins);
+  const catalogue: Catalogue = await Catalogue.load(
     settings.processes,
     settings.identifierPrefix,
-    machinery.builtins.map(({ definition }) => definition),
+    builtins.map(({ definition }) => definition),
   );
   for (const { file, faults, warnings } of catalogue.reports) {
     for (const warning of warnings) log.warn(`${file}: ${warning}`);
     for (const fault of faults) log.error(`${file}: ${fault} (the process is disabled)`);
   }
 
-  const jobs = new JobService({
+  const jobs: JobService = new JobService({
     records,
     catalogue,
     attempts: new Attempts(machinery.executor),

@@ -41,6 +41,10 @@ export const EXECUTION_SETTINGS = {
     'processes and threads in one container, unless its definition says otherwise',
   ),
   launcher: one(oneOf('SOURCE', ['auto', 'image', 'off']), 'auto', 'where the launcher comes from: auto, image or off'),
+  compareLanes: {
+    ...one(integer(1), String(availableParallelism()), 'chunks of one comparison that run at once'),
+    presetInWords: 'the cores',
+  },
   fetchTimeout: one(duration(), '60s', 'longest silence of a server that a reference names'),
   maxInput: one(size, '4g', 'size of one referenced or unzipped input'),
   maxOutput: one(size, '4g', 'size of one output, unless its definition says otherwise'),

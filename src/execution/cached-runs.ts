@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Logger } from '../common/log.js';
 import { type Deferred, deferred, unlessAborted } from '../common/promises.js';
-import type { Definition } from '../process/definition.js';
+import { type Definition, fingerprintOf } from '../process/definition.js';
 import type { Found, Invocation, Outcome, Runtime } from '../runtime/invocation.js';
 import type { DataBlob } from '../storage/blob.js';
 import type { ResultCache } from '../storage/result-cache.js';
@@ -113,10 +113,8 @@ async function withBlobs(
 
 async function keyOf(definition: Definition, imageId: string, { argv, stdin, files }: Invocation): Promise<string> {
   const blobs = [...stdin, ...files.values()];
-  const facts = [imageId, { ...definition, file: '' }, argv, [...files.keys()], blobs.map(({ size }) => size)];
-  const hash = createHash('sha256').update(
-    JSON.stringify(facts, (_, value) => (value instanceof RegExp ? value.source : value)),
-  );
+  const facts = [imageId, fingerprintOf(definition), argv, [...files.keys()], blobs.map(({ size }) => size)];
+  const hash = createHash('sha256').update(JSON.stringify(facts));
   for (const blob of blobs) for await (const chunk of blob.chunks()) hash.update(chunk);
   return hash.digest('hex');
 }

@@ -31,7 +31,6 @@ export interface ExecutorParts {
   converter: Converter;
   fetcher: Fetcher;
   settings: ContainerDefaults;
-  builtins: Builtin[];
   cachedRuns?: CachedRuns;
 }
 
@@ -39,12 +38,14 @@ export interface ExecutorParts {
 export class Executor {
   private readonly prepared = new WeakMap<Definition, Prepared>();
 
+  private readonly builtins = new Map<Definition, Builtin>();
+
   constructor(private readonly parts: ExecutorParts) {}
 
   async execute({ definition, inputs, outputs }: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
     const { runtime, validator, converter, fetcher, settings, cachedRuns } = this.parts;
     const step: Step = { definition, validator, converter, fetcher, limits: settings, ...context };
-    const builtin = definition.builtin && this.parts.builtins.find((each) => each.definition === definition);
+    const builtin = this.builtins.get(definition);
     if (builtin) return readOutputs(outputs, await builtin.run(await resolveInputs(inputs, step), step), step);
 
     const plan = await this.checkImage(definition);
@@ -63,8 +64,13 @@ export class Executor {
     }
   }
 
-  planOf(definition: Definition): ContainerPlan {
-    return this.prepare(definition).plan;
+  addBuiltins(builtins: Builtin[]): void {
+    for (const builtin of builtins) this.builtins.set(builtin.definition, builtin);
+  }
+
+  /** Retires the containers of a definition that has changed or gone. */
+  forget(definition: Definition): void {
+    this.parts.runtime.forget(this.prepare(definition).plan.name);
   }
 
   /** Throws unless the image is there, and its entrypoint would run no caller's text as a script. */

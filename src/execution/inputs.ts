@@ -38,7 +38,7 @@ export async function resolveInputs(inputs: CheckedRequest['inputs'], step: Step
 
 async function resolve(input: InputDefinition, value: InlineValue | ReferenceValue, step: Step): Promise<ReadyValue> {
   const { blob, encoding } = await receive(input, value, step);
-  if (input.type === 'file') return { blob };
+  if (input.type === 'file') return { blob, href: value.kind === 'reference' ? value.href : undefined };
   if (isComplex(input.type)) return { blob: await inOwnFormat(input, value, { blob, encoding }, step) };
   // A string that a client encoded is exact; a fetched one is a file as someone saved it.
   const isSaved = encoding && value.kind === 'reference';

@@ -22,7 +22,7 @@ export interface ContainerDefaults extends Limits {
 export function containerPlan(definition: Definition, defaults: ContainerDefaults): ContainerPlan {
   const { title, imageId, entrypoint, workingDirectory, user, environment, limits, pool } = definition;
   return {
-    name: title,
+    name: definition.poolName ?? title,
     image: imageId,
     entrypoint,
     workingDirectory,

@@ -42,6 +42,8 @@ export interface ExecuteRequest {
   inputs: ({ id: string; value: InputValue } & Labels)[];
   /** None means all. */
   outputs: RequestedOutput[];
+  /** For an internal request: the process whose image it needs. No protocol sets it. */
+  runsAs?: string;
 }
 
 /** A validated output, with all that is needed to present it after its definition has changed or gone. */

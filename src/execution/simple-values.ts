@@ -7,7 +7,7 @@ import { readLiteral } from '../process/literal.js';
 import type { DataBlob } from '../storage/blob.js';
 
 /** A literal's one word or a box's four, or data for a file or stdin. */
-export type ReadyValue = { words: string[] } | { blob: DataBlob };
+export type ReadyValue = { words: string[] } | { blob: DataBlob; href?: string };
 
 /** A literal or a box, from its text. */
 export async function readSimpleValue(input: InputDefinition, blob: DataBlob, limits: Limits): Promise<ReadyValue> {

@@ -20,7 +20,7 @@ export class Converter {
   private readonly workers: WorkerPool<ConversionTask, ConversionResult>;
 
   constructor(private readonly limits: Limits & WorkerLimits) {
-    this.workers = new WorkerPool('conversion.js', limits);
+    this.workers = new WorkerPool('formats/workers/conversion.js', limits);
   }
 
   /** Throws a DataError if the data cannot be had in the other format. */

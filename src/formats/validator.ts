@@ -33,7 +33,7 @@ export class Validator {
     private readonly folders: SchemaFolders,
     private readonly scratchRoot: string,
   ) {
-    this.workers = new WorkerPool('validation.js', limits);
+    this.workers = new WorkerPool('formats/workers/validation.js', limits);
   }
 
   /** Throws a DataError that says what is wrong with the data. */
@@ -70,6 +70,10 @@ export class Validator {
       const message = `The schema ${nameOf(schema)} does not compile (${schemaError}). "xmllint --schema" shows where.`;
       throw new ServiceError('processUnavailable', message);
     });
+  }
+
+  warmUp(): void {
+    this.workers.warmUp();
   }
 
   close(): void {

@@ -2,6 +2,9 @@ import { ServiceError } from '../common/errors.js';
 import { atMost } from '../common/promises.js';
 import { Semaphore } from '../common/semaphore.js';
 
+/** Jobs that wait for jobs of their own have places apart, or they could fill all and wait for ever. */
+const COORDINATORS = 2;
+
 interface Entry {
   stop: AbortController;
   running: boolean;
@@ -11,6 +14,7 @@ interface Entry {
 /** Runs work in order of arrival, a bounded number at a time. */
 export class JobQueue {
   private readonly slots: Semaphore;
+  private readonly coordinatorSlots = new Semaphore(COORDINATORS);
   private readonly entries = new Map<string, Entry>();
   private reserved = 0;
   private draining = false;
@@ -34,12 +38,12 @@ export class JobQueue {
   }
 
   /** Rejects with the reason if the work is stopped before its turn. */
-  run<T>(id: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  run<T>(id: string, coordinates: boolean, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const stop = new AbortController();
     if (this.draining) stop.abort(serverStopped());
     const entry: Entry = { stop, running: false, done: Promise.resolve() };
     const turn = async (): Promise<T> => {
-      const release = await this.slots.acquire(stop.signal);
+      const release = await (coordinates ? this.coordinatorSlots : this.slots).acquire(stop.signal);
       entry.running = true;
       return work(stop.signal).finally(release);
     };

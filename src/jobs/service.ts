@@ -3,7 +3,7 @@ import { quote, ServiceError, toFault } from '../common/errors.js';
 import { atMost } from '../common/promises.js';
 import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
 import type { ExecuteRequest } from '../execution/request.js';
-import type { Scratch } from '../storage/scratch.js';
+import { Scratch } from '../storage/scratch.js';
 import { isFinished, type Job, type Presentation } from './job.js';
 import { JobQueue, serverStopped } from './queue.js';
 import { type RunnerParts, type RunnerSettings, runStoredJob } from './stored-runner.js';
@@ -28,7 +28,7 @@ export interface Caller {
 /** The life of jobs, as the protocols see it. */
 export class JobService {
   private readonly queue: JobQueue;
-  private readonly recovered: string[] = [];
+  private readonly recovered: Job[] = [];
   private expiry?: NodeJS.Timeout;
 
   constructor(private readonly parts: RunnerParts & { settings: JobSettings }) {
@@ -48,13 +48,13 @@ export class JobService {
       }
       if (job.status === 'running') await records.requeue(job.id);
       log.info('job recovered', { job: job.id });
-      this.recovered.push(job.id);
+      this.recovered.push(job);
     }
   }
 
   start(): void {
     const { records, settings, log } = this.parts;
-    for (const id of this.recovered.splice(0)) this.enqueue(id);
+    for (const job of this.recovered.splice(0)) this.enqueue(job);
     const sweep = (): void => void records.removeExpired().catch((error) => log.error('expiry failed', { error }));
     this.expiry = setInterval(sweep, Math.min(EXPIRY_SWEEP_MS, settings.keepResults * 1000)).unref();
     sweep();
@@ -66,7 +66,7 @@ export class JobService {
     const givePlaceUp = this.queue.reserve();
     await this.parts.records.create(job, request).finally(givePlaceUp);
     this.parts.log.info('job accepted', { job: job.id, process: job.process });
-    this.enqueue(job.id);
+    this.enqueue(job);
     return job;
   }
 
@@ -76,7 +76,7 @@ export class JobService {
     const job = this.newJob(checked, presentation);
     const log = this.parts.log.child({ job: job.id, process: job.process });
     this.queue.reserve()();
-    const running = this.queue.run(job.id, (stop) => {
+    const running = this.queue.run(job.id, !!checked.definition.coordinates, (stop) => {
       job.started = Date.now();
       const options = { jobId: job.id, scratch: caller.scratch, signal: stop, log, attempts: 1, engineWaitSeconds: 0 };
       return this.parts.attempts.run(checked, options);
@@ -93,6 +93,24 @@ export class JobService {
       finished: now,
     });
     return outputs.some(({ byReference, members }) => byReference || members) ? this.parts.records.create(job) : job;
+  }
+
+  /** Runs part of another job's work as a job of its own, and throws if that fails. */
+  async delegate(request: ExecuteRequest, signal: AbortSignal): Promise<void> {
+    const scratch = new Scratch(this.parts.scratchRoot);
+    let leave = (): void => {};
+    const onDeparture = (listener: () => void): void => {
+      leave = listener;
+      if (signal.aborted) listener();
+      else signal.addEventListener('abort', listener);
+    };
+    try {
+      const { fault } = await this.execute(request, { raw: false, lineage: false }, { scratch, onDeparture });
+      if (fault) throw new ServiceError(fault.code, fault.message, fault.locator);
+    } finally {
+      signal.removeEventListener('abort', leave);
+      await scratch.dispose();
+    }
   }
 
   /** The job, even if it was dismissed. */
@@ -132,7 +150,11 @@ export class JobService {
 
   private async check(request: ExecuteRequest, { raw }: Presentation): Promise<CheckedRequest> {
     const { catalogue, settings } = this.parts;
-    const checked = await checkRequest(catalogue.find(request.processId), request, settings);
+    const checked = await checkRequest(
+      catalogue.find(request.processId, { internal: !!request.runsAs }),
+      request,
+      settings,
+    );
     if (!raw || checked.outputs.length === 1) return checked;
     const ids = checked.outputs.map(({ asked }) => asked.id).join(', ');
     throw new ServiceError('tooManyOutputs', `A raw response holds one output. Name one of: ${ids}.`, ids);
@@ -157,9 +179,9 @@ export class JobService {
     };
   }
 
-  private enqueue(id: string): void {
+  private enqueue({ id, process }: Job): void {
     this.queue
-      .run(id, (signal) => runStoredJob(id, signal, this.parts))
+      .run(id, !!this.parts.catalogue.lookUp(process)?.coordinates, (signal) => runStoredJob(id, signal, this.parts))
       .catch(
         (error: unknown) => error instanceof ServiceError || this.parts.log.error('job broke', { job: id, error }),
       );

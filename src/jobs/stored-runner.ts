@@ -61,7 +61,7 @@ async function execute(
   const { records, settings, log } = parts;
   const request = await records.getRequest(job.id);
   if (!request) throw new Error('the job has no stored request');
-  const checked = await checkRequest(parts.catalogue.find(job.process), request, settings);
+  const checked = await checkRequest(parts.catalogue.find(job.process, { internal: true }), request, settings);
   const progress = new ProgressWriter((latest) => {
     records.report(job.id, latest).catch((error: unknown) => log.warn('progress was not stored', { error }));
   });

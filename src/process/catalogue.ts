@@ -42,9 +42,9 @@ export class Catalogue {
       .find(Boolean);
   }
 
-  find(identifier: string): Definition {
+  find(identifier: string, { internal = false } = {}): Definition {
     const definition = this.lookUp(identifier);
-    if (definition) return definition;
+    if (definition && (internal || !definition.internal)) return definition;
     const names = this.namesFor(identifier);
     const broken = this.reports.find(
       ({ title, file, faults }) => faults.length && names.includes(title ?? basename(file, '.json')),
@@ -73,7 +73,7 @@ export class Catalogue {
       return;
     }
     for (const name of names) this.byName.set(name, definition);
-    this.definitions.push(definition);
+    if (!definition.internal) this.definitions.push(definition);
   }
 }
 

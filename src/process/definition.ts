@@ -1,3 +1,4 @@
+import type { Method } from './method.js';
 import type { PoolDefinition } from './pool-schema.js';
 
 export const LITERAL_TYPES = ['int', 'double', 'boolean', 'string', 'datetime'] as const;
@@ -65,6 +66,12 @@ export interface Definition {
   file: string;
   /** The server carries it out itself, and its image and command mean nothing. */
   builtin?: true;
+  /** Only the server itself may run it. */
+  internal?: true;
+  /** It mostly waits for jobs of its own, so it must not take their place among those that run. */
+  coordinates?: true;
+  /** Gives it containers apart from those of its title. */
+  poolName?: string;
   title: string;
   aliases: string[];
   abstract?: string;
@@ -88,6 +95,7 @@ export interface Definition {
   progress?: RegExp;
   cache: boolean;
   pool: PoolDefinition;
+  method?: Method;
   input: InputDefinition[];
   output: OutputDefinition[];
 }
@@ -112,4 +120,11 @@ export function isFreeText(input: InputDefinition): boolean {
 /** An output whose path is a folder, by its last slash, or a glob. */
 export function isManyFiles({ path = '' }: Parameter): boolean {
   return /[*?]|\/$/.test(path);
+}
+
+/** The same text for the same definition, wherever its file lies. */
+export function fingerprintOf(definition: Definition): string {
+  return JSON.stringify({ ...definition, file: '', poolName: '' }, (_, value) =>
+    value instanceof RegExp ? value.source : value,
+  );
 }

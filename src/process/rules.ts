@@ -14,6 +14,7 @@ import {
   type Parameter,
 } from './definition.js';
 import { readLiteral } from './literal.js';
+import { checkMethod } from './method.js';
 import { offersDefaultFormat } from './offers.js';
 import { checkPool } from './pool-rules.js';
 import { scriptInjection } from './script-injection.js';
@@ -54,6 +55,7 @@ export function checkRules(definition: Definition, findings: Findings): void {
   checkCommand(definition, findings);
   checkExamples(definition, findings);
   checkPool(definition, findings);
+  checkMethod(definition, findings);
   if (definition.progress && !/\(\?<(percent|message)>/.test(definition.progress.source)) {
     findings.fault('progress', 'expected a group (?<percent>…) or (?<message>…)');
   }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { COMPLEX_TYPES, FORMAT_NAMES, LITERAL_TYPES } from './definition.js';
+import { methodSchema } from './method.js';
 import { poolSchema } from './pool-schema.js';
 import {
   count,
@@ -99,6 +100,7 @@ export const definitionSchema = z.object({
     .default({}),
   progress: pattern.optional(),
   cache: flag.default(false),
+  method: methodSchema.optional(),
   pool: poolSchema.prefault({}),
   input: z.array(input).default([]),
   output: z.array(output).min(1, 'expected at least one output'),
@@ -111,6 +113,7 @@ export const KNOWN_KEYS = {
     input: Object.keys(input.shape),
     output: Object.keys(output.shape),
     limits: Object.keys(limits.shape),
+    method: Object.keys(methodSchema.shape),
     pool: Object.keys(poolSchema.shape),
   },
 };

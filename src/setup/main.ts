@@ -7,11 +7,15 @@ import { buildImages } from './shipped-images.js';
 
 /** The Debian packages that each option asks for. */
 const PACKAGES = [
-  { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'python3-owslib', 'gdal-bin'] },
+  {
+    option: '--tests',
+    user: 'the tests',
+    names: ['busybox-static', 'libxml2-utils', 'python3-owslib', 'gdal-bin', 'python3-scipy', 'phylip'],
+  },
   {
     option: '--bench',
     user: 'the benchmarks',
-    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'python3-pywps', 'wrk'],
+    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'tm-align', 'python3-pywps', 'wrk'],
   },
 ];
 

@@ -1,13 +1,12 @@
 import { pipeline, Readable } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
-import { Agent, type Dispatcher, request } from 'undici';
+import type { Agent, Dispatcher } from 'undici';
 import { errorCode, messageOf, quote, ServiceError } from '../../common/errors.js';
 import { type Limits, tooLarge } from '../../common/limits.js';
 import type { DataBlob } from '../../storage/blob.js';
 import type { Scratch } from '../../storage/scratch.js';
 import type { ReferenceValue } from '../request.js';
 import { AddressPolicy } from './address-policy.js';
-import { guardedConnector } from './guarded-connector.js';
 
 const MOST_REDIRECTS = 10;
 const TRANSPORT_HEADERS = /^(host|content-length|connection|transfer-encoding|keep-alive|upgrade|expect|te|trailer)$/;
@@ -40,16 +39,12 @@ interface Outgoing {
 }
 
 export class Fetcher {
-  private readonly agent: Agent;
+  private agent?: Promise<Agent>;
 
   constructor(
     private readonly settings: FetchSettings,
     private readonly ownResults?: OwnResults,
-  ) {
-    const timeout = settings.fetchTimeout * 1000;
-    const connect = guardedConnector(new AddressPolicy(settings.allowHost), timeout);
-    this.agent = new Agent({ connect, headersTimeout: timeout, bodyTimeout: timeout });
-  }
+  ) {}
 
   async fetch(reference: ReferenceValue, context: FetchContext): Promise<Fetched> {
     const { href, method, body, bodyReference } = reference;
@@ -64,8 +59,17 @@ export class Fetcher {
     return this.download(href, { method, headers: allHeaders, body: sent?.blob }, context);
   }
 
-  close(): Promise<void> {
-    return this.agent.destroy();
+  async close(): Promise<void> {
+    await (await this.agent)?.destroy();
+  }
+
+  /** undici takes a tenth of a second to load, which most commands can save. */
+  private client(): Promise<Agent> {
+    const { allowHost, fetchTimeout } = this.settings;
+    this.agent ??= import('./guarded-connector.js').then(({ guardedAgent }) =>
+      guardedAgent(new AddressPolicy(allowHost), fetchTimeout * 1000),
+    );
+    return this.agent;
   }
 
   private async download(href: string, how: Omit<Outgoing, 'url'>, context: FetchContext): Promise<Fetched> {
@@ -107,7 +111,14 @@ export class Fetcher {
       const { url, method, body } = next;
       const headers = { ...credentialsOf(url), ...next.headers, ...(body && { 'content-length': String(body.size) }) };
       const content = body && Readable.from(body.chunks());
-      const response = await request(url, { dispatcher: this.agent, method, headers, body: content, signal });
+      const response = await (await this.client()).request({
+        origin: url.origin,
+        path: url.pathname + url.search,
+        method,
+        headers,
+        body: content,
+        signal,
+      });
       const { statusCode } = response;
       response.body.on('error', () => {});
       if (statusCode >= 200 && statusCode < 300) return response;

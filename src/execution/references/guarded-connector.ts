@@ -1,10 +1,14 @@
 import { lookup } from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
-import { buildConnector } from 'undici';
+import { Agent, buildConnector } from 'undici';
 import type { AddressPolicy } from './address-policy.js';
 
+export function guardedAgent(policy: AddressPolicy, timeout: number): Agent {
+  return new Agent({ connect: guardedConnector(policy, timeout), headersTimeout: timeout, bodyTimeout: timeout });
+}
+
 /** Applies the policy to the very addresses that are connected to, so a name cannot resolve anew in between. */
-export function guardedConnector(policy: AddressPolicy, timeout: number): buildConnector.connector {
+function guardedConnector(policy: AddressPolicy, timeout: number): buildConnector.connector {
   return (options, callback) => {
     const host = options.hostname.replace(/^\[|\]$/g, '');
     const port = Number(options.port) || (options.protocol === 'https:' ? 443 : 80);

@@ -42,6 +42,11 @@ export class WorkerPool<Task extends object, Result> {
     }
   }
 
+  /** Starts a worker ahead of its first task. */
+  warmUp(): void {
+    this.keep(this.take());
+  }
+
   close(): void {
     for (const worker of this.idle.keys()) this.retire(worker);
   }
@@ -53,7 +58,7 @@ export class WorkerPool<Task extends object, Result> {
       if (worker.connected) return worker;
     }
     const heap = Math.ceil(this.limits.workerMemory / 1024 ** 2);
-    return fork(packagePath('dist/formats/workers', this.script), {
+    return fork(packagePath('dist', this.script), {
       serialization: 'advanced',
       execArgv: [`--max-old-space-size=${heap}`],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],

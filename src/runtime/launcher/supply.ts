@@ -18,6 +18,8 @@ export class NoLauncher extends Error {}
 /** Keeps the launcher in a volume, since copying it into each container would cost a third of the throughput. */
 export class LauncherSupply {
   private volume?: Promise<string>;
+  /** At first the volume is taken to be filled, as it mostly is. */
+  private isSuspect = false;
 
   constructor(
     private readonly engine: Engine,
@@ -37,11 +39,13 @@ export class LauncherSupply {
   /** The volume may have been pruned. */
   forget(): void {
     this.volume = undefined;
+    this.isSuspect = true;
   }
 
   private async fillVolume(plan: PinnedPlan): Promise<string> {
     const binary = await this.binary(plan);
     const name = `dockwps-launcher-${createHash('sha256').update(binary).digest('hex').slice(0, 12)}`;
+    if (!this.isSuspect) return name;
     const container = await this.containers.create(plan, {
       command: [LAUNCHER_PATH],
       launcher: { volume: name, writable: true },

@@ -1,0 +1,28 @@
+import { join } from 'node:path';
+import { ChunkRunner, type TaskResult } from '../compare/chunks.js';
+import { packageProcesses } from '../compare/processes.js';
+import { type Builtin, TRANSFORMATIONS } from '../execution/builtins.js';
+import type { JobService } from '../jobs/service.js';
+import type { Catalogue } from '../process/catalogue.js';
+import { FolderJournal, type Journal } from '../storage/journal.js';
+import type { Machinery } from './machinery.js';
+import type { Settings } from './setting-table.js';
+
+/** The processes that a server carries out itself. `server` is asked only once they run, since it is made from them. */
+export function serverBuiltins(
+  settings: Settings,
+  machinery: Machinery,
+  server: () => { catalogue: Catalogue; jobs: JobService },
+): Builtin[] {
+  const { executor, runtime, scratchRoot } = machinery;
+  const catalogue = (): Catalogue => server().catalogue;
+  const journalOf = (jobId: string): Journal<TaskResult> =>
+    new FolderJournal(join(settings.data, 'jobs', jobId, 'journal'));
+  const chunks = new ChunkRunner({ catalogue, executor: () => executor, journalOf, scratchRoot });
+  const packages = packageProcesses({
+    ...{ catalogue, journalOf, chunks, limits: settings, lanes: settings.compareLanes },
+    imageOf: async (definition) => (await runtime.inspect(await executor.checkImage(definition))).imageId,
+    send: (request, signal) => server().jobs.delegate(request, signal),
+  });
+  return [...TRANSFORMATIONS, ...packages, chunks];
+}

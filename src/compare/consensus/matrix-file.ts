@@ -1,0 +1,110 @@
+import { parse } from 'csv-parse/sync';
+import { stringify } from 'csv-stringify/sync';
+import { DataError, messageOf, quote } from '../../common/errors.js';
+import { plainNumber } from '../../process/numbers.js';
+
+/** What a spreadsheet would run as a formula. */
+const FORMULA = /^'*[=+\-@\t\r]/;
+const NO_VALUE = /^(|-|na|nan|n\/a|null)$/i;
+
+export interface Table {
+  labels: string[];
+  /** Square. NaN is a cell with no value. */
+  rows: number[][];
+}
+
+export function* matrixCsv(labels: string[], cell: (row: number, column: number) => number): Generator<string> {
+  const safe = labels.map((label) => (FORMULA.test(label) ? `'${label}` : label));
+  yield stringify([['', ...safe]]);
+  for (const [row, label] of safe.entries()) {
+    const values = labels.map((_, column) => cell(row, column));
+    yield `${stringify([[label]], { eof: false })},${values.map((value) => (Number.isNaN(value) ? '' : Number(value.toPrecision(10)))).join(',')}\n`;
+  }
+}
+
+/** Reads a labelled matrix: CSV with commas, semicolons or tabs, or PHYLIP's form. One triangle is enough. */
+export function readMatrix(text: string): Table {
+  const isPhylip = /^\s*\d+\s*$/.test(/.*\S.*/.exec(text)?.[0] ?? '');
+  const { labels, records } = isPhylip ? phylipRecords(text) : csvRecords(text);
+  if (labels.length < 2)
+    throw new DataError('expected a matrix of at least two labelled rows, under a row of their labels');
+  const byLabel = new Map(records.map((record) => [plainLabel(record[0]), record]));
+  const rows = labels.map((label) => {
+    const record = byLabel.get(label);
+    if (!record || records.length !== labels.length) {
+      throw new DataError(
+        record
+          ? `it has ${labels.length} columns but ${records.length} rows`
+          : `it has a column ${quote(label)} but no such row`,
+      );
+    }
+    if (record.slice(labels.length + 1).some(Boolean))
+      throw new DataError(`row ${quote(label)} has more cells than there are labels`);
+    return labels.map((column, index) => cellValue(record[index + 1] ?? '', label, column));
+  });
+  return { labels, rows };
+}
+
+function plainLabel(cell = ''): string {
+  return FORMULA.test(cell) ? cell.replace(/^'/, '') : cell;
+}
+
+function cellValue(cell: string, row: string, column: string): number {
+  try {
+    return NO_VALUE.test(cell) ? Number.NaN : Number(plainNumber(cell, 'a number'));
+  } catch (error) {
+    throw new DataError(`row ${quote(row)}, column ${quote(column)}: ${messageOf(error)}`);
+  }
+}
+
+/** The delimiter is the one that gives the most cells to the last line. Titles above the labels are skipped. */
+function csvRecords(text: string): { labels: string[]; records: string[][] } {
+  const lastLine = (
+    text
+      .trimEnd()
+      .split(/[\r\n]+/)
+      .findLast((line) => /\w/.test(line)) ?? ''
+  ).replace(/"[^"]*"/g, '');
+  const delimiter = ['\t', ';', ','].find((candidate) => lastLine.includes(candidate)) ?? ' ';
+  let records: string[][];
+  try {
+    const source = delimiter === ' ' ? text.replace(/ +/g, ' ') : text;
+    records = parse(source, {
+      delimiter,
+      trim: true,
+      relax_column_count: true,
+      relax_quotes: true,
+      record_delimiter: ['\r\n', '\n', '\r'],
+    });
+  } catch (error) {
+    throw new DataError(`it is not CSV: ${messageOf(error)}`);
+  }
+  const filled = records.filter((record) => record.some(Boolean));
+  const [header = [], ...body] = filled.slice(
+    Math.max(
+      0,
+      filled.findIndex((record) => record.filter(Boolean).length > 1),
+    ),
+  );
+  const named = header.slice(0, header.findLastIndex(Boolean) + 1);
+  // R leaves out the corner cell.
+  const hasCorner = !named[0] || named.length !== body.length || named[0] !== body[0]?.[0];
+  return { labels: named.slice(hasCorner ? 1 : 0).map(plainLabel), records: body };
+}
+
+function phylipRecords(text: string): { labels: string[]; records: string[][] } {
+  const [count = '', ...words] = text.trim().split(/\s+/);
+  const size = Number(count);
+  const widths = [(): number => size, (row: number): number => row + 1, (row: number): number => row];
+  const width = widths.find(
+    (each) =>
+      size <= words.length &&
+      Array.from({ length: size }, (_, row) => each(row) + 1).reduce((a, b) => a + b, 0) === words.length,
+  );
+  if (!width)
+    throw new DataError(
+      `it announces ${size} rows, as PHYLIP does, but has neither a square nor a triangle of that size`,
+    );
+  const records = Array.from({ length: size }, (_, row) => words.splice(0, width(row) + 1));
+  return { labels: records.map(([label]) => plainLabel(label)), records };
+}

@@ -1,0 +1,180 @@
+import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode } from '../common/errors.js';
+import type { ExecuteRequest } from '../execution/request.js';
+import { fingerprintOf } from '../process/definition.js';
+import type { DataBlob } from '../storage/blob.js';
+import type { Journal } from '../storage/journal.js';
+import { chunkRequest, type TaskResult } from './chunks.js';
+import type { LoadedItem } from './dataset.js';
+import { pairCount, pairIndex, pairsInTiles } from './pairs.js';
+import { productOf, type Stage } from './plan.js';
+
+const LARGEST_CHUNK = 64;
+/** Passes in a row that an interruption ends with nothing gained. */
+const MOST_FRUITLESS_PASSES = 5;
+const PASSING_FAULTS = /^(interrupted|engineUnavailable|serverBusy)$/;
+
+export interface Dispatch {
+  run: string;
+  journal: Journal<TaskResult>;
+  /** How many chunks are out at once. */
+  lanes: number;
+  /** Runs a chunk as a job of its own. */
+  send(request: ExecuteRequest, signal: AbortSignal): Promise<void>;
+  signal: AbortSignal;
+  onProgress(done: number, total: number, method: string): void;
+}
+
+/** A stage, and where the journal has each of its results. That is all that is held in memory for a pair. */
+export class StageRun {
+  readonly fingerprint: string;
+  /** 0 where there is no result yet. */
+  readonly positions: Float64Array;
+  /** What it works on, by item. An item whose transformation failed has none. */
+  files: (DataBlob | undefined)[] = [];
+
+  constructor(
+    readonly stage: Stage,
+    readonly source: StageRun | undefined,
+    imageId: string,
+    private readonly itemCount: number,
+  ) {
+    const facts = [fingerprintOf(stage.definition), imageId, stage.set.parameters, stage.reported, source?.fingerprint];
+    this.fingerprint = createHash('sha256').update(JSON.stringify(facts)).digest('base64url').slice(0, 16);
+    this.positions = new Float64Array(
+      { transformation: itemCount, comparison: pairCount(itemCount), composition: 1 }[this.kind],
+    );
+  }
+
+  get kind(): Stage['definition']['method']['kind'] {
+    return this.stage.definition.method.kind;
+  }
+
+  /** Nothing for a task that this run does not have. */
+  slotOf(task: number[]): number | undefined {
+    const [first = -1, second = -1] = task;
+    if (task.includes(-1)) return undefined;
+    if (this.kind === 'composition') return task.length === this.itemCount ? 0 : undefined;
+    return this.kind === 'transformation' ? first : first < second ? pairIndex(first, second) : undefined;
+  }
+
+  /** The largest files go first, so that no core is left with a long task at the end. */
+  *pendingTasks(): Generator<number[]> {
+    const usable = [...this.files.keys()].filter((index) => this.files[index]);
+    const bySize = usable.toSorted((a, b) => (this.files[b]?.size ?? 0) - (this.files[a]?.size ?? 0));
+    const tasks = {
+      transformation: () => bySize.map((index) => [index]),
+      comparison: () => pairsInTiles(bySize),
+      composition: () => [usable],
+    }[this.kind]();
+    for (const task of tasks) {
+      const slot = this.slotOf(task);
+      if (slot !== undefined && !this.positions[slot]) yield task;
+    }
+  }
+}
+
+/** Sends out what the journal lacks, stage by stage. */
+export class Scheduler {
+  /** Tasks that an earlier, interrupted run had finished. */
+  resumed = 0;
+  private done = 0;
+  private readonly total: number;
+
+  constructor(
+    private readonly runs: StageRun[],
+    private readonly items: LoadedItem[],
+    private readonly dispatch: Dispatch,
+  ) {
+    this.total = runs.reduce((sum, { positions }) => sum + positions.length, 0);
+  }
+
+  async complete(): Promise<void> {
+    await this.readJournal();
+    this.resumed = this.done;
+    for (const run of this.runs) {
+      run.files = run.source ? await this.productsOf(run.source) : this.items.map(({ blob }) => blob);
+      for (let fruitless = 0; ; ) {
+        const before = this.done;
+        const failure = await this.pass(run);
+        await this.readJournal();
+        if (!failure) break;
+        fruitless = this.done > before ? 0 : fruitless + 1;
+        if (!PASSING_FAULTS.test(errorCode(failure) ?? '') || fruitless === MOST_FRUITLESS_PASSES) throw failure;
+        await sleep(fruitless * 2000, undefined, { signal: this.dispatch.signal });
+      }
+    }
+  }
+
+  private async readJournal(): Promise<void> {
+    this.dispatch.signal.throwIfAborted();
+    const indexOf = new Map(this.items.map(({ fingerprint }, index) => [fingerprint, index]));
+    for await (const [position, { stage, items }] of this.dispatch.journal.entries()) {
+      for (const run of this.runs.filter(({ fingerprint }) => fingerprint === stage)) {
+        const slot = run.slotOf(items.map((item) => indexOf.get(item) ?? -1));
+        if (slot !== undefined) run.positions[slot] = position;
+      }
+    }
+    this.done = this.runs.reduce(
+      (sum, { positions }) => positions.reduce((count, position) => count + Math.sign(position), sum),
+      0,
+    );
+  }
+
+  private async productsOf({ positions, stage }: StageRun): Promise<(DataBlob | undefined)[]> {
+    const product = productOf(stage.definition);
+    const files: (DataBlob | undefined)[] = [];
+    for (const position of positions) {
+      files.push(
+        position
+          ? (await this.dispatch.journal.read(position)).outputs.find(({ id }) => id === product)?.blob
+          : undefined,
+      );
+    }
+    return files;
+  }
+
+  /** Gives the first failure, once the chunks that were out have come back. */
+  private async pass(run: StageRun): Promise<unknown> {
+    const { lanes, signal, onProgress } = this.dispatch;
+    const tasks = run.pendingTasks();
+    let left = run.positions.reduce((count, position) => count + (position ? 0 : 1), 0);
+    let failure: unknown;
+    const lane = async (): Promise<void> => {
+      while (!failure) {
+        // Chunks shrink towards the end, so that all lanes finish together.
+        const size = Math.min(LARGEST_CHUNK, Math.ceil(left / (6 * lanes)) || 1);
+        const chunk = Array.from({ length: size }, () => tasks.next().value).filter((task): task is number[] => !!task);
+        if (chunk.length === 0) return;
+        left -= chunk.length;
+        await this.dispatch.send(this.requestOf(run, chunk), signal);
+        this.done += chunk.length;
+        onProgress(this.done, this.total, run.stage.set.name);
+      }
+    };
+    onProgress(this.done, this.total, run.stage.set.name);
+    const fail = (error: unknown): void => {
+      failure ??= error;
+    };
+    await Promise.all(Array.from({ length: lanes }, () => lane().catch(fail)));
+    return failure;
+  }
+
+  private requestOf({ stage, fingerprint, files }: StageRun, tasks: number[][]): ExecuteRequest {
+    const needed = [...new Set(tasks.flat())];
+    const chunk = {
+      run: this.dispatch.run,
+      method: stage.definition.title,
+      stage: fingerprint,
+      parameters: stage.set.parameters,
+      outputs: [...new Set([...stage.reported, productOf(stage.definition) ?? []].flat())],
+      items: needed.map((index) => this.items[index]?.fingerprint as string),
+      tasks: tasks.map((task) => task.map((index) => needed.indexOf(index))),
+    };
+    return chunkRequest(
+      chunk,
+      needed.map((index) => files[index] as DataBlob),
+    );
+  }
+}

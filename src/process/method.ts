@@ -1,0 +1,76 @@
+import { z } from 'zod';
+import { type Definition, type InputDefinition, isComplex, isRequired } from './definition.js';
+import type { Findings } from './rules.js';
+import { filled, flag } from './schema-parts.js';
+
+const sense = z.enum(['similarity', 'distance']);
+
+const measure = z.preprocess(
+  (value) => (typeof value === 'string' ? { sense: value } : value),
+  z.strictObject({
+    sense: sense.default('similarity'),
+    range: z
+      .tuple([z.number(), z.number()])
+      .refine(([low, high]) => low < high, 'expected [lowest, highest]')
+      .optional(),
+    mirror: filled.optional(),
+    consensus: flag.default(true),
+  }),
+);
+
+export const methodSchema = z.object({
+  kind: z.enum(['comparison', 'transformation', 'composition']),
+  accepts: z
+    .union([filled, z.array(filled).min(1)], 'expected the type of a dataset, or several')
+    .transform((types) => [types].flat()),
+  produces: filled.optional(),
+  measures: z.preprocess(
+    (value) => (Array.isArray(value) ? Object.fromEntries(value.map((name) => [name, {}])) : value),
+    z.record(z.string(), measure).default({}),
+  ),
+});
+
+export type Method = z.output<typeof methodSchema>;
+export type Measure = Method['measures'][string];
+
+/** The input that each item goes to: the first complex ones, or one that is repeated. A composition gets all in one. */
+export function itemInputs({ input, method }: Definition): InputDefinition[] {
+  const slots = input
+    .filter(({ type }) => isComplex(type))
+    .flatMap((each) => (each.maxOccurs > 1 ? [each, each] : [each]));
+  return slots.slice(0, method?.kind === 'comparison' ? 2 : 1);
+}
+
+export function parameterInputs(definition: Definition): InputDefinition[] {
+  const items = itemInputs(definition);
+  return definition.input.filter((input) => !items.includes(input));
+}
+
+export function checkMethod(definition: Definition, { fault, warn }: Findings): void {
+  const { method, output } = definition;
+  if (!method) return;
+  const { kind, measures, produces } = method;
+  const items = itemInputs(definition);
+  if (items.length < (kind === 'comparison' ? 2 : 1)) {
+    fault(
+      'input',
+      `expected ${kind === 'comparison' ? 'two inputs' : 'an input'} of a type such as "file", for the items of a ${kind}`,
+    );
+  }
+  if (kind === 'composition' && items[0]?.maxOccurs === 1)
+    fault('input', 'expected a maxOccurs above 1, since a composition gets all items');
+  if (kind === 'comparison' && Object.keys(measures).length === 0)
+    fault('method.measures', 'expected at least one measure');
+  if (kind === 'transformation' && (!produces || !output.some(({ type }) => isComplex(type)))) {
+    fault('method.produces', 'expected the type that it makes, and an output of a type such as "file" that holds it');
+  }
+  for (const [name, { mirror }] of Object.entries(measures)) {
+    const isNumber = output.some(({ title, type }) => title === name && (type === 'int' || type === 'double'));
+    if (!isNumber) fault(`method.measures.${name}`, 'expected an int or double output of this title');
+    if (mirror && !Object.hasOwn(measures, mirror))
+      fault(`method.measures.${name}.mirror`, 'expected the name of another measure');
+  }
+  for (const { title } of kind === 'transformation' ? parameterInputs(definition).filter(isRequired) : []) {
+    warn('method', `"${title}" has no default, so this transformation runs only where a package names it`);
+  }
+}
