@@ -29,7 +29,7 @@ enum {
   /* To the server. */
   STDOUT = 'o',
   STDERR = 'e',
-  SETTLED = 't',      /* the program has read its input and waits for more */
+  SETTLED = 't',      /* a Rest other than WORKING */
   EXITED = 'x',       /* exit value; 1 if memory ran out, 0 if not, 2 if unknown */
   FOUND = 'w',        /* for each WANT in order: a kind (see outputs.c) */
   MEMBER = 'm',       /* kind; name; NUL; a link's target */
@@ -72,5 +72,7 @@ bool is_folder(const char *path);
 bool remove_all(const char *request, bool was_folder);
 
 /* settle.c */
-bool all_wait_for_input(void);
+/* UNSURE: one process waits for input but another sleeps, or /proc does not tell. */
+typedef enum { WORKING, UNSURE, AT_REST } Rest;
+Rest state_of_processes(void);
 ssize_t read_text(const char *path, char *text, size_t capacity);

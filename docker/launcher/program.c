@@ -22,7 +22,7 @@ typedef struct {
   int in, out, err;
   int exit_value; /* -1 while it runs */
   Frame unwritten;
-  bool watched;
+  bool watched, was_unsure;
   long next_look; /* 0 if there is nothing to look for */
 } Program;
 
@@ -136,9 +136,10 @@ static bool is_empty(int pipe) {
 
 /* In the order in which data flows, so that none can slip past between two checks. */
 static void look(Program *program) {
-  bool settled = !program->unwritten.length && is_empty(program->in) && all_wait_for_input() &&
-                 is_empty(program->out) && is_empty(program->err);
-  if (settled) send_frame(SETTLED, NULL, 0);
+  char rest = !program->unwritten.length && is_empty(program->in) ? state_of_processes() : WORKING;
+  bool settled = rest == AT_REST && is_empty(program->out) && is_empty(program->err);
+  if (settled || (rest == UNSURE && !program->was_unsure)) send_frame(SETTLED, &rest, 1);
+  program->was_unsure |= rest == UNSURE;
   program->next_look = settled ? 0 : program->next_look < LAST_LOOK ? program->next_look * 2 : LAST_LOOK;
 }
 

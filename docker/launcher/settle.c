@@ -1,6 +1,7 @@
 /* Tells from /proc whether a resident program has finished its answer: a delimiter alone does not prove that. */
 #include "launcher.h"
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,7 +9,7 @@
 #include <unistd.h>
 
 /* In rising order of what it says about the thread's process. */
-typedef enum { PAUSING, WAITING_FOR_OTHERS, WAITING_FOR_INPUT, BUSY } Activity;
+typedef enum { PAUSING, WAITING_FOR_OTHERS, WAITING_FOR_INPUT, HIDDEN, BUSY } Activity;
 
 ssize_t read_text(const char *path, char *text, size_t capacity) {
   int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -23,7 +24,8 @@ static Activity thread_activity(const char *path) {
   char text[256];
   long call;
   unsigned long first, second;
-  if (read_text(path, text, sizeof text) <= 0 || sscanf(text, "%ld %lx %lx", &call, &first, &second) != 3) return BUSY;
+  if (read_text(path, text, sizeof text) <= 0) return errno == EPERM || errno == EACCES ? HIDDEN : BUSY;
+  if (sscanf(text, "%ld %lx %lx", &call, &first, &second) != 3) return BUSY;
   switch (call) {
 #ifdef SYS_poll
   case SYS_poll:
@@ -69,17 +71,18 @@ static Activity process_activity(const char *pid) {
   return most;
 }
 
-/* No process computes or sleeps, and at least one waits for input. */
-bool all_wait_for_input(void) {
+/* At rest, no process computes or sleeps, and at least one waits for input. */
+Rest state_of_processes(void) {
   static DIR *processes;
-  if (!processes && !(processes = opendir("/proc"))) return false;
+  if (!processes && !(processes = opendir("/proc"))) return UNSURE;
   rewinddir(processes);
-  bool one_reads = false;
+  bool seen[BUSY] = {false};
   for (struct dirent *process; (process = readdir(processes));) {
     if (atoi(process->d_name) <= 1) continue;
     Activity activity = process_activity(process->d_name);
-    if (activity == BUSY || activity == PAUSING) return false;
-    one_reads |= activity == WAITING_FOR_INPUT;
+    if (activity == BUSY) return WORKING;
+    seen[activity] = true;
   }
-  return one_reads;
+  if (seen[HIDDEN]) return UNSURE;
+  return !seen[WAITING_FOR_INPUT] ? WORKING : seen[PAUSING] ? UNSURE : AT_REST;
 }

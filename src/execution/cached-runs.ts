@@ -64,6 +64,8 @@ export class CachedRuns {
       return await this.runtime.run(invocation, async (fresh) => {
         outcome = fresh;
         const result = await accept(fresh);
+        // Under a lenient handler a passing failure looks like a result, and must not be kept for good.
+        if (fresh.exitValue !== 0) return result;
         await this.store(key, fresh).catch((error: unknown) => log.warn('a result was not cached', { error }));
         return result;
       });

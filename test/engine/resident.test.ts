@@ -127,9 +127,9 @@ describe.each(['auto', 'off'])('a resident program, with --launcher %s,', (launc
     test.each(['late', 'behind'])(
       'that speaks again long after its answer ("%s") is not heard by the next caller',
       async (item) => {
-        await ask('talker', item);
+        expect(await ask('talker', item)).toMatch(/out of step/);
         expect(await ask('talker', 'who 0.6')).toMatch(/^[\da-f-]{36}$/);
-        expect(await list(server, 'talker', [item, 'next'])).not.toContain('late');
+        expect(await list(server, 'talker', [item, 'next'])).toMatch(/Value 1 of 2 failed.*out of step/);
       },
     );
   }
@@ -155,6 +155,13 @@ test('a pool heals by itself after restartWait, and makes callers wait only as l
   expect((await server.run('talker', { in: 'a' })).exception).toMatchObject({ status: 503, code: 'ServerBusy' });
   await server.post(jobRequest('Dismiss', job));
   expect((await server.run('talker', { in: 'a' })).text).toBe('<a>');
+});
+
+test('a program that is slow to start is waited for, and its greeting dropped', async () => {
+  const server = await startServer([
+    resident('slow', 'sleep 3; echo Ready; while read -r l; do sleep 0.2; echo "<$l>"; done'),
+  ]);
+  for (const text of ['a', 'b']) expect((await server.run('slow', { in: text })).text).toBe(`<${text}>`);
 });
 
 test('a program that is never seen to rest still answers', async () => {

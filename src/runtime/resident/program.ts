@@ -10,19 +10,17 @@ import type { LiveContainer } from '../pool/live-container.js';
 import type { Member } from '../pool/pool.js';
 import { AnswerReader, endsLine } from './answer.js';
 
-/** A program is given this long to come to rest after its start, so that its greeting is not taken for an answer. */
-const START_SETTLE_MS = 2000;
-/** The caller waits this long for the launcher's word that no more output is coming. The next caller waits longer. */
-const CALLER_SETTLE_MS = 100;
-const MEMBER_SETTLE_MS = 5000;
+/** How long a program that reads, while another of its processes sleeps, is given to come to rest after its start. */
+const UNSURE_MS = 2000;
+/** How long an answer waits for the launcher's word that no more is coming. After that its member is replaced. */
+const REST_MS = 5000;
+const AT_REST = 2;
 /** With no such word to be had, a short silence has to do. */
 const SILENCE_MS = 2;
 const STDERR_KEPT = 2000;
 
-/** What the members of one pool have learnt. */
-export interface Habits {
-  /** False for a program that is never seen to wait for input. */
-  settles: boolean;
+/** What the members of one pool share. */
+export interface History {
   lastLoss: number;
 }
 
@@ -37,9 +35,11 @@ interface Question {
 export class ResidentProgram implements Member {
   private readonly ending = deferred<void>();
   private question?: Question;
-  private settling?: Deferred<void> = deferred();
-  private watched: boolean;
-  private hasSettled = false;
+  private readonly firstSign = deferred<void>();
+  private readonly firstRest = deferred<void>();
+  /** Whether the launcher has been able to see this program come to rest. */
+  private watched = false;
+  private atRest = true;
   private wasAsked = false;
   private stderrTail = '';
   private failure?: unknown;
@@ -48,10 +48,9 @@ export class ResidentProgram implements Member {
     private readonly live: LiveContainer,
     private readonly plan: PinnedPlan,
     private readonly dialogue: Dialogue,
-    private readonly habits: Habits,
+    private readonly history: History,
   ) {
-    this.watched = live.link.hasLauncher && habits.settles;
-    if (this.watched) live.link.send('watch', '1');
+    live.link.send('watch', '1');
     this.listen().catch(async (error: unknown) => this.fail(await this.explain(error)));
   }
 
@@ -64,9 +63,14 @@ export class ResidentProgram implements Member {
     return this.live.retire();
   }
 
-  /** Throws if the program does not outlive its start. */
+  /** Waits until the program reads, so that its greeting is not taken for an answer. Throws if it ends instead. */
   async started(): Promise<void> {
-    if (this.watched) await atMost(START_SETTLE_MS, this.settling?.promise ?? Promise.resolve());
+    const { link } = this.live;
+    if (link.hasLauncher) {
+      await atMost(this.dialogue.readTimeout * 1000, Promise.race([this.firstSign.promise, this.ended]));
+      await atMost(UNSURE_MS, Promise.race([this.firstRest.promise, this.ended]));
+      if (!this.watched) link.send('watch', '0');
+    }
     await atMost(this.dialogue.startWait * 1000, this.ended);
     if (this.failure) throw this.failure;
   }
@@ -82,25 +86,18 @@ export class ResidentProgram implements Member {
     return this.question.result.promise;
   }
 
-  /** Resolves when the program is ready for another request, with false if it never will be. */
-  async isReady(): Promise<boolean> {
-    if (this.watched && this.settling) await atMost(MEMBER_SETTLE_MS, this.settling.promise);
-    if (!this.watched || !this.settling) return !this.failure;
-    if (this.hasSettled) return false;
-    this.watched = false;
-    this.habits.settles = false;
-    this.live.link.send('watch', '0');
-    return !this.failure;
+  /** Whether, after an answer, it can take another request. */
+  get isReady(): boolean {
+    return !this.failure && (this.atRest || !this.watched);
   }
 
   fail(reason: unknown): void {
     if (this.failure) return;
     this.failure = reason;
-    this.habits.lastLoss = Date.now();
+    this.history.lastLoss = Date.now();
     this.live.link.destroy(reason);
     clearTimeout(this.question?.timer);
     this.question?.result.reject(reason);
-    this.settling?.resolve();
     this.ending.resolve();
   }
 
@@ -119,21 +116,23 @@ export class ResidentProgram implements Member {
       this.stderrTail = (this.stderrTail + payload.toString()).slice(-STDERR_KEPT);
       question?.onStderr(payload);
     } else if (type === 'settled') {
-      this.hasSettled = true;
-      this.settling?.resolve();
-      this.settling = undefined;
+      this.firstSign.resolve();
+      if (payload[0] !== AT_REST) return;
+      this.atRest = true;
+      this.watched ||= !this.wasAsked;
+      this.firstRest.resolve();
       if (question?.reader.answer) this.deliver(question);
     } else if (question) this.hearAnswer(question, payload);
     else if (this.wasAsked && !endsLine(payload, this.dialogue)) throw outOfStep('it spoke unasked');
   }
 
   private hearAnswer(question: Question, bytes: Buffer): void {
-    this.settling ??= deferred();
+    this.atRest = false;
     question.reader.push(bytes);
     question.timer.refresh();
     if (!question.reader.answer) return;
     clearTimeout(question.timer);
-    question.timer = setTimeout(() => this.deliver(question), this.watched ? CALLER_SETTLE_MS : SILENCE_MS);
+    question.timer = setTimeout(() => this.deliver(question), this.watched ? REST_MS : SILENCE_MS);
   }
 
   private deliver({ reader, result, timer }: Question): void {

@@ -76,14 +76,14 @@ class Batch {
     try {
       while (this.hasMore) {
         await this.askNext(program);
-        if (this.dialogue.batch === 'parallel' || !this.hasMore || !(await program.isReady())) break;
+        if (this.dialogue.batch === 'parallel' || !this.hasMore || !program.isReady) break;
       }
     } catch (error) {
       program.fail(error);
       void this.pool.release(program, false);
       throw error;
     }
-    void program.isReady().then((ready) => this.pool.release(program, ready));
+    void this.pool.release(program, program.isReady);
   }
 
   private async askNext(program: ResidentProgram): Promise<void> {

@@ -7,7 +7,7 @@ import { Link } from '../launcher/link.js';
 import { NoLauncher } from '../launcher/supply.js';
 import { hostsEntry } from '../layout.js';
 import { LiveContainer } from '../pool/live-container.js';
-import { type Habits, ResidentProgram } from './program.js';
+import { type History, ResidentProgram } from './program.js';
 
 /** The function that starts the members of one pool: under a launcher where the image can host one, else directly. */
 export function residentStarter(
@@ -16,10 +16,10 @@ export function residentStarter(
   plan: PinnedPlan,
   dialogue: Dialogue,
 ): () => Promise<ResidentProgram> {
-  const habits: Habits = { settles: true, lastLoss: 0 };
+  const history: History = { lastLoss: 0 };
   const command = [...plan.entrypoint, ...dialogue.argv];
   return async () => {
-    const pause = habits.lastLoss + dialogue.restartWait * 1000 - Date.now();
+    const pause = history.lastLoss + dialogue.restartWait * 1000 - Date.now();
     if (pause > 0) await sleep(pause);
     const live = await withLauncher().catch((error: unknown) => {
       if (error instanceof NoLauncher) return startDirectly(containers, plan, command);
@@ -27,7 +27,7 @@ export function residentStarter(
     });
     for (const word of command) live.link.send('argument', word);
     live.link.send('run', '1');
-    const program = new ResidentProgram(live, plan, dialogue, habits);
+    const program = new ResidentProgram(live, plan, dialogue, history);
     try {
       await program.started();
       return program;
