@@ -25,6 +25,7 @@ export function bySignature(head: Buffer): { format: Format; base64: boolean } |
 export async function detectFormat(blob: DataBlob, candidates: Format[], stated: Format): Promise<Format> {
   if (candidates.length === 1) return stated;
   const name = nameByContent(await blob.slice(0, HEAD_BYTES));
+  if (name === 'gml32' && stated.name.startsWith('gml')) return stated;
   return candidates.find((format) => format.name === name) ?? stated;
 }
 

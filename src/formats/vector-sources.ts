@@ -1,13 +1,11 @@
 import { isUtf8 } from 'node:buffer';
-import { kml } from '@tmcw/togeojson';
-import { DOMParser } from '@xmldom/xmldom';
 import { DataError } from '../common/errors.js';
-import { decodeText } from '../common/text.js';
 import type { DataBlob } from '../storage/blob.js';
 import type { Scratch } from '../storage/scratch.js';
-import { type Feature, type Note, writeFeatures } from './features.js';
+import { type Note, writeFeatures } from './features.js';
 import type { Format } from './format.js';
 import { type Files, mainSuffix, type VectorSource } from './gdal/vector.js';
+import { readKml } from './kml.js';
 import { unpackShapefile } from './shapefile.js';
 import { asPlainUtf8, rootOf } from './xml-text.js';
 
@@ -34,7 +32,7 @@ export async function sourceFiles(
   if (format.name === 'shapefile')
     return { from: 'shapefile', files: await shapefileFiles(blob, scratch, maxDocument) };
   const bytes = await (format.syntax === 'binary' ? blob : await asPlainUtf8(blob, scratch)).bytes();
-  if (format.name === 'kml') return geoJsonFiles(writeFeatures(readKml(bytes, note)));
+  if (format.name === 'kml') return geoJsonFiles(writeFeatures(await readKml(bytes, note)));
   const from = format.name.startsWith('gml') ? 'gml' : (format.name as VectorSource);
   return { from, files: new Map([[mainSuffix(from), from === 'gml' ? asCollection(bytes) : bytes]]) };
 }
@@ -54,21 +52,10 @@ async function shapefileFiles(blob: DataBlob, scratch: Scratch, maxDocument: num
   return files;
 }
 
-/** GDAL's KML driver reads no ExtendedData, and the one that does is not in its WebAssembly build. */
-function readKml(bytes: Buffer, note: Note): Feature[] {
-  const document = new DOMParser({ onError: () => {} }).parseFromString(decodeText(bytes), 'text/xml');
-  for (const name of ['NetworkLink', 'GroundOverlay']) {
-    for (const foreign of [...document.getElementsByTagName(name)]) {
-      note(`The KML's ${name} points to other files, and was left out.`);
-      foreign.parentNode?.removeChild(foreign);
-    }
-  }
-  return kml(document).features as unknown as Feature[];
-}
-
 /** GDAL reads features, so a bare geometry is made into one. */
 function asCollection(gml: Buffer): Buffer {
   const root = rootOf(gml);
+  if (root?.name.endsWith('ExceptionReport')) throw new DataError(`it is another server's ${root.name}, not data`);
   if (!root || !GML_NAMESPACE.test(root.namespace) || /^(FeatureCollection|featureMembers?)$/.test(root.name))
     return gml;
   const start = `<g:FeatureCollection xmlns:g="${root.namespace}"><g:featureMember><feature><geometry>`;

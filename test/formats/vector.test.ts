@@ -86,7 +86,7 @@ describe.each(Object.entries(FORMATS))('%s', (name, [attributes, file, ...option
     const projected = converted(TOWNS, file, ...options, '-t_srs', 'EPSG:32633');
     for (const said of [attributes, '']) {
       const [first, second] = await featuresFrom(projected, said);
-      expect([first.properties, second.properties.town]).toEqual([PROPERTIES, '東京']);
+      expect([first.properties, second.properties.town]).toEqual([expect.objectContaining(PROPERTIES), '東京']);
       expect(rounded(first.geometry.coordinates.slice(0, 2))).toEqual([15, 51.125]);
     }
   });
@@ -149,6 +149,75 @@ test('one output comes in several formats at once, and what a format loses is re
   expect(
     (await server.post(v2.execute('geojson', [v2.data('in', long), v2.output('out', FORMATS.shapefile[0])]))).text,
   ).toMatch(loss);
+});
+
+test.each(Object.entries(FORMATS))(
+  'nulls, lists, ids, odd names and mixed dimensions go through %s and back',
+  async (_, [attributes]) => {
+    const lines = [
+      {
+        ...feature(
+          { 2020: 1, none: null, tags: ['a', 'b'] },
+          [
+            [1, 2, 3],
+            [4, 5, 6],
+          ],
+          'LineString',
+        ),
+        id: 700,
+      },
+      {
+        ...feature(
+          { 2020: 2, none: 'x', tags: ['c', 'd'] },
+          [
+            [
+              [1, 2],
+              [3, 4],
+            ],
+            [
+              [5, 6],
+              [7, 8],
+            ],
+          ],
+          'MultiLineString',
+        ),
+        id: 900,
+      },
+    ];
+    const [first, second] = await featuresFrom((await send('geojson', collection(...lines), attributes)).bytes);
+    expect([
+      Number(first.properties.id ?? first.id),
+      second.properties._2020 ?? second.properties[2020],
+      second.properties.none,
+    ]).toEqual([700, 2, 'x']);
+    expect(JSON.stringify(first.properties.tags)).toMatch(/\[.*a.*b.*\]/);
+    expect([first.geometry.coordinates[1], second.geometry.type]).toEqual([[4, 5, 6], 'MultiLineString']);
+  },
+);
+
+test('KML as Google Earth writes it keeps its geometries, and gains no styles', async () => {
+  const ring =
+    '<k:Polygon><k:outerBoundaryIs><k:LinearRing><k:coordinates>1, 1 2, 1 2, 2 1, 1</k:coordinates></k:LinearRing></k:outerBoundaryIs></k:Polygon>';
+  const style = '<k:Style><k:LineStyle><k:color>ff0000ff</k:color></k:LineStyle></k:Style>';
+  const kml = `<k:kml xmlns:k="http://www.opengis.net/kml/2.2"><k:Placemark><k:name>a</k:name>${style}<k:MultiGeometry>${ring}${ring}</k:MultiGeometry></k:Placemark></k:kml>`;
+  expect((await featuresFrom(kml)).map(({ properties, geometry }) => [properties, geometry.type])).toEqual([
+    [{ name: 'a' }, 'MultiPolygon'],
+  ]);
+  expect((await send('shapes', kml)).status).toBe(200);
+});
+
+test("a WFS answer's types are merged without cutting values, and mixed systems are refused", async () => {
+  const member = (type, value, code) =>
+    `<gml:featureMember><n:${type}><n:v>${value}</n:v><n:g><gml:Point srsName="EPSG:${code}"><gml:pos>10 50</gml:pos></gml:Point></n:g></n:${type}></gml:featureMember>`;
+  const answer = (...members) =>
+    `<n:FeatureCollection xmlns:n="urn:n" xmlns:gml="http://www.opengis.net/gml">${members.join('')}</n:FeatureCollection>`;
+  expect(
+    (await featuresFrom(answer(member('a', 1, 4326), member('c', 2.7, 4326)))).map(({ properties }) => properties.v),
+  ).toEqual([1, 2.7]);
+  expect(await featuresFrom(answer(member('a', 1, 4326), member('a', 2, 4230)))).toMatch(
+    /several systems \(EPSG:4326, EPSG:4230\)/,
+  );
+  expect(await featuresFrom('<ExceptionReport/>')).toMatch(/another server's ExceptionReport/);
 });
 
 test('what a shapefile cannot hold is an error', async () => {
@@ -214,7 +283,10 @@ describe('files as people save them', () => {
       /utf-8/i,
       'ISO-8859-1',
     );
-    expect((await featuresFrom(Buffer.from(gml, 'latin1')))[0].properties).toEqual({ town: 'Görlitz' });
+    expect((await featuresFrom(Buffer.from(gml, 'latin1')))[0].properties).toEqual({
+      gml_id: expect.any(String),
+      town: 'Görlitz',
+    });
     for (const markup of [escapeXml(gml), gml.replace(/<\?.*\?>/, '')]) {
       expect((await server.post(v1.execute('geojson', [v1.complex('in', markup)], v1.raw('out')))).text).toContain(
         'Görlitz',

@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
@@ -13,6 +14,7 @@ export const IMAGES = {
   noShell: 'dockwps-test/no-shell',
 };
 
+const LABEL = 'dockwps.test';
 const BUSYBOX = '/bin/busybox';
 
 export async function docker(engine = new Engine()) {
@@ -21,6 +23,10 @@ export async function docker(engine = new Engine()) {
 
 /** Makes an image of Debian's static busybox. `only` names the programs it is to have, and nothing else. */
 export async function importImage(name, { changes = [], only = undefined, files = {}, engine = undefined } = {}) {
+  const recipe = createHash('sha256')
+    .update(JSON.stringify([changes, only, files, String(importImage)]))
+    .digest('hex');
+  if ((await (engine ?? new Engine()).findImage(name))?.labels[LABEL] === recipe) return;
   const pack = tar.pack();
   const binary = readFileSync(BUSYBOX);
   if (only) for (const program of only) pack.entry({ name: `bin/${program}`, mode: 0o755 }, binary);
@@ -39,14 +45,19 @@ export async function importImage(name, { changes = [], only = undefined, files 
   for (const [path, content] of Object.entries(files)) pack.entry({ name: path, mode: 0o755 }, content);
   pack.finalize();
   const [repo, tag = 'latest'] = name.split(':');
-  const report = await text(await (await docker(engine)).importImage(Readable.from(pack), { repo, tag, changes }));
+  const report = await text(
+    await (await docker(engine)).importImage(Readable.from(pack), {
+      repo,
+      tag,
+      changes: [...changes, `LABEL ${LABEL}=${recipe}`],
+    }),
+  );
   if (report.includes('"error"')) throw new Error(report);
 }
 
 export async function setup() {
-  const client = await docker();
-  const old = await client.listImages({ filters: { reference: ['dockwps-test/*'] } });
-  await Promise.allSettled(old.map(({ Id }) => client.getImage(Id).remove({ force: true })));
+  // Images that tests have replaced are left without a name.
+  await (await docker()).pruneImages({ filters: { label: [LABEL], until: ['1h'] } }).catch(() => {});
   await Promise.all([
     importImage(IMAGES.plain, { changes: ['CMD ["echo", "the default command"]', 'ENV FROM_IMAGE=yes'] }),
     importImage(IMAGES.nonRoot, { changes: ['USER worker'] }),

@@ -38,7 +38,7 @@ export class Gdal {
   private constructor(
     private readonly module: Emscripten,
     /** GDAL's warnings and errors since the last clean-up. */
-    readonly log: Set<string>,
+    private readonly log: string[],
   ) {
     module.FS.mkdir(FOLDER);
   }
@@ -56,11 +56,11 @@ export class Gdal {
 
   private static async load(): Promise<Gdal> {
     const require = createRequire(import.meta.url);
-    const log = new Set<string>();
+    const log = [] as string[];
     const { Module } = await require('gdal3.js/node')({
       path: relative('.', dirname(require.resolve('gdal3.js'))),
       logHandler: () => {},
-      errorHandler: (line: string) => log.size < 100 && log.add(line.replaceAll(`${FOLDER}/`, '')),
+      errorHandler: (line: string) => record(log, line.replaceAll(`${FOLDER}/`, '')),
       env: { GDAL_PAM_ENABLED: 'NO', GML_SKIP_RESOLVE_ELEMS: 'ALL', OGR_GEOJSON_MAX_OBJ_SIZE: '0' },
     });
     return new Gdal(Module, log);
@@ -74,6 +74,16 @@ export class Gdal {
     if (!this.module.FS.readdir(FOLDER).includes(name)) return undefined;
     const { buffer, byteOffset, length } = this.module.FS.readFile(`${FOLDER}/${name}`);
     return Buffer.from(buffer, byteOffset, length);
+  }
+
+  configure(key: string, value: string | undefined): void {
+    this.call('CPLSetConfigOption', key, value ?? 0);
+  }
+
+  /** Without those that say nothing about the data. */
+  warnings(): string[] {
+    const lines = this.log.filter((line) => line.startsWith('Warning') && !line.includes('Unrecognized geometry type'));
+    return lines.map((line) => line.replace(/^Warning \d+: /, '').slice(0, 300));
   }
 
   /** Only this driver is tried, whatever the file looks like. */
@@ -127,15 +137,19 @@ export class Gdal {
   private dataset(make: () => number): number {
     const dataset = make();
     if (dataset && !this.datasets.includes(dataset)) this.datasets.push(dataset);
-    if (!dataset || [...this.log].some((line) => line.startsWith('ERROR'))) throw this.failure();
+    if (!dataset || this.log.some((line) => line.startsWith('ERROR'))) throw this.failure();
     return dataset;
   }
 
   private failure(): DataError {
-    const errors = [...this.log]
-      .filter((line) => line.startsWith('ERROR'))
-      .map((line) => line.replace(/^ERROR \d+: /, ''));
-    return new DataError(`GDAL says: ${(errors[0] ?? 'it cannot be read').slice(0, 500).replace(/\.$/, '')}`);
+    const errors = this.log.filter((line) => line.startsWith('ERROR')).map((line) => line.replace(/^ERROR \d+: /, ''));
+    return new DataError(
+      `GDAL says: ${(errors[0] ?? 'it cannot be read')
+        .replace(/^`source.*/, 'its content is not of that format')
+        .replace(/\s*Type can be overridden.*/, '')
+        .slice(0, 500)
+        .replace(/\.$/, '')}`,
+    );
   }
 
   private call(name: string, ...values: (string | number)[]): number {
@@ -175,6 +189,12 @@ export class Gdal {
     for (const dataset of this.datasets.splice(0).reverse()) this.call('GDALClose', dataset);
     for (const pointer of this.allocated.splice(0)) this.module._free(pointer);
     for (const name of FS.readdir(FOLDER)) if (!/^\.\.?$/.test(name)) FS.unlink(`${FOLDER}/${name}`);
-    this.log.clear();
+    this.log.length = 0;
   }
+}
+
+/** A message may span lines. An error is kept however many warnings came before it. */
+function record(log: string[], line: string): void {
+  if (!/^(Warning|ERROR) \d/.test(line) && log.length) log.push(`${log.pop()} ${line}`.slice(0, 1000));
+  else if (log.length < (line.startsWith('ERROR') ? 200 : 100) && !log.includes(line)) log.push(line);
 }

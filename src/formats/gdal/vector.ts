@@ -1,7 +1,8 @@
-import { DataError } from '../../common/errors.js';
-import { type Note, writeFeatures } from '../features.js';
+import type { Note } from '../features.js';
 import { SHAPEFILE_PARTS } from '../shapefile.js';
-import { openGml } from './gml.js';
+import { fieldOptions } from './fields.js';
+import { declaringXsi, openGml } from './gml.js';
+import { oneLayer } from './layers.js';
 import { Gdal } from './library.js';
 
 /** A dataset's files, by suffix. */
@@ -19,7 +20,18 @@ const READERS: Record<VectorSource, { driver: string; suffix: string; options: s
 
 const gml = (version: string): { suffix: string; options: string[] } => ({
   suffix: 'gml',
-  options: ['-f', 'GML', '-dsco', `FORMAT=${version}`, '-dsco', 'XSISCHEMA=OFF', '-dsco', 'SPACE_INDENTATION=NO'],
+  options: [
+    '-f',
+    'GML',
+    '-dsco',
+    `FORMAT=${version}`,
+    '-dsco',
+    'XSISCHEMA=OFF',
+    '-dsco',
+    'SPACE_INDENTATION=NO',
+    '-dsco',
+    'WRITE_FEATURE_BOUNDED_BY=NO',
+  ],
 });
 
 const WRITERS = {
@@ -50,11 +62,6 @@ const WRITERS = {
   kml: { suffix: 'kml', options: ['-f', 'KML', '-nlt', 'CONVERT_TO_LINEAR'] },
 };
 
-interface Layer {
-  name: string;
-  geometryFields: { coordinateSystem?: object | null; extent?: number[] }[];
-}
-
 export interface VectorConversion {
   from: VectorSource;
   files: Files;
@@ -71,71 +78,39 @@ export function mainSuffix(source: VectorSource): string {
 
 export function convertVector(conversion: VectorConversion): Promise<Files> {
   const { from, files, to, layerName, note } = conversion;
+  const [reader, writer] = [READERS[from], WRITERS[to]];
+  const text = String(files.get('gml') ?? files.get('geojson') ?? '');
   return Gdal.use(async (gdal) => {
-    const reader = READERS[from];
-    const writer = WRITERS[to];
     for (const [suffix, content] of files) gdal.put(`source.${suffix}`, content);
-    const gmlContent = files.get('gml');
-    const opened = gmlContent
-      ? await openGml(gdal, gmlContent, conversion.allText ?? false)
-      : gdal.open(`source.${reader.suffix}`, reader.driver, reader.options);
-    const source = oneLayer(gdal, opened, conversion);
-
-    const options = [...writer.options, '-nln', layerName, ...source.options];
-    gdal.close(gdal.translateVector(source.dataset, `target.${writer.suffix}`, options));
-    for (const line of gdal.log) if (line.startsWith('Warning')) note(line.replace(/^Warning \d+: /, '').slice(0, 300));
-    const suffixes = to === 'shapefile' ? SHAPEFILE_PARTS : [writer.suffix];
-    return new Map(
-      suffixes.map((suffix) => [suffix, gdal.take(`target.${suffix}`)]).filter(([, bytes]) => bytes) as [
-        string,
-        Buffer,
-      ][],
-    );
-  });
-}
-
-/** The source's features as one layer, with the options that select it and give it a CRS if the target needs one. */
-function oneLayer(gdal: Gdal, dataset: number, conversion: VectorConversion): { dataset: number; options: string[] } {
-  // GeoJSON always has one layer and a CRS, and asking would read it once more.
-  if (conversion.from === 'geojson') return { dataset, options: [] };
-  const describe = (...options: string[]): Layer[] =>
-    gdal.describe<{ layers: Layer[] }>(dataset, ['-nocount', '-nomd', ...options]).layers;
-  const all = describe('-noextent');
-  const spatial = all.filter(({ geometryFields }) => geometryFields.length > 0);
-  const layers = spatial.length ? spatial : all;
-  const selection = (layer: Layer): string[] => {
-    if (layer.name.startsWith('-')) throw new DataError('the name of one of its layers starts with "-"');
-    const needsCrs =
-      layer.geometryFields[0] && !layer.geometryFields[0].coordinateSystem && /geojson|kml/.test(conversion.to);
-    return [
-      ...(needsCrs ? assumedCrs(describe().find(({ name }) => name === layer.name) as Layer, conversion) : []),
-      layer.name,
+    const opened =
+      from === 'gml'
+        ? await openGml(gdal, text, conversion)
+        : gdal.open(`source.${reader.suffix}`, reader.driver, reader.options);
+    const withoutCrs =
+      to !== 'geojson' && to !== 'kml'
+        ? undefined
+        : from === 'shapefile'
+          ? 'has no .prj file'
+          : 'names no CRS that is known';
+    const { dataset, layer, options } = oneLayer(gdal, opened, { withoutCrs, note });
+    // Only points differ between single and multiple in a shapefile.
+    const promotion = to === 'shapefile' && /MultiPoint/.test(text) ? ['-nlt', 'PROMOTE_TO_MULTI'] : [];
+    const all = [
+      ...writer.options,
+      '-nln',
+      layerName,
+      ...options,
+      ...promotion,
+      ...fieldOptions(layer, to, text, note),
     ];
-  };
+    gdal.close(gdal.translateVector(dataset, `target.${writer.suffix}`, all));
+    for (const warning of gdal.warnings()) note(warning);
 
-  const [first, ...others] = layers;
-  if (first && others.length === 0) return { dataset, options: selection(first) };
-  if (!first) {
-    gdal.put('empty.geojson', writeFeatures([]));
-    return { dataset: gdal.open('empty.geojson', 'GeoJSON'), options: [] };
-  }
-  conversion.note(`The layers ${layers.map(({ name }) => name).join(', ')} were merged into one.`);
-  const merging = ['-nln', 'merged', '-nlt', 'GEOMETRY', '-unsetFid'];
-  const merged = gdal.translateVector(dataset, 'merged', ['-f', 'Memory', ...merging, ...selection(first)]);
-  const crs = (first.geometryFields[0]?.coordinateSystem as { wkt?: string } | undefined)?.wkt;
-  for (const layer of others) {
-    const reprojection = crs && layer.geometryFields[0]?.coordinateSystem ? ['-t_srs', crs] : [];
-    gdal.translateVector(dataset, merged, ['-append', '-addfields', ...merging, ...reprojection, ...selection(layer)]);
-  }
-  return { dataset: merged, options: [] };
-}
-
-function assumedCrs({ geometryFields }: Layer, { from, note }: VectorConversion): string[] {
-  const lacks = from === 'shapefile' ? 'has no .prj file' : 'names no CRS that is known';
-  const [west = 0, south = 0, east = 0, north = 0] = geometryFields[0]?.extent ?? [];
-  if (Math.max(-west, east) > 180 || Math.max(-south, north) > 90) {
-    throw new DataError(`it ${lacks}, and its coordinates are not longitudes and latitudes`);
-  }
-  note(`The data ${lacks}; it was taken to be in WGS 84, longitude first.`);
-  return ['-a_srs', 'EPSG:4326'];
+    const written: Files = new Map();
+    for (const suffix of to === 'shapefile' ? SHAPEFILE_PARTS : [writer.suffix]) {
+      const bytes = gdal.take(`target.${suffix}`);
+      if (bytes) written.set(suffix, suffix === 'gml' ? declaringXsi(bytes) : bytes);
+    }
+    return written;
+  });
 }
