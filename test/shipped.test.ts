@@ -22,7 +22,7 @@ const collection = (...features) => file({ type: 'FeatureCollection', features }
 /** Runs a shipped definition by name, or any other by path. Gives the outputs as bytes, by title. */
 async function attempt(definition, inputs) {
   const out = join(folderWith(), 'out');
-  const pairs = Object.entries(inputs).map(([name, value]) => `${name}=${value}`);
+  const pairs = Object.entries(inputs).flatMap(([name, value]) => [value].flat().map((each) => `${name}=${each}`));
   const path = definition.startsWith('/') ? definition : join(configs, `${definition}.json`);
   const args = [packagePath('dist/cli/main.js'), 'run', path, ...pairs, '--out', out];
   const { status, stderr } = await new Promise((done) => {

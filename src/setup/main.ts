@@ -10,7 +10,7 @@ const PACKAGES = [
   {
     option: '--tests',
     user: 'the tests',
-    names: ['busybox-static', 'libxml2-utils', 'python3-owslib', 'gdal-bin', 'python3-scipy', 'phylip'],
+    names: ['busybox-static', 'libxml2-utils', 'python3-owslib', 'gdal-bin', 'python3-scipy', 'phylip', 'chromium'],
   },
   {
     option: '--bench',

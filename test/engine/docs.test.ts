@@ -7,6 +7,7 @@ import { buildImage } from '../../src/runtime/engine/image-builder.js';
 import { packContext, readContext } from '../../src/setup/build-context.js';
 import { execute, MAIN } from '../support/cli.js';
 import { temporaryFolder } from '../support/files.js';
+import { packageXml, runPackage, set } from '../support/packages.js';
 import { startServer } from '../support/server.js';
 
 const root = resolve(import.meta.dirname, '../..');
@@ -30,6 +31,12 @@ test('the manual has every key of a definition', () => {
 test("the README's definition runs", async () => {
   const server = await startServer([JSON.parse(blocks('README.md', 'json')[0])]);
   expect((await server.run('count-words', { text: 'one two three' }, 'words')).text).toBe('3');
+});
+
+test("the manual's comparison method joins the others", async () => {
+  const files = { 'methods/length.json': blocks('docs/compare.md', 'json')[0], a: 'four', b: 'x' };
+  const cwd = temporaryFolder({ ...files, 'package.xml': packageXml('text', { a: 'a', b: 'b' }, set('Length')) });
+  expect((await runPackage(cwd, { args: ['--processes', 'methods'] })).xml.all('similarity')).toEqual(['3']);
 });
 
 test('the tutorial works as it is written', async () => {

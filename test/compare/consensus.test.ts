@@ -1,0 +1,193 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { cluster } from '../../src/compare/consensus/cluster.js';
+import { majorityRule } from '../../src/compare/consensus/majority.js';
+import { standardise } from '../../src/compare/consensus/matrix.js';
+import { readNewick, writeNewick } from '../../src/compare/consensus/newick.js';
+import { Sources } from '../../src/compare/consensus/sources.js';
+import { leafOrder } from '../../src/compare/consensus/tree.js';
+import { pairCount, pairIndex, pairsInTiles } from '../../src/compare/pairs.js';
+import { dockwps } from '../support/cli.js';
+import { temporaryFolder } from '../support/files.js';
+import { groupsOf, packageXml, param, runPackage, set } from '../support/packages.js';
+
+const labelsFor = (count) => Array.from({ length: count }, (_, index) => `t${index}`);
+
+/** The same numbers from 0 to 1 for the same seed. */
+function randomDistances(count, seed) {
+  let state = seed * 7919 + 1;
+  return Float64Array.from({ length: pairCount(count) }, () => {
+    state = (state * 48_271) % 2_147_483_647;
+    return state / 2_147_483_647;
+  });
+}
+
+const SCIPY = `
+import json, sys
+from scipy.cluster.hierarchy import linkage
+answers = []
+for condensed, count in json.load(sys.stdin):
+    members = [[f"t{item}"] for item in range(count)]
+    heights = {}
+    for one, other, distance, _ in linkage(condensed, sys.argv[1]):
+        members.append(sorted(members[int(one)] + members[int(other)]))
+        heights[" ".join(members[-1])] = distance / 2
+    answers.append(heights)
+print(json.dumps(answers))`;
+
+test.each([
+  ['UPGMA', 'average'],
+  ['Ward', 'ward'],
+])("%s gives SciPy's clusters at SciPy's heights", (linkage, method) => {
+  const cases = [2, 3, 5, 8, 13, 40, 150].map((count) => [randomDistances(count, count), count]);
+  const condensed = (distances, count) =>
+    labelsFor(count).flatMap((_, row) =>
+      Array.from({ length: count - row - 1 }, (_, offset) => distances[pairIndex(row, row + offset + 1)]),
+    );
+  const input = JSON.stringify(cases.map(([distances, count]) => [condensed(distances, count), count]));
+  const theirs = JSON.parse(execFileSync('/usr/bin/python3', ['-c', SCIPY, method], { input }));
+  for (const [index, [distances, count]] of cases.entries()) {
+    const expected = Object.fromEntries(
+      Object.entries(theirs[index]).map(([group, height]) => [group, expect.closeTo(height, 7)]),
+    );
+    expect(groupsOf(writeNewick(cluster(distances, count, linkage), labelsFor(count)))).toEqual(expected);
+  }
+});
+
+test.each([true, false])("the majority rule gives the groups of PHYLIP's consense, rooted: %s", (rooted) => {
+  const labels = labelsFor(12);
+  // Unrooted, a group is named by the side that the first item is not on.
+  const splits = (newick) => {
+    const sides = Object.keys(groupsOf(newick)).map((group) => group.split(' '));
+    const named = sides.map((side) =>
+      rooted || !side.includes('t0') ? side : labels.filter((label) => !side.includes(label)).sort(),
+    );
+    return [...new Set(named.filter(({ length }) => length > 1 && length < (rooted ? 12 : 11)).map(String))].sort();
+  };
+  let groups = 0;
+  for (let seed = 1; seed <= 12; seed++) {
+    const base = randomDistances(12, seed);
+    const noisy = (run) => randomDistances(12, seed * 100 + run).map((noise, index) => base[index] + noise * 0.3);
+    const trees = Array.from({ length: 3 + (seed % 4) }, (_, run) => cluster(noisy(run), 12, 'UPGMA'));
+    const cwd = temporaryFolder({ intree: trees.map((tree) => writeNewick(tree, labels)).join('') });
+    execFileSync('phylip', ['consense'], { cwd, input: `C\nC\n${rooted ? 'R\n' : ''}Y\n` });
+    expect(readFileSync(join(cwd, 'outfile'), 'utf8')).toMatch(/^Majority rule consensus tree/m);
+    const theirs = splits(readFileSync(join(cwd, 'outtree'), 'utf8'));
+    expect(splits(writeNewick(majorityRule(trees, 12, rooted), labels))).toEqual(theirs);
+    groups += theirs.length;
+  }
+  expect(groups).toBeGreaterThan(40);
+});
+
+test('every pair is scheduled once', () => {
+  fc.assert(
+    fc.property(fc.uniqueArray(fc.nat(40), { maxLength: 30 }), (order) => {
+      const pairs = [...pairsInTiles(order)];
+      expect([pairs.length, new Set(pairs.map(String)).size]).toEqual([
+        Math.abs(pairCount(order.length)),
+        pairs.length,
+      ]);
+      expect(pairs.every(([first, second]) => first < second)).toBe(true);
+    }),
+  );
+});
+
+test('a measure is standardised by its range or its largest value, and a gap counts as unlike', () => {
+  const of = (sense, values, more = {}) => [...standardise({ sense, upper: Float64Array.from(values), ...more })];
+  expect(of('distance', [1, 4, Number.NaN])).toEqual([0.25, 1, 1]);
+  expect(of('similarity', [-2, 2, 6])).toEqual([1, 0.5, 0]);
+  expect(of('similarity', [0.5, 1.5], { range: [0, 1], lower: Float64Array.from([0, Number.NaN]) })).toEqual([0.75, 0]);
+});
+
+describe('Newick', () => {
+  test('gives back any labels', () => {
+    const label = fc.string({ unit: fc.constantFrom(...`a_ü '(),:;[]\n`), minLength: 1 });
+    fc.assert(
+      fc.property(fc.array(label, { minLength: 2, maxLength: 6 }), (labels) => {
+        const tree = cluster(randomDistances(labels.length, 1), labels.length, 'UPGMA');
+        expect(readNewick(writeNewick(tree, labels))[0].labels).toEqual(leafOrder(tree).map((item) => labels[item]));
+      }),
+    );
+  });
+
+  test('may be as deep as it likes', () => {
+    const comb = `${'('.repeat(20_000)}a${labelsFor(20_000)
+      .map((label) => `,${label})`)
+      .join('')};`;
+    expect(leafOrder(readNewick(comb)[0].root)).toHaveLength(20_001);
+  });
+
+  test.each([
+    ['((a,b),\nc', /line 2: a "\(" is never closed/],
+    ['(a,,b);', /no label/],
+    ['(a b,c);', /needs quotes/],
+    ['(a:x,b);', /length/],
+    ['', /no tree/],
+  ])('%j is refused', (text, reason) => expect(() => readNewick(text)).toThrow(reason));
+});
+
+describe('a matrix', () => {
+  const distancesIn = (text) => {
+    const sources = new Sources();
+    sources.addMatrix('m', text);
+    return [sources.labels.join(), ...standardise(sources.matrices[0])];
+  };
+
+  test.each([
+    ',a,b,c\na,0,0.25,0.5\nb,0.25,0,0.75\nc,0.5,0.75,0\n',
+    'My matrix\r\n\r\nid;a;b;c;\r\n"a";0;0,25;0,5;\r\nc;0,5;0,75;0;\r\nb;0,25;0;0,75;\r\n;;;;\r\n',
+    'a\tb\tc\na\t0\t0.25\t0.5\nb\t\t0\t0.75\nc\t\t\t0',
+    ',a,b,c\na,1,0.75,0.5\nb,0.75,1,0.25\nc,0.5,0.25,1',
+    '  3\na 0 0.25\n 0.5\nb 0.25 0 0.75\nc 0.5 0.75 0\n',
+    '3\na\nb 0.25\nc 0.5 0.75\n',
+  ])('is the same as %j', (text) => expect(distancesIn(text)).toEqual(['a,b,c', 0.25, 0.5, 0.75]));
+
+  test.each([
+    [';a;b\na;0;1,500\nb;1,500;0', /row "a", column "b": "1,500" is ambiguous/],
+    [',a,b\na,0,1\nc,1,0', /column "b" but no such row/],
+    [',a,b\na,,1\nb,1,', /diagonal/],
+  ])('%j is refused', (text, reason) => expect(() => distancesIn(text)).toThrow(reason));
+});
+
+describe('dockwps consensus', () => {
+  test('combines matrices whose rows are in any order', async () => {
+    const files = {
+      'one.csv': ',a,b,c\na,0,0.1,0.9\nb,0.1,0,0.9\nc,0.9,0.9,0',
+      'two.tsv': '\tc\tb\ta\nc\t10\t5\t1\nb\t5\t10\t4\na\t1\t4\t10',
+    };
+    const sets = [set('Total Evidence', param('linkage', 'ward')), set('UPGMA', param('measures', 'two'))];
+    const cwd = temporaryFolder({
+      ...files,
+      'package.xml': packageXml('similarity matrix', { one: 'one.csv', two: 'two.tsv' }, ...sets),
+    });
+    const { xml, read } = await runPackage(cwd, { command: 'consensus' });
+    const [matrix, , , tree] = xml.all('file/@name').map(read);
+    expect(matrix).toBe(',a,b,c\na,0,0.15,0.85\nb,0.15,0,0.45\nc,0.85,0.45,0\n');
+    expect(Object.keys(groupsOf(tree))).toEqual(['b c', 'a b c']);
+  });
+
+  test('combines many large trees, and names one that does not fit', async () => {
+    const labels = labelsFor(300);
+    const trees = [1, 1, 1, 1, 1, 2, 3, 4].map((seed) =>
+      writeNewick(cluster(randomDistances(300, seed), 300, 'UPGMA'), labels),
+    );
+    const pack = (second) => packageXml('tree', { all: 'all.nwk', second });
+    const cwd = temporaryFolder({
+      'all.nwk': trees.join(''),
+      'same.nwk': trees[0],
+      'odd.nwk': '(t0,x);',
+      'package.xml': pack('same.nwk'),
+      'odd.xml': pack('odd.nwk'),
+    });
+    const { read } = await runPackage(cwd, { command: 'consensus' });
+    expect(Object.keys(groupsOf(read('consensus/TotalConsensus.nwk'))).sort()).toEqual(
+      Object.keys(groupsOf(trees[0])).sort(),
+    );
+    expect((await dockwps(['consensus', 'odd.xml', '--out', 'odd'], { cwd })).stderr).toMatch(
+      /Item "second": it has the label "x", which the first item lacks/,
+    );
+  });
+});
