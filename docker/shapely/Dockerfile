@@ -1,0 +1,11 @@
+ARG BASE=debian:bookworm-slim
+FROM $BASE
+RUN apt-get update \
+ && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends python3 \
+ && apt-get clean && rm -rf /var/lib/apt/lists/*
+RUN apt-get update \
+ && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends python3-shapely \
+ && apt-get clean && rm -rf /var/lib/apt/lists/*
+COPY bin/ /usr/local/bin/
+ENV LANG=C.UTF-8
+WORKDIR /work
