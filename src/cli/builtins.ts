@@ -22,7 +22,7 @@ export function serverBuiltins(
   const packages = packageProcesses({
     ...{ catalogue, journalOf, chunks, limits: settings, lanes: settings.compareLanes },
     imageOf: async (definition) => (await runtime.inspect(await executor.checkImage(definition))).imageId,
-    send: (request, signal) => server().jobs.delegate(request, signal),
+    send: (request, parentId, signal) => server().jobs.delegate(request, parentId, signal),
   });
   return [...TRANSFORMATIONS, ...packages, chunks];
 }

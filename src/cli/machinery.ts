@@ -20,6 +20,7 @@ export interface Machinery {
   runtime: DockerRuntime;
   executor: Executor;
   validator: Validator;
+  fetcher: Fetcher;
   scratchRoot: string;
   log: Logger;
   close(): Promise<void>;
@@ -58,6 +59,7 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
     reaper,
     runtime,
     validator,
+    fetcher,
     executor: new Executor({ runtime, validator, converter, fetcher, settings, cachedRuns }),
     scratchRoot,
     log,

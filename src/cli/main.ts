@@ -1,14 +1,13 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { messageOf } from '../common/errors.js';
-import { packagePath } from '../common/package-root.js';
+import { packageInfo } from '../common/package-root.js';
 import { EXECUTION_SETTINGS, SETTINGS } from './setting-table.js';
 import { addSettings, readSettings } from './settings.js';
 
 type Flags = Record<string, unknown>;
 
-const { version, description } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8'));
+const { version, description } = packageInfo();
 const program = new Command('dockwps').description(description).version(version);
 
 function exitWith(succeeded: boolean): void {

@@ -68,6 +68,7 @@ export const SERVER_SETTINGS = {
   templates: optional(existingPath, "folder with the service's identification and contact XML"),
   identifierPrefix: optional(text('TEXT'), 'published before every process title'),
   builtins: one(flag, 'true', 'publish the built-in processes beside the definitions'),
+  tileUrl: optional(text('URL'), "tiles for the console's maps, with {z}, {x} and {y} (default: a bundled outline)"),
   corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call, or *; pages on localhost always may'),
   concurrency: {
     ...one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),

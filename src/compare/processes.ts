@@ -7,6 +7,7 @@ import type { Step } from '../execution/context.js';
 import { inputError } from '../execution/input-errors.js';
 import type { ReadyInputs } from '../execution/inputs.js';
 import { contentOf } from '../execution/invocation.js';
+import type { ExecuteRequest } from '../execution/request.js';
 import type { ReadyValue } from '../execution/simple-values.js';
 import { unzip, zip } from '../formats/zip.js';
 import type { Definition, InputDefinition } from '../process/definition.js';
@@ -22,7 +23,7 @@ export interface PackageParts
   extends Pick<ChunkParts, 'catalogue' | 'journalOf'>,
     Pick<PackageRun, 'lanes' | 'limits' | 'imageOf'> {
   chunks: ChunkRunner;
-  send: PackageRun['send'];
+  send(request: ExecuteRequest, parentId: string, signal: AbortSignal): Promise<void>;
 }
 
 const ABSTRACTS = {
@@ -103,6 +104,7 @@ async function runAsJob(inputs: ReadyInputs, step: Step, parts: PackageParts): P
     const onProgress = step.onProgress ?? ((): void => {});
     const run = {
       ...parts,
+      send: (request: ExecuteRequest) => parts.send(request, jobId, signal),
       run: jobId,
       catalogue: parts.catalogue(),
       document,

@@ -5,6 +5,7 @@ import { schemaToValidate } from '../formats/format.js';
 import { schemaUrl, type Validator } from '../formats/validator.js';
 import type { Definition, Parameter } from '../process/definition.js';
 import type { Scratch } from '../storage/scratch.js';
+import type { Provenance } from './provenance.js';
 import type { Fetcher } from './references/fetcher.js';
 
 export interface Progress {
@@ -18,6 +19,11 @@ export interface ExecutionContext {
   scratch: Scratch;
   signal: AbortSignal;
   log: Logger;
+  /** Whose results a reference may name. */
+  owner?: string;
+  /** Gets the program's stderr as it comes. */
+  onLog?(chunk: Buffer): void;
+  onProvenance?(provenance: Provenance): void;
   onProgress?(progress: Progress): void;
   /** Tells the caller of something that did not stop the job. */
   note(message: string): void;

@@ -15,6 +15,7 @@ import { resolveInputs } from './inputs.js';
 import { buildInvocation } from './invocation.js';
 import { readOutputs } from './outputs.js';
 import { type ContainerDefaults, containerPlan } from './plan.js';
+import { hashInputs } from './provenance.js';
 import type { Fetcher } from './references/fetcher.js';
 import type { OutputValue } from './request.js';
 
@@ -52,6 +53,15 @@ export class Executor {
     await this.checkSchemas(definition);
     const ready = await resolveInputs(inputs, step);
     const invocation = await buildInvocation(plan, ready, outputs, step, settings);
+    if (context.onProvenance) {
+      const { imageId, entrypoint } = await runtime.inspect(plan);
+      context.onProvenance({
+        image: plan.image,
+        imageId,
+        argv: [...entrypoint, ...invocation.argv],
+        inputs: await hashInputs(ready),
+      });
+    }
     const accept = async (outcome: Outcome): Promise<OutputValue[]> => {
       await judgeOutcome(definition, outcome, context.log);
       return readOutputs(outputs, outcome, step);

@@ -53,7 +53,7 @@ async function receive(input: InputDefinition, value: InlineValue | ReferenceVal
   const { scratch, signal } = step;
   const source =
     value.kind === 'reference'
-      ? await step.fetcher.fetch(value, { inputTitle: input.title, scratch, signal })
+      ? await step.fetcher.fetch(value, { inputTitle: input.title, owner: step.owner, scratch, signal })
       : { blob: value.blob };
   // A TIFF, a zip or a GeoPackage shows whether it is raw. All else is decoded only on the client's word.
   const takesBinary = isComplex(input.type) && offeredFormats(input).some(({ syntax }) => syntax === 'binary');

@@ -20,6 +20,7 @@ export async function buildInvocation(
   defaults: ContainerDefaults,
 ): Promise<Invocation> {
   const { definition, jobId, scratch, signal, onProgress } = step;
+  const watch = definition.progress && onProgress && watchProgress(definition.progress, onProgress);
   const outputLimit = definition.limits.output ?? defaults.maxOutput;
   return {
     jobId,
@@ -30,7 +31,10 @@ export async function buildInvocation(
     wanted: wantedFor(outputs.map((output) => output.definition)),
     timeoutSeconds: definition.limits.timeout ?? defaults.timeout,
     capFor: (what) => ({ bytes: outputLimit, error: () => outputTooLarge(what, outputLimit) }),
-    onStderr: definition.progress && onProgress && watchProgress(definition.progress, onProgress),
+    onStderr(chunk): void {
+      watch?.(chunk);
+      step.onLog?.(chunk);
+    },
     onItems: (done, total) => onProgress?.({ percent: Math.floor((100 * done) / total) }),
     scratch,
     signal,

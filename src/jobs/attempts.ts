@@ -13,7 +13,9 @@ export interface AttemptOptions extends Omit<ExecutionContext, 'note'> {
   attempts: number;
   /** How long an engine that is down is waited for. */
   engineWaitSeconds: number;
-  onRetry?(attempts: number): Promise<void>;
+  /** When the job was accepted. */
+  created: number;
+  onRetry?(): Promise<void>;
 }
 
 /** Runs a job to its result, again after an interruption but never after the program's own failure. */
@@ -43,7 +45,7 @@ export class Attempts {
         } else if (code === 'interrupted' && attempts <= request.definition.retries) {
           log.warn('job was interrupted and runs again', { reason: toFault(error).message });
           attempts++;
-          await options.onRetry?.(attempts);
+          await options.onRetry?.();
         } else {
           const fault = toFault(error);
           if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: fault.message });

@@ -1,6 +1,16 @@
 import type { Fault } from '../common/errors.js';
+import type { Provenance } from '../execution/provenance.js';
 import type { OutputValue } from '../execution/request.js';
 import type { JobStatus } from '../storage/job-store.js';
+import type { Turn } from './dispatcher.js';
+
+export interface Subscriber {
+  successUri?: string;
+  inProgressUri?: string;
+  failedUri?: string;
+  /** The server's address as the subscriber knows it. */
+  baseUrl: string;
+}
 
 /** How the caller wants the answer. It is kept with the job, since results follow the first request's form. */
 export interface Presentation {
@@ -9,6 +19,9 @@ export interface Presentation {
   lineage: boolean;
   /** The caller wants to hear of nothing but the end. */
   endOnly?: boolean;
+  /** A raw answer may hold several outputs. */
+  multipart?: boolean;
+  subscriber?: Subscriber;
 }
 
 export interface JobResult {
@@ -16,12 +29,20 @@ export interface JobResult {
   fault?: Fault;
   /** What the caller should know, though it did not stop the job. */
   messages: string[];
+  provenance?: Provenance;
 }
 
 /** What is fixed when a job is admitted. */
 export interface JobDetails extends Presentation {
   publishedId: string;
   processVersion: string;
+  /** The process whose image it needs, if that is not its own. */
+  runsAs?: string;
+  turn: Turn;
+  /** Its caller waits for it. */
+  synchronous?: boolean;
+  /** Its request is kept, so that it can be run again. */
+  smallRequest: boolean;
   /** The outputs that were asked for, whether or not they are produced. */
   outputIds: string[];
 }
@@ -30,6 +51,7 @@ export interface Job extends JobDetails, JobResult {
   id: string;
   /** The definition's title. */
   process: string;
+  owner?: string;
   status: JobStatus;
   created: number;
   updated: number;

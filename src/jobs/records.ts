@@ -1,37 +1,50 @@
-import type { Progress } from '../execution/context.js';
 import type { ExecuteRequest } from '../execution/request.js';
-import type { JobFiles } from '../storage/job-files.js';
-import type { JobRow, JobStatus, JobStore } from '../storage/job-store.js';
+import type { BlobStore } from '../storage/blob-store.js';
+import type { JobFilter, JobRow, JobStatus, JobStore } from '../storage/job-store.js';
 import type { Job, JobDetails, JobResult } from './job.js';
+import type { LiveState } from './progress-writer.js';
 
 const UNFINISHED: JobStatus[] = ['accepted', 'running'];
 const EXPIRY_BATCH = 500;
+
+/** A job that this process runs, and the count that shows that no other has taken it over since. */
+export interface Claim {
+  job: Job;
+  attempts: number;
+}
 
 /** A job's record and files together. Files are always written before the record that names them. */
 export class JobRecords {
   constructor(
     private readonly store: JobStore,
-    private readonly files: JobFiles,
+    private readonly blobs: BlobStore,
     private readonly keepSeconds: number,
   ) {}
 
   /** Stores a job that was just accepted, with its request, or one that has ended already. */
   async create(job: Job, request?: ExecuteRequest): Promise<Job> {
-    const { id, process, status, created, updated, raw, lineage, endOnly, publishedId, processVersion, outputIds } =
-      job;
-    const details: JobDetails = { raw, lineage, endOnly, publishedId, processVersion, outputIds };
-    const expires = job.finished && this.expiryOf(job.finished);
+    const { id, process, owner, status, created, updated, started, finished, ...rest } = job;
+    const { outputs, fault, messages, provenance, expires: _, percent, message, ...details } = rest;
+    const expires = finished && this.expiryOf(finished);
     try {
       const row: JobRow = {
-        ...{ id, process, status, created, updated, details: JSON.stringify(details) },
-        ...{ started: job.started ?? null, finished: job.finished ?? null, expires: expires ?? null },
-        ...{ attempts: 0, percent: null, message: null },
-        result: job.finished ? await this.storeResult(id, job) : null,
+        ...{
+          id,
+          process,
+          owner: owner ?? null,
+          status,
+          created,
+          updated,
+          details: JSON.stringify(details satisfies JobDetails),
+        },
+        ...{ started: started ?? null, finished: finished ?? null, expires: expires ?? null },
+        ...{ attempts: 0, percent: percent ?? null, message: message ?? null },
+        result: finished ? await this.blobs.store(id, 'result', { outputs, fault, messages, provenance }) : null,
       };
-      await this.store.insert(row, request ? await this.files.store(id, 'request', request) : null);
+      await this.store.insert(row, request ? await this.blobs.store(id, 'request', request) : null);
       return { ...job, expires };
     } catch (error) {
-      await this.files.remove(id);
+      await this.blobs.remove(id).catch(() => {});
       throw error;
     }
   }
@@ -42,87 +55,121 @@ export class JobRecords {
     return row && (row.expires === null || row.expires > Date.now()) ? this.jobOf(row) : undefined;
   }
 
-  async getRequest(id: string): Promise<ExecuteRequest | undefined> {
-    const json = await this.store.getRequest(id);
-    return json === undefined ? undefined : this.files.load(id, json);
+  async list(filter: JobFilter): Promise<Job[]> {
+    return (await this.store.list(filter, Date.now())).map((row) => this.jobOf(row));
   }
 
-  /** Marks an accepted job as running. Gives nothing if it was dismissed meanwhile. */
-  async start(id: string): Promise<{ job: Job; attempts: number } | undefined> {
+  async getRequest(id: string): Promise<ExecuteRequest | undefined> {
+    const json = await this.store.getText('request', id);
+    return json === undefined ? undefined : this.blobs.load(id, json);
+  }
+
+  async getLog(id: string): Promise<string> {
+    return (await this.store.getText('log', id)) ?? '';
+  }
+
+  /** Marks a job as running here. Gives nothing if it has ended or was dismissed meanwhile. */
+  async claim(id: string): Promise<Claim | undefined> {
     const row = await this.store.get(id);
     if (!row) return undefined;
     const now = Date.now();
-    const changes = { status: 'running' as const, started: now, updated: now, attempts: row.attempts + 1 };
-    const started = await this.store.update(id, ['accepted'], changes);
-    return started ? { job: this.jobOf({ ...row, ...changes }), attempts: changes.attempts } : undefined;
+    const changes = {
+      status: 'running' as const,
+      started: now,
+      updated: now,
+      attempts: row.attempts + 1,
+      percent: null,
+      message: null,
+    };
+    const claimed = await this.store.update(id, { statuses: UNFINISHED, attempts: row.attempts }, changes);
+    return claimed ? { job: this.jobOf({ ...row, ...changes }), attempts: changes.attempts } : undefined;
   }
 
-  async countAttempt(id: string, attempts: number): Promise<void> {
-    await this.store.update(id, ['running'], { attempts, percent: null, message: null, updated: Date.now() });
+  async countAttempt(claim: Claim): Promise<void> {
+    const changes = { attempts: claim.attempts + 1, percent: null, message: null, updated: Date.now() };
+    if (await this.store.update(claim.job.id, { statuses: ['running'], attempts: claim.attempts }, changes))
+      claim.attempts++;
   }
 
   async requeue(id: string): Promise<void> {
-    await this.store.update(id, ['running'], { status: 'accepted', percent: null, message: null, updated: Date.now() });
-    await this.files.remove(id, 'result');
+    await this.store.update(
+      id,
+      { statuses: ['running'] },
+      { status: 'accepted', percent: null, message: null, updated: Date.now() },
+    );
+    await this.blobs.remove(id, 'result');
   }
 
-  async report(id: string, { percent, message }: Progress): Promise<void> {
-    await this.store.update(id, ['running'], {
-      percent: percent ?? null,
-      message: message ?? null,
-      updated: Date.now(),
-    });
+  /** Says whether the claim still holds. */
+  async report({ job, attempts }: Claim, { percent, message, log }: LiveState): Promise<boolean> {
+    const changes = { percent: percent ?? null, message: message ?? null, updated: Date.now() };
+    return this.store.update(job.id, { statuses: ['running'], attempts }, changes, log ? { log } : {});
   }
 
-  /** Ends a job, unless it was dismissed meanwhile. */
-  async finish(job: Job, result: JobResult): Promise<void> {
+  /** Ends a job, and gives it as it is now. Gives nothing if it was dismissed or taken over: that result is discarded. */
+  async finish(
+    { job, attempts }: Claim,
+    { outputs, fault, messages, provenance }: JobResult,
+    log = '',
+  ): Promise<Job | undefined> {
     const { id } = job;
-    if (result.fault) await this.files.remove(id, 'result');
-    const changes = {
-      ...this.ending(result.fault ? 'failed' : 'succeeded'),
-      result: await this.storeResult(id, result),
-    };
-    if (!(await this.store.update(id, UNFINISHED, changes))) {
-      if ((await this.store.get(id))?.status === 'dismissed') await this.files.remove(id);
-    } else if (!job.lineage) {
-      await this.store.dropRequest(id);
-      await this.files.remove(id, 'request');
+    const shelf = `result/${attempts}`;
+    if (fault) await this.blobs.remove(id, shelf);
+    const result = await this.blobs.store(id, shelf, { outputs, fault, messages, provenance });
+    const keepsRequest = job.lineage || job.smallRequest;
+    const texts = { ...(log && { log }), ...(!keepsRequest && { request: null }) };
+    const changes = { ...this.ending(fault ? 'failed' : 'succeeded'), result };
+    if (await this.store.update(id, { statuses: UNFINISHED, attempts }, changes, texts)) {
+      if (!keepsRequest) await this.blobs.remove(id, 'request');
+      return this.get(id);
     }
+    const row = await this.store.get(id);
+    // A write whose confirmation was lost has been repeated, and the job is ours after all.
+    if (row?.attempts === attempts && row.status !== 'dismissed') return this.jobOf(row);
+    await this.blobs.remove(id, !row || row.status === 'dismissed' ? undefined : shelf);
+    return undefined;
   }
 
   /** Only a marker remains. Says whether there was a job to dismiss. */
   async dismiss(id: string): Promise<boolean> {
     const changes = { ...this.ending('dismissed'), result: null };
-    if (!(await this.store.update(id, [...UNFINISHED, 'succeeded', 'failed'], changes))) return false;
-    await this.store.dropRequest(id);
-    await this.files.remove(id);
+    if (
+      !(await this.store.update(id, { statuses: [...UNFINISHED, 'succeeded', 'failed'] }, changes, {
+        request: null,
+        log: null,
+      }))
+    )
+      return false;
+    await this.blobs.remove(id);
     return true;
   }
 
-  async unfinished(): Promise<{ job: Job; attempts: number }[]> {
+  async remove(id: string): Promise<void> {
+    await this.blobs.remove(id);
+    await this.store.delete([id]);
+  }
+
+  async unfinished(): Promise<Claim[]> {
     return (await this.store.unfinished()).map((row) => ({ job: this.jobOf(row), attempts: row.attempts }));
   }
 
-  async removeExpired(): Promise<number> {
-    for (let removed = 0; ; ) {
-      const ids = await this.store.expired(Date.now(), EXPIRY_BATCH);
-      if (ids.length === 0) return removed;
-      for (const id of ids) await this.files.remove(id);
+  async removeExpired(): Promise<void> {
+    for (
+      let ids = await this.store.expired(Date.now(), EXPIRY_BATCH);
+      ids.length;
+      ids = await this.store.expired(Date.now(), EXPIRY_BATCH)
+    ) {
+      for (const id of ids) await this.blobs.remove(id);
       await this.store.delete(ids);
-      removed += ids.length;
     }
   }
 
   /** A crash can leave files whose record was never written, or was dismissed. Call this before admitting jobs. */
   async removeOrphans(): Promise<void> {
-    for (const id of await this.files.jobIds()) {
+    for (const id of await this.blobs.jobIds()) {
       const row = await this.store.get(id);
-      if (/^[\da-f-]{36}$/.test(id) && (!row || row.status === 'dismissed')) await this.files.remove(id);
+      if (/^[\da-f-]{36}$/.test(id) && (!row || row.status === 'dismissed')) await this.blobs.remove(id);
     }
-  }
-
-  private storeResult(id: string, { outputs, fault, messages }: JobResult): Promise<string> {
-    return this.files.store(id, 'result', { outputs, fault, messages });
   }
 
   private expiryOf(finished: number): number {
@@ -136,9 +183,10 @@ export class JobRecords {
 
   private jobOf(row: JobRow): Job {
     const { id, process, status, created, updated } = row;
-    const result = row.result ? this.files.load<JobResult>(id, row.result) : { outputs: [], messages: [] };
+    const result = row.result ? this.blobs.load<JobResult>(id, row.result) : { outputs: [], messages: [] };
     return {
       ...{ id, process, status, created, updated, ...(JSON.parse(row.details) as JobDetails), ...result },
+      owner: row.owner ?? undefined,
       started: row.started ?? undefined,
       finished: row.finished ?? undefined,
       expires: row.expires ?? undefined,

@@ -46,9 +46,10 @@ export function findResult(job: Job | undefined, path: string, baseUrl = ''): Do
 
 /** A job's id cannot be guessed, so a URL that has one of ours is ours, under whatever host name. */
 export function ownResults(records: JobRecords): OwnResults {
-  return async ({ pathname }) => {
+  return async ({ pathname }, owner) => {
     const [, id, fileName = ''] = /\/results\/([\da-f-]{36})\/(.+)$/.exec(pathname) ?? [];
-    const output = id ? findResult(await records.get(id), decodeURIComponent(fileName)) : undefined;
+    const job = id ? await records.get(id) : undefined;
+    const output = (job?.owner ?? owner) === owner ? findResult(job, decodeURIComponent(fileName)) : undefined;
     return output && { blob: output.blob, contentType: output.mimeType };
   };
 }

@@ -1,87 +1,74 @@
 import { randomUUID } from 'node:crypto';
-import { quote, ServiceError, toFault } from '../common/errors.js';
+import { ServiceError } from '../common/errors.js';
+import type { Limits } from '../common/limits.js';
 import { atMost } from '../common/promises.js';
 import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
 import type { ExecuteRequest } from '../execution/request.js';
+import type { JobFilter } from '../storage/job-store.js';
 import { Scratch } from '../storage/scratch.js';
+import { type Client, findFor } from './client.js';
+import type { Dispatcher } from './dispatcher.js';
 import { isFinished, type Job, type Presentation } from './job.js';
-import { JobQueue, serverStopped } from './queue.js';
-import { type RunnerParts, type RunnerSettings, runStoredJob } from './stored-runner.js';
+import { noSuchJob } from './refusals.js';
+import type { RunnerParts } from './stored-runner.js';
 
 const EXPIRY_SWEEP_MS = 60_000;
 const DISMISS_WAIT_MS = 10_000;
+/** A request up to this size is kept with its job, so that it can be run again. */
+const SMALL_REQUEST = 1024 * 1024;
 
-export interface JobSettings extends RunnerSettings {
-  concurrency: number;
-  maxQueue: number;
+export interface JobSettings extends Limits {
   keepResults: number;
   statusWait: number;
 }
 
 /** The caller of a synchronous job. Its scratch holds the outputs. */
 export interface Caller {
+  client: Client;
   scratch: Scratch;
   /** Calls the listener if the caller goes away before it has its answer, or has gone already. */
   onDeparture(listener: () => void): void;
 }
 
-/** The life of jobs, as the protocols see it. */
+/** The life of jobs, as the protocols see it. A job that has an owner does not exist for anyone else. */
 export class JobService {
-  private readonly queue: JobQueue;
-  private readonly recovered: Job[] = [];
   private expiry?: NodeJS.Timeout;
 
-  constructor(private readonly parts: RunnerParts & { settings: JobSettings }) {
-    this.queue = new JobQueue(parts.settings.concurrency, parts.settings.maxQueue);
-  }
-
-  /** Settles the jobs that the last server on this store left. Call it before any request is taken. */
-  async recover(): Promise<void> {
-    const { records, catalogue, log } = this.parts;
-    await records.removeOrphans();
-    for (const { job, attempts } of await records.unfinished()) {
-      const retries = catalogue.lookUp(job.process)?.retries ?? 0;
-      if (job.status === 'running' && attempts > retries) {
-        log.warn('job was interrupted and has no retries left', { job: job.id });
-        await records.finish(job, { outputs: [], fault: toFault(serverStopped()), messages: [] });
-        continue;
-      }
-      if (job.status === 'running') await records.requeue(job.id);
-      log.info('job recovered', { job: job.id });
-      this.recovered.push(job);
-    }
-  }
+  constructor(
+    private readonly parts: Omit<RunnerParts, 'attempts' | 'settings'> & { settings: JobSettings },
+    readonly dispatcher: Dispatcher,
+  ) {}
 
   start(): void {
     const { records, settings, log } = this.parts;
-    for (const job of this.recovered.splice(0)) this.enqueue(job);
+    this.dispatcher.start();
     const sweep = (): void => void records.removeExpired().catch((error) => log.error('expiry failed', { error }));
     this.expiry = setInterval(sweep, Math.min(EXPIRY_SWEEP_MS, settings.keepResults * 1000)).unref();
     sweep();
   }
 
+  async stop(drainMilliseconds: number): Promise<void> {
+    clearInterval(this.expiry);
+    await this.dispatcher.drain(drainMilliseconds);
+  }
+
   /** Resolves when the job is on disk. */
-  async submit(request: ExecuteRequest, presentation: Presentation): Promise<Job> {
-    const job = this.newJob(await this.check(request, presentation), presentation);
-    const givePlaceUp = this.queue.reserve();
-    await this.parts.records.create(job, request).finally(givePlaceUp);
-    this.parts.log.info('job accepted', { job: job.id, process: job.process });
-    this.enqueue(job);
+  async submit(request: ExecuteRequest, presentation: Presentation, client: Client): Promise<Job> {
+    const job = this.newJob(await this.check(request, presentation, client), request, presentation, client);
+    await this.dispatcher.admit(job, () => this.parts.records.create(job, request));
+    this.parts.log.info('job accepted', { job: job.id, process: job.process, owner: job.owner });
     return job;
   }
 
-  /** Resolves with the job when it has succeeded or failed. It is stored only if an output has a URL. */
+  /** Resolves with the job when it has succeeded or failed. It is kept only if an output has a URL. */
   async execute(request: ExecuteRequest, presentation: Presentation, caller: Caller): Promise<Job> {
-    const checked = await this.check(request, presentation);
-    const job = this.newJob(checked, presentation);
-    const log = this.parts.log.child({ job: job.id, process: job.process });
-    this.queue.reserve()();
-    const running = this.queue.run(job.id, !!checked.definition.coordinates, (stop) => {
-      job.started = Date.now();
-      const options = { jobId: job.id, scratch: caller.scratch, signal: stop, log, attempts: 1, engineWaitSeconds: 0 };
-      return this.parts.attempts.run(checked, options);
-    });
-    caller.onDeparture(() => void this.queue.stop(job.id, new ServiceError('dismissed', 'The caller went away.')));
+    const { dispatcher } = this;
+    const checked = await this.check(request, presentation, caller.client);
+    const job = this.newJob(checked, request, presentation, caller.client);
+    if (!dispatcher.runUnstored) return this.executeStored(job, request, caller);
+
+    const running = dispatcher.runUnstored(job, checked, caller.scratch);
+    caller.onDeparture(() => void dispatcher.cancel(job.id, callerGone()));
     const { outputs, fault, messages } = await running;
     const now = Date.now();
     Object.assign(job, {
@@ -91,13 +78,17 @@ export class JobService {
       status: fault ? 'failed' : 'succeeded',
       updated: now,
       finished: now,
+      smallRequest: false,
     });
-    return outputs.some(({ byReference, members }) => byReference || members) ? this.parts.records.create(job) : job;
+    const ended = hasUrls(job) ? await this.parts.records.create(job) : job;
+    if (job.subscriber) await this.parts.onChange(ended);
+    return ended;
   }
 
-  /** Runs part of another job's work as a job of its own, and throws if that fails. */
-  async delegate(request: ExecuteRequest, signal: AbortSignal): Promise<void> {
+  /** Runs part of another job's work as a job of its own, in that job's turn, and throws if that fails. */
+  async delegate(request: ExecuteRequest, parentId: string, signal: AbortSignal): Promise<void> {
     const scratch = new Scratch(this.parts.scratchRoot);
+    const client = (await this.parts.records.get(parentId))?.turn ?? { key: parentId };
     let leave = (): void => {};
     const onDeparture = (listener: () => void): void => {
       leave = listener;
@@ -105,7 +96,7 @@ export class JobService {
       else signal.addEventListener('abort', listener);
     };
     try {
-      const { fault } = await this.execute(request, { raw: false, lineage: false }, { scratch, onDeparture });
+      const { fault } = await this.execute(request, { raw: false, lineage: false }, { client, scratch, onDeparture });
       if (fault) throw new ServiceError(fault.code, fault.message, fault.locator);
     } finally {
       signal.removeEventListener('abort', leave);
@@ -114,62 +105,103 @@ export class JobService {
   }
 
   /** The job, even if it was dismissed. */
-  lookUp(id: string): Promise<Job | undefined> {
-    return this.parts.records.get(id);
+  async lookUp(id: string, { owner }: Client): Promise<Job | undefined> {
+    const job = await this.parts.records.get(id);
+    return job?.owner === undefined || job.owner === owner ? job : undefined;
   }
 
-  /** A very young job is given a moment to end, since some clients ask for the result without polling. */
-  async find(id: string): Promise<Job> {
-    let job = await this.lookUp(id);
-    const patience = (job?.created ?? 0) + this.parts.settings.statusWait * 1000 - Date.now();
-    if (job && !isFinished(job) && patience > 0) {
-      await atMost(patience, this.queue.ended(id));
-      job = await this.lookUp(id);
+  /** A job is waited for until it is `patience` seconds old, since some clients ask for the result without polling. */
+  async find(id: string, client: Client, patience = this.parts.settings.statusWait): Promise<Job> {
+    let job = await this.lookUp(id, client);
+    const left = Math.ceil((job?.created ?? 0) + patience * 1000 - Date.now());
+    if (job && !isFinished(job) && patience > 0 && left > 0) {
+      await this.dispatcher.ended(id, AbortSignal.timeout(left));
+      job = await this.lookUp(id, client);
     }
     if (!job || job.status === 'dismissed') throw noSuchJob(id);
     return job;
+  }
+
+  list(filter: JobFilter): Promise<Job[]> {
+    return this.parts.records.list(filter);
   }
 
   requestOf(id: string): Promise<ExecuteRequest | undefined> {
     return this.parts.records.getRequest(id);
   }
 
+  logOf(id: string): Promise<string> {
+    return this.parts.records.getLog(id);
+  }
+
   /** Stops the job's container if it runs, and removes its results. */
-  async dismiss(id: string): Promise<Job> {
-    const job = await this.lookUp(id);
-    if (!job || !(await this.parts.records.dismiss(id))) throw noSuchJob(id);
-    this.parts.log.info('job dismissed', { job: id });
-    await atMost(DISMISS_WAIT_MS, this.queue.stop(id, new ServiceError('dismissed', 'The job was dismissed.')));
-    return { ...job, status: 'dismissed', outputs: [], updated: Date.now(), expires: undefined };
+  async dismiss(id: string, client: Client): Promise<Job> {
+    const { records, log } = this.parts;
+    const job = await this.lookUp(id, client);
+    if (!job || !(await records.dismiss(id))) throw noSuchJob(id);
+    log.info('job dismissed', { job: id });
+    await atMost(DISMISS_WAIT_MS, this.dispatcher.cancel(id, new ServiceError('dismissed', 'The job was dismissed.')));
+    return { ...job, status: 'dismissed', outputs: [], fault: undefined, updated: Date.now(), expires: undefined };
   }
 
-  async stop(drainMilliseconds: number): Promise<void> {
-    clearInterval(this.expiry);
-    await this.queue.drain(drainMilliseconds);
+  private async executeStored(job: Job, request: ExecuteRequest, caller: Caller): Promise<Job> {
+    const { records } = this.parts;
+    const departure = new AbortController();
+    Object.assign(job, { synchronous: true, smallRequest: false });
+    await this.dispatcher.admit(job, () => records.create(job, request));
+    caller.onDeparture(() => departure.abort());
+    await this.dispatcher.ended(job.id, departure.signal);
+    if (departure.signal.aborted) await this.dismiss(job.id, caller.client);
+    const ended = await records.get(job.id);
+    if (!ended || ended.status === 'dismissed') throw callerGone();
+    if (!isFinished(ended))
+      throw new ServiceError('serverBusy', 'The server stopped while it waited for the job. Try again.');
+    if (hasUrls(ended)) return ended;
+    caller.scratch.onDispose(() => records.remove(job.id).catch(() => {}));
+    return { ...ended, expires: undefined };
   }
 
-  private async check(request: ExecuteRequest, { raw }: Presentation): Promise<CheckedRequest> {
+  private async check(
+    request: ExecuteRequest,
+    { raw, multipart }: Presentation,
+    client: Client,
+  ): Promise<CheckedRequest> {
     const { catalogue, settings } = this.parts;
-    const checked = await checkRequest(
-      catalogue.find(request.processId, { internal: !!request.runsAs }),
-      request,
-      settings,
-    );
-    if (!raw || checked.outputs.length === 1) return checked;
+    const definition = request.runsAs
+      ? catalogue.find(request.processId, { internal: true })
+      : findFor(client, catalogue, request.processId);
+    const checked = await checkRequest(definition, request, settings);
+    if (!raw || multipart || checked.outputs.length === 1) return checked;
     const ids = checked.outputs.map(({ asked }) => asked.id).join(', ');
     throw new ServiceError('tooManyOutputs', `A raw response holds one output. Name one of: ${ids}.`, ids);
   }
 
-  private newJob({ definition, outputs }: CheckedRequest, presentation: Presentation): Job {
+  private newJob(
+    { definition, outputs }: CheckedRequest,
+    request: ExecuteRequest,
+    presentation: Presentation,
+    client: Client,
+  ): Job {
     const now = Date.now();
+    const bytes = request.inputs.reduce(
+      (sum, { value }) =>
+        sum +
+        (value.kind === 'inline' ? value.blob.size : value.kind === 'reference' ? (value.body?.blob.size ?? 0) : 0),
+      0,
+    );
     return {
+      id: randomUUID(),
+      process: definition.title,
+      runsAs: request.runsAs,
+      publishedId: this.parts.catalogue.publishedId(definition),
+      processVersion: definition.version,
+      owner: client.owner,
+      turn: { key: client.key, concurrency: client.concurrency },
       raw: presentation.raw,
       lineage: presentation.lineage,
       endOnly: presentation.endOnly,
-      id: randomUUID(),
-      process: definition.title,
-      publishedId: this.parts.catalogue.publishedId(definition),
-      processVersion: definition.version,
+      subscriber: presentation.subscriber,
+      smallRequest: bytes <= SMALL_REQUEST,
       outputIds: outputs.map(({ asked }) => asked.id),
       status: 'accepted',
       created: now,
@@ -178,16 +210,12 @@ export class JobService {
       messages: [],
     };
   }
-
-  private enqueue({ id, process }: Job): void {
-    this.queue
-      .run(id, !!this.parts.catalogue.lookUp(process)?.coordinates, (signal) => runStoredJob(id, signal, this.parts))
-      .catch(
-        (error: unknown) => error instanceof ServiceError || this.parts.log.error('job broke', { job: id, error }),
-      );
-  }
 }
 
-function noSuchJob(id: string): ServiceError {
-  return new ServiceError('noSuchJob', `There is no job ${quote(id)}. It may have expired or been dismissed.`, id);
+function hasUrls({ outputs }: Job): boolean {
+  return outputs.some(({ byReference, members }) => byReference || members);
+}
+
+function callerGone(): ServiceError {
+  return new ServiceError('dismissed', 'The caller went away, or the job was dismissed.');
 }

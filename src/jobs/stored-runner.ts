@@ -3,77 +3,113 @@ import { errorCode, toFault } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
 import { checkRequest } from '../execution/check-request.js';
+import type { Provenance } from '../execution/provenance.js';
 import type { Catalogue } from '../process/catalogue.js';
 import { Scratch } from '../storage/scratch.js';
 import type { Attempts } from './attempts.js';
 import type { Job, JobResult } from './job.js';
 import { ProgressWriter } from './progress-writer.js';
-import type { JobRecords } from './records.js';
+import type { Claim, JobRecords } from './records.js';
+import { serverStopped } from './refusals.js';
 import { chooseReferences } from './transmission.js';
 
 const STORE_RETRY_MS = 1000;
-
-export interface RunnerSettings extends Limits {
-  engineWait: number;
-}
 
 export interface RunnerParts {
   records: JobRecords;
   catalogue: Catalogue;
   attempts: Attempts;
   scratchRoot: string;
-  settings: RunnerSettings;
+  settings: Limits & { engineWait: number };
   log: Logger;
+  /** Hears of a job's start and end. */
+  onChange(job: Job): Promise<void>;
 }
 
-/** Takes one stored job from accepted to its final state. */
+/** Takes one stored job to its final state, unless the signal says that this process is stopping. */
 export async function runStoredJob(id: string, signal: AbortSignal, parts: RunnerParts): Promise<void> {
-  const { records } = parts;
-  const started = await untilStored(() => records.start(id), signal, parts.log);
-  if (!started) return;
-  const { job } = started;
-  const log = parts.log.child({ job: id, process: job.process });
-  const scratch = new Scratch(parts.scratchRoot);
-  let failure: JobResult | undefined;
-  try {
-    log.info('job started');
-    const result = await execute(job, started.attempts, scratch, signal, { ...parts, log });
-    // A server that is stopping leaves the job as running, for its next start to recover.
-    if (result.fault && errorCode(signal.reason) === 'interrupted') return;
-    if (result.fault) failure = result;
-    else await records.finish(job, result);
-  } catch (error) {
-    log.error('job failed', { error });
-    failure = { outputs: [], fault: toFault(error), messages: [] };
-  } finally {
-    await scratch.dispose();
-  }
-  if (failure) await untilStored(() => records.finish(job, failure), signal, log);
+  const claim = await untilStored(() => parts.records.claim(id), signal, parts.log);
+  if (claim) await new StoredRun(claim, signal, parts).run();
 }
 
-async function execute(
-  job: Job,
-  attempts: number,
-  scratch: Scratch,
-  signal: AbortSignal,
-  parts: RunnerParts,
-): Promise<JobResult> {
-  const { records, settings, log } = parts;
-  const request = await records.getRequest(job.id);
-  if (!request) throw new Error('the job has no stored request');
-  const checked = await checkRequest(parts.catalogue.find(job.process, { internal: true }), request, settings);
-  const progress = new ProgressWriter((latest) => {
-    records.report(job.id, latest).catch((error: unknown) => log.warn('progress was not stored', { error }));
-  });
-  try {
-    return await parts.attempts.run(job.raw ? checked : chooseReferences(checked, request), {
-      ...{ jobId: job.id, scratch, signal, log, attempts },
+class StoredRun {
+  private readonly log: Logger;
+  private readonly scratch: Scratch;
+  private readonly progress: ProgressWriter;
+  private provenance?: Provenance;
+
+  constructor(
+    private readonly claim: Claim,
+    private readonly signal: AbortSignal,
+    private readonly parts: RunnerParts,
+  ) {
+    this.log = parts.log.child({ job: claim.job.id, process: claim.job.process });
+    this.scratch = new Scratch(parts.scratchRoot);
+    this.progress = new ProgressWriter((latest) => {
+      parts.records
+        .report(claim, latest)
+        .catch((error: unknown) => this.log.warn('progress was not stored', { error }));
+    });
+  }
+
+  async run(): Promise<void> {
+    const { signal, log, parts } = this;
+    let ended: Job | undefined;
+    let failure: JobResult | undefined;
+    try {
+      log.info('job started');
+      await parts.onChange(this.claim.job);
+      const result = await this.execute().finally(() => this.progress.stop());
+      // The job stays as running, for whoever takes it up next.
+      if (result.fault && errorCode(signal.reason) === 'interrupted') return;
+      if (result.fault) failure = result;
+      else ended = await this.whileStoreIsDown(() => this.finish(result));
+    } catch (error) {
+      if (errorCode(signal.reason) === 'interrupted') return;
+      log.error('job failed', { error });
+      failure = { outputs: [], fault: toFault(error), messages: [] };
+    } finally {
+      await this.scratch.dispose();
+    }
+    if (failure) ended = await untilStored(() => this.finish(failure), signal, log);
+    if (ended) await parts.onChange(ended);
+  }
+
+  private finish(result: JobResult): Promise<Job | undefined> {
+    return this.parts.records.finish(this.claim, { ...result, provenance: this.provenance }, this.progress.latest.log);
+  }
+
+  private async execute(): Promise<JobResult> {
+    const { claim, scratch, signal, log, progress } = this;
+    const { records, catalogue, settings } = this.parts;
+    const { job, attempts } = claim;
+    const definition = catalogue.find(job.process, { internal: true });
+    if (attempts > definition.retries + 1) return { outputs: [], fault: toFault(serverStopped()), messages: [] };
+    const request = await this.whileStoreIsDown(() => records.getRequest(job.id));
+    if (!request) throw new Error('the job has no stored request');
+    const checked = await checkRequest(definition, request, settings);
+    return this.parts.attempts.run(job.raw || job.synchronous ? checked : chooseReferences(checked, request), {
+      ...{ jobId: job.id, owner: job.owner, created: job.created, scratch, signal, log, attempts },
       engineWaitSeconds: settings.engineWait,
       onProgress: progress.report,
-      onRetry: (count) => records.countAttempt(job.id, count),
+      onLog: progress.append,
+      onProvenance: (provenance) => {
+        this.provenance = provenance;
+      },
+      onRetry: () => untilStored(() => records.countAttempt(claim), signal, log),
     });
-  } finally {
-    progress.stop();
+  }
+
+  /** A store that is away for a while is waited for. Any other failure is the job's. */
+  private async whileStoreIsDown<T>(use: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await use();
+      } catch (error) {
+        if (errorCode(error) !== 'serverBusy') throw error;
+        await sleep(STORE_RETRY_MS, undefined, { signal: this.signal });
+      }
+    }
   }
 }
 

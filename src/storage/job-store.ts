@@ -4,6 +4,7 @@ export type JobStatus = 'accepted' | 'running' | 'succeeded' | 'failed' | 'dismi
 export interface JobRow {
   id: string;
   process: string;
+  owner: string | null;
   status: JobStatus;
   created: number;
   updated: number;
@@ -18,16 +19,41 @@ export interface JobRow {
   result: string | null;
 }
 
+/** A job's long texts are kept apart, so that reading its status stays cheap. Null removes one. */
+export type JobTexts = Partial<Record<'request' | 'log', string | null>>;
+
+/** What must still be true of a job for a change to be made. */
+export interface Condition {
+  statuses: JobStatus[];
+  attempts?: number;
+}
+
+/** Times and durations are in milliseconds. */
+export interface JobFilter {
+  /** Absent: the jobs that have no owner. */
+  owner?: string;
+  statuses: JobStatus[];
+  processes?: string[];
+  createdFrom?: number;
+  createdTo?: number;
+  minDuration?: number;
+  maxDuration?: number;
+  /** The last job of the page before. */
+  after?: { created: number; id: string };
+  limit: number;
+}
+
 export interface JobStore {
-  /** The name by which this store's containers are labelled. */
+  /** Names this store, and so the containers that work for it. */
   readonly instance: string;
-  /** Resolves when the job is on disk. */
+  /** Resolves when the job is stored for good. */
   insert(row: JobRow, request: string | null): Promise<void>;
   get(id: string): Promise<JobRow | undefined>;
-  getRequest(id: string): Promise<string | undefined>;
-  dropRequest(id: string): Promise<void>;
-  /** Changes a job only if its status is one of `from`, and says whether it did. */
-  update(id: string, from: JobStatus[], changes: Partial<JobRow>): Promise<boolean>;
+  getText(kind: keyof JobTexts, id: string): Promise<string | undefined>;
+  /** Makes all the changes or, if the condition does not hold, none. Says which. */
+  update(id: string, condition: Condition, changes: Partial<JobRow>, texts?: JobTexts): Promise<boolean>;
+  /** Newest first, without those that have expired by `now`. */
+  list(filter: JobFilter, now: number): Promise<JobRow[]>;
   /** Accepted and running jobs, oldest first. */
   unfinished(): Promise<JobRow[]>;
   expired(now: number, limit: number): Promise<string[]>;

@@ -16,6 +16,7 @@ export class Scratch {
   private memoryLeft = MEMORY_PER_SCRATCH;
   private folder?: Promise<string>;
   private readonly spilled = new Set<FileHandle>();
+  private readonly releases: (() => Promise<void>)[] = [];
   private fileCount = 0;
   private disposed = false;
 
@@ -66,8 +67,14 @@ export class Scratch {
     await Promise.allSettled([...this.spilled].map((handle) => handle.close()));
   }
 
+  /** For data elsewhere that is needed as long as this scratch. */
+  onDispose(release: () => Promise<void>): void {
+    this.releases.push(release);
+  }
+
   async dispose(): Promise<void> {
     this.disposed = true;
+    for (const release of this.releases.splice(0)) await release();
     const folder = await this.folder?.catch(() => undefined);
     if (!folder) return;
     await this.closeFiles();

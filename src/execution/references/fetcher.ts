@@ -23,10 +23,11 @@ export interface Fetched {
 }
 
 /** Gives the data of one of the server's own result URLs, or nothing for any other URL. */
-export type OwnResults = (url: URL) => Promise<Fetched | undefined>;
+export type OwnResults = (url: URL, owner?: string) => Promise<Fetched | undefined>;
 
 export interface FetchContext {
   inputTitle: string;
+  owner?: string;
   scratch: Scratch;
   signal: AbortSignal;
 }
@@ -59,6 +60,16 @@ export class Fetcher {
     return this.download(href, { method, headers: allHeaders, body: sent?.blob }, context);
   }
 
+  /** Posts under the same policy as a reference, and throws an error that says why it failed. */
+  async post(href: string, body: DataBlob, headers: Record<string, string>): Promise<void> {
+    try {
+      const signal = AbortSignal.timeout(Math.ceil(this.settings.fetchTimeout * 1000));
+      (await this.followRedirects({ url: httpUrl(href), method: 'POST', headers, body }, signal)).body.destroy();
+    } catch (error) {
+      throw new Error(this.explain(error));
+    }
+  }
+
   async close(): Promise<void> {
     await (await this.agent)?.destroy();
   }
@@ -86,7 +97,7 @@ export class Fetcher {
     try {
       context.signal.throwIfAborted();
       const url = httpUrl(href);
-      const own = how.method === 'GET' && (await this.ownResults?.(url));
+      const own = how.method === 'GET' && (await this.ownResults?.(url, context.owner));
       if (own) return { ...own, blob: await scratch.adopt(own.blob) };
       const { headers, body } = await this.followRedirects({ url, ...how }, deadline.signal);
       if (Number(headers['content-length']) > cap.bytes) throw cap.error();

@@ -1,35 +1,21 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline, type Readable } from 'node:stream';
 import { createUnzip } from 'node:zlib';
-import { errorCode, quote, ServiceError } from '../../common/errors.js';
-import { type Limits, tooLarge } from '../../common/limits.js';
-import type { Logger } from '../../common/log.js';
-import type { Caller, JobService } from '../../jobs/service.js';
-import type { Catalogue } from '../../process/catalogue.js';
+import { errorCode, type Fault, quote, ServiceError, toFault } from '../../common/errors.js';
+import { tooLarge } from '../../common/limits.js';
+import { type Client, findFor } from '../../jobs/client.js';
+import type { Caller } from '../../jobs/service.js';
+import type { Definition } from '../../process/definition.js';
 import { Scratch } from '../../storage/scratch.js';
-import type { ServiceTemplates } from '../wps/templates.js';
+import type { HttpSettings, Services } from './services.js';
 
 /** How long the rest of a refused body is read, so that its sender gets to see the answer. */
 const LINGER_MS = 5000;
 
-export interface HttpSettings extends Limits {
-  publicUrl?: string;
-  corsOrigin: string[];
-}
-
-/** What the routes work with. */
-export interface Services {
-  catalogue: Catalogue;
-  jobs: JobService;
-  pools(): object[];
-  templates: ServiceTemplates;
-  settings: HttpSettings;
-  scratchRoot: string;
-  log: Logger;
-}
+const RETRY_AFTER_SECONDS = 5;
 
 /** The server's address as this caller knows it, with no slash at the end. */
-export function baseUrlOf({ headers, socket }: IncomingMessage, { publicUrl }: HttpSettings): string {
+function baseUrlOf({ headers, socket }: IncomingMessage, { publicUrl }: HttpSettings): string {
   const host = /^[\w.\-:[\]]+$/.test(headers.host ?? '') ? headers.host : `localhost:${socket.localPort}`;
   return publicUrl ?? `http://${host}`;
 }
@@ -37,6 +23,8 @@ export function baseUrlOf({ headers, socket }: IncomingMessage, { publicUrl }: H
 /** One request and its response, with the scratch space that lasts until the response is sent. */
 export class Exchange implements Caller {
   readonly scratch: Scratch;
+  /** Set before any route sees the exchange. */
+  client!: Client;
 
   constructor(
     readonly request: IncomingMessage,
@@ -89,5 +77,35 @@ export class Exchange implements Caller {
     if (/^(identity|utf-?8)$/.test(encoding)) return raw;
     if (/^(x-)?gzip$|^deflate$/.test(encoding)) return pipeline(raw, createUnzip(), () => {}) as Readable;
     throw new ServiceError('invalidParameter', `The Content-Encoding ${quote(encoding)} is not supported.`, 'request');
+  }
+}
+
+export function findProcess({ client, services }: Exchange, identifier: string): Definition {
+  return findFor(client, services.catalogue, identifier);
+}
+
+/** Every route goes through here: it lets the caller in, runs `answer`, and has `refuse` word whatever that throws. */
+export async function respond(
+  request: IncomingMessage,
+  response: ServerResponse,
+  services: Services,
+  answer: (exchange: Exchange) => void | Promise<void>,
+  refuse: (exchange: Exchange, fault: Fault) => void | Promise<void>,
+): Promise<void> {
+  const exchange = new Exchange(request, response, services);
+  try {
+    exchange.client = services.identify(request);
+    await answer(exchange);
+  } catch (error) {
+    if (response.headersSent || response.destroyed) return void response.destroy();
+    if (!(error instanceof ServiceError)) services.log.error('a request failed', { error });
+    const fault = toFault(error);
+    if (/^(serverBusy|engineUnavailable|tooManyRequests|storageFull)$/.test(fault.code))
+      response.setHeader('retry-after', RETRY_AFTER_SECONDS);
+    if (fault.code === 'unauthorized')
+      response.setHeader('www-authenticate', ['Basic realm="dockwps"', 'Bearer realm="dockwps"']);
+    await refuse(exchange, fault);
+  } finally {
+    await exchange.release();
   }
 }

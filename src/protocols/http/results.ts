@@ -1,12 +1,16 @@
 import type { Request, Response } from 'express';
 import { findResult } from '../../jobs/result-urls.js';
-import { baseUrlOf, type Services } from './exchange.js';
+import type { Exchange } from './exchange.js';
 import { sendBytes, sendOutput } from './send.js';
 
 /** Serves /results/{job}/{file name}. */
-export async function serveResult(request: Request, response: Response, services: Services): Promise<void> {
-  const job = await services.jobs.lookUp(String(request.params.job));
-  const output = findResult(job, [request.params.name].flat().join('/'), baseUrlOf(request, services.settings));
+export async function serveResult(
+  { services, client, baseUrl }: Exchange,
+  request: Request,
+  response: Response,
+): Promise<void> {
+  const job = await services.jobs.lookUp(String(request.params.job), client);
+  const output = findResult(job, [request.params.name].flat().join('/'), baseUrl);
   if (!job || !output) {
     return sendBytes(response, 404, 'text/plain', 'There is no such result. It may have expired or been dismissed.\n');
   }

@@ -1,11 +1,12 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { type Streamed, writeDocument, type XmlElement } from '../../formats/xml-write.js';
+import type { Job } from '../../jobs/job.js';
 import type { Download } from '../../jobs/result-urls.js';
 import { MemoryBlob } from '../../storage/blob.js';
 
 /** A document up to this size goes out in one piece, with its length. */
-const GATHERED_CHARACTERS = 64 * 1024;
+const GATHERED_BYTES = 64 * 1024;
 
 export const XML_TYPE = 'text/xml; charset=UTF-8';
 
@@ -16,14 +17,22 @@ export function sendBytes(response: ServerResponse, status: number, type: string
 export async function sendXml(response: ServerResponse, root: XmlElement, status = 200): Promise<void> {
   const parts = writeDocument(root);
   if (parts.length === 1) return sendBytes(response, status, XML_TYPE, parts[0] as string);
-  const pieces = flatten(parts);
-  let head = '';
-  while (head.length < GATHERED_CHARACTERS) {
+  await sendPieces(response, status, XML_TYPE, flatten(parts));
+}
+
+export async function sendPieces(
+  response: ServerResponse,
+  status: number,
+  type: string,
+  pieces: AsyncGenerator<string | Buffer>,
+): Promise<void> {
+  const head: Buffer[] = [];
+  for (let size = 0; size < GATHERED_BYTES; size += head.at(-1)?.length ?? 0) {
     const { done, value } = await pieces.next();
-    if (done) return sendBytes(response, status, XML_TYPE, head);
-    head += value;
+    if (done) return sendBytes(response, status, type, Buffer.concat(head));
+    head.push(Buffer.from(value));
   }
-  response.writeHead(status, { 'content-type': XML_TYPE }).write(head);
+  response.writeHead(status, { 'content-type': type }).write(Buffer.concat(head));
   await pipeline(pieces, response);
 }
 
@@ -34,14 +43,24 @@ async function* flatten(parts: (string | Streamed)[]): AsyncGenerator<string | B
   }
 }
 
+/** A raw answer has no other place for a job's messages. Proxies refuse long headers, so only the first go. */
+export function announceMessages(response: ServerResponse, { messages }: Job): void {
+  const lines = messages.slice(0, 10).map((text) => text.slice(0, 300).replace(/[^ -~]/g, '?'));
+  if (lines.length) response.setHeader('dockwps-message', lines);
+}
+
 /** A program's output may be HTML or SVG, which must not run script on our origin. */
+export const SANDBOX_HEADERS = {
+  'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
+  'x-content-type-options': 'nosniff',
+};
+
 export function outputHeaders(output: Download): OutgoingHttpHeaders {
   const isText = output.base64 || !output.syntax;
   return {
     'content-type': isText ? 'text/plain; charset=UTF-8' : output.mimeType,
     'content-disposition': `inline; filename="${output.fileName.replace(/[^\w.-]/g, '_')}"`,
-    'content-security-policy': "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:",
-    'x-content-type-options': 'nosniff',
+    ...SANDBOX_HEADERS,
   };
 }
 

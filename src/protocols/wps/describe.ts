@@ -1,7 +1,7 @@
 import { defaultsToBase64, type Format, isBinary, offeredFormats } from '../../formats/format.js';
 import { type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
+import { mayUse } from '../../jobs/client.js';
 import { acceptedCrs } from '../../process/bbox.js';
-import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition, InputDefinition, LiteralType, Parameter } from '../../process/definition.js';
 import { describeRange, readLiteral } from '../../process/literal.js';
 import type { Exchange } from '../http/exchange.js';
@@ -28,8 +28,11 @@ export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFor
   return listed as [ListedFormat, ...ListedFormat[]];
 }
 
-export function allOfferings(catalogue: Catalogue): Offering[] {
-  return catalogue.list().map((definition) => ({ id: catalogue.publishedId(definition), definition }));
+export function allOfferings({ services: { catalogue }, client }: Exchange): Offering[] {
+  return catalogue
+    .list()
+    .filter((definition) => mayUse(client, definition))
+    .map((definition) => ({ id: catalogue.publishedId(definition), definition }));
 }
 
 export function processAbstract({ abstract, title }: Definition): string {

@@ -1,15 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ServiceError, toFault } from '../../common/errors.js';
+import { ServiceError } from '../../common/errors.js';
 import { writeDocument } from '../../formats/xml-write.js';
-import { Exchange, type Services } from '../http/exchange.js';
+import { type Exchange, findProcess, respond } from '../http/exchange.js';
 import { sendBytes, sendXml, XML_TYPE } from '../http/send.js';
+import type { Services } from '../http/services.js';
 import { allOfferings } from './describe.js';
 import type { Dialect, Offering, Operation } from './dialect.js';
 import { exceptionReport, httpStatusOf } from './exceptions.js';
 import { RequestParser } from './parse.js';
 import { Query } from './query.js';
-
-const RETRY_AFTER_SECONDS = 5;
 
 /** One address for both versions of WPS. The first dialect answers a request that names none. */
 export class WpsEndpoint {
@@ -30,26 +29,16 @@ export class WpsEndpoint {
   }
 
   /** Runs `answer`, and turns whatever it throws into an exception report. */
-  async respond(
+  respond(
     request: IncomingMessage,
     response: ServerResponse,
     answer: (exchange: Exchange) => Promise<void>,
     dialect = (): Dialect => this.dialects[0],
   ): Promise<void> {
-    const exchange = new Exchange(request, response, this.services);
-    try {
-      await answer(exchange);
-    } catch (error) {
-      if (response.headersSent || response.destroyed) return void response.destroy();
-      if (!(error instanceof ServiceError)) this.services.log.error('a request failed', { error });
-      const fault = toFault(error);
+    return respond(request, response, this.services, answer, (_, fault) => {
       const { exceptions } = dialect();
-      const status = httpStatusOf(fault, exceptions);
-      if (status === 503) response.setHeader('retry-after', RETRY_AFTER_SECONDS);
-      await sendXml(response, exceptionReport(fault, exceptions), status);
-    } finally {
-      await exchange.release();
-    }
+      return sendXml(response, exceptionReport(fault, exceptions), httpStatusOf(fault, exceptions));
+    });
   }
 
   private async read(parser: RequestParser, exchange: Exchange): Promise<Operation> {
@@ -65,7 +54,7 @@ export class WpsEndpoint {
       case 'GetCapabilities':
         return sendBytes(exchange.response, 200, XML_TYPE, this.capabilitiesOf(dialect, exchange));
       case 'DescribeProcess':
-        return sendXml(exchange.response, dialect.describe(this.offerings(operation.identifiers), exchange));
+        return sendXml(exchange.response, dialect.describe(this.offerings(operation.identifiers, exchange), exchange));
       case 'Execute':
         return dialect.execute(operation, exchange);
       default:
@@ -76,18 +65,19 @@ export class WpsEndpoint {
   private capabilitiesOf(dialect: Dialect, exchange: Exchange): Buffer {
     const { baseUrl } = exchange;
     const processes = this.services.catalogue.list();
-    const known = this.capabilities.get(dialect);
+    // A token that is limited to some processes gets a document of its own.
+    const known = exchange.client.processes ? undefined : this.capabilities.get(dialect);
     if (known?.baseUrl === baseUrl && known.processes === processes) return known.document;
     const document = Buffer.from(writeDocument(dialect.capabilities(exchange)).join(''));
-    this.capabilities.set(dialect, { baseUrl, processes, document });
+    if (!exchange.client.processes) this.capabilities.set(dialect, { baseUrl, processes, document });
     return document;
   }
 
-  private offerings(identifiers: string[]): Offering[] {
+  private offerings(identifiers: string[], exchange: Exchange): Offering[] {
     const { catalogue } = this.services;
     const meansAll = (id: string): boolean => /^all$/i.test(id) && !catalogue.lookUp(id) && catalogue.list().length > 0;
     const found = identifiers.flatMap((id) =>
-      meansAll(id) ? allOfferings(catalogue) : { id, definition: catalogue.find(id) },
+      meansAll(id) ? allOfferings(exchange) : { id, definition: findProcess(exchange, id) },
     );
     return [...new Map(found.map((offering) => [offering.id, offering])).values()];
   }

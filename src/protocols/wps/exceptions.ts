@@ -16,6 +16,9 @@ const COMMON: Partial<Record<FaultCode, Wording>> = {
   invalidParameter: ['InvalidParameterValue', 400],
   operationNotSupported: ['OperationNotSupported', 501],
   versionNotSupported: ['VersionNegotiationFailed', 400],
+  unauthorized: ['NoApplicableCode', 401],
+  forbidden: ['NoApplicableCode', 403],
+  tooManyRequests: ['ServerBusy', 429],
   serverBusy: ['ServerBusy', 503],
   engineUnavailable: ['NoApplicableCode', 503],
 };

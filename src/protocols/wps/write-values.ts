@@ -1,4 +1,3 @@
-import type { ServerResponse } from 'node:http';
 import { ServiceError } from '../../common/errors.js';
 import { decodeChunks } from '../../common/text.js';
 import type { OutputValue } from '../../execution/request.js';
@@ -65,12 +64,6 @@ export function rawOutput({ outputs: [output], outputIds: [id] }: Job): OutputVa
     `The optional output "${id}" was not produced, so there is nothing to send.`,
     id,
   );
-}
-
-/** A raw answer has no other place for a job's messages. Proxies refuse long headers, so only the first go. */
-export function announceMessages(response: ServerResponse, { messages }: Job): void {
-  const lines = messages.slice(0, 10).map((text) => text.slice(0, 300).replace(/[^ -~]/g, '?'));
-  if (lines.length) response.setHeader('dockwps-message', lines);
 }
 
 export function throwIfFailed({ fault }: Job): void {

@@ -36,9 +36,9 @@ export function labels(identifier: string, title: string | undefined, abstract?:
 }
 
 export function capabilities(exchange: Exchange): XmlElement {
-  const { catalogue, templates } = exchange.services;
+  const { templates } = exchange.services;
   const language = tag('ows:Language', LANGUAGE);
-  const offerings = allOfferings(catalogue).map(({ id, definition }) =>
+  const offerings = allOfferings(exchange).map(({ id, definition }) =>
     element('wps:Process', { 'wps:processVersion': definition.version }, brief(id, definition)),
   );
   return element(

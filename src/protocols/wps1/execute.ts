@@ -4,11 +4,10 @@ import { type Content, element, tag, type XmlElement } from '../../formats/xml-w
 import type { Job } from '../../jobs/job.js';
 import { memberUrl, resultUrl } from '../../jobs/result-urls.js';
 import type { Exchange } from '../http/exchange.js';
-import { sendOutput, sendXml } from '../http/send.js';
+import { announceMessages, sendOutput, sendXml } from '../http/send.js';
 import type { ExecuteOperation } from '../wps/dialect.js';
 import { exceptionReport, httpStatusOf } from '../wps/exceptions.js';
 import {
-  announceMessages,
   boxElement,
   complexElement,
   formatAttributes,
@@ -28,7 +27,7 @@ export async function execute({ request, presentation, mode }: ExecuteOperation,
   const { response, services } = exchange;
   const stored = mode === 'async';
   const job = stored
-    ? await services.jobs.submit(request, presentation)
+    ? await services.jobs.submit(request, presentation, exchange.client)
     : await services.jobs.execute(request, presentation, exchange);
   // The caller's own fault is an exception. The program's is a failed process, whose text clients show.
   if (job.raw || (job.fault && httpStatusOf(job.fault, EXCEPTIONS) !== 500)) throwIfFailed(job);
@@ -40,7 +39,7 @@ export async function execute({ request, presentation, mode }: ExecuteOperation,
 /** Always answers 200: OWSLib polls a missing status for ever, without a pause. */
 export async function serveStatus(exchange: Exchange, id: string): Promise<void> {
   const { response, services } = exchange;
-  const job = await services.jobs.lookUp(id);
+  const job = await services.jobs.lookUp(id, exchange.client);
   response.setHeader('cache-control', 'no-cache');
   if (job) {
     const request = job.lineage ? await services.jobs.requestOf(id) : undefined;

@@ -31,8 +31,8 @@ export const OPERATIONS = [
 const SIMPLE_FORMATS = [{ mimeType: 'text/xml' }, { mimeType: 'text/plain' }];
 
 export function capabilities(exchange: Exchange): XmlElement {
-  const { catalogue, templates } = exchange.services;
-  const summaries = allOfferings(catalogue).map(({ id, definition }) =>
+  const { templates } = exchange.services;
+  const summaries = allOfferings(exchange).map(({ id, definition }) =>
     element('wps:ProcessSummary', properties(definition), brief(id, definition)),
   );
   return element(

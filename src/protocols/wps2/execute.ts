@@ -4,10 +4,9 @@ import { type Attributes, type Content, comment, element, tag, type XmlElement }
 import { isFinished, type Job } from '../../jobs/job.js';
 import { memberUrl, resultUrl } from '../../jobs/result-urls.js';
 import type { Exchange } from '../http/exchange.js';
-import { sendOutput, sendXml } from '../http/send.js';
+import { announceMessages, sendOutput, sendXml } from '../http/send.js';
 import type { ExecuteOperation, JobOperation } from '../wps/dialect.js';
 import {
-  announceMessages,
   boxElement,
   complexElement,
   formatAttributes,
@@ -30,14 +29,17 @@ const STATUS_WORDS: Record<Job['status'], string> = {
 export async function execute({ request, presentation, mode }: ExecuteOperation, exchange: Exchange): Promise<void> {
   const { jobs } = exchange.services;
   if (mode === 'sync') return sendResult(await jobs.execute(request, presentation, exchange), exchange);
-  const accepted = await jobs.submit(request, presentation);
-  const job = mode === 'auto' ? await jobs.find(accepted.id) : accepted;
+  const accepted = await jobs.submit(request, presentation, exchange.client);
+  const job = mode === 'auto' ? await jobs.find(accepted.id, exchange.client) : accepted;
   return isFinished(job) ? sendResult(job, exchange) : sendXml(exchange.response, statusInfo(job));
 }
 
 export async function actOnJob({ name, jobId }: JobOperation, exchange: Exchange): Promise<void> {
   const { response, services } = exchange;
-  const job = name === 'Dismiss' ? await services.jobs.dismiss(jobId) : await services.jobs.find(jobId);
+  const job =
+    name === 'Dismiss'
+      ? await services.jobs.dismiss(jobId, exchange.client)
+      : await services.jobs.find(jobId, exchange.client);
   response.setHeader('cache-control', 'no-cache');
   if (name !== 'GetResult') return sendXml(response, statusInfo(job));
   if (isFinished(job)) return sendResult(job, exchange);

@@ -1,0 +1,104 @@
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf } from '../common/errors.js';
+import { createLogger, type Logger } from '../common/log.js';
+import { Attempts } from '../jobs/attempts.js';
+import { LocalDispatcher } from '../jobs/local-dispatcher.js';
+import { JobRecords } from '../jobs/records.js';
+import { ownResults } from '../jobs/result-urls.js';
+import { JobService } from '../jobs/service.js';
+import { Catalogue } from '../process/catalogue.js';
+import { Callbacks } from '../protocols/ogcapi/callbacks.js';
+import { JobFiles } from '../storage/job-files.js';
+import { SqliteJobStore } from '../storage/sqlite-store.js';
+import { serverBuiltins } from './builtins.js';
+import { createMachinery, type Machinery } from './machinery.js';
+import type { Settings } from './setting-table.js';
+
+/** What a server has behind its routes: the store, the processes and the jobs. */
+export interface Node {
+  catalogue: Catalogue;
+  jobs: JobService;
+  machinery: Machinery;
+  log: Logger;
+  /** Begins to run jobs. */
+  start(): void;
+  close(): Promise<void>;
+}
+
+/** Opens the store and settles what the last run left. */
+export async function openNode(settings: Settings): Promise<Node> {
+  const log = createLogger(settings.logLevel ?? 'info');
+  await mkdir(settings.data, { recursive: true });
+  const store = new SqliteJobStore(join(settings.data, 'jobs.sqlite'));
+  const { instance } = store;
+  log.info('using the data folder', { data: settings.data, instance });
+  // Emptied at every start, so it has a name that no folder of the operator's would have.
+  const scratchRoot = join(settings.data, 'dockwps-scratch');
+  await rm(scratchRoot, { recursive: true, force: true });
+  const records = new JobRecords(store, new JobFiles(join(settings.data, 'jobs')), settings.keepResults);
+  const cacheFolder = join(settings.data, 'cache');
+  const machinery = createMachinery(settings, {
+    instance,
+    scratchRoot,
+    log,
+    cacheFolder,
+    ownResults: ownResults(records),
+    startsAhead: true,
+  });
+
+  const builtins = settings.builtins ? serverBuiltins(settings, machinery, () => ({ catalogue, jobs })) : [];
+  machinery.executor.addBuiltins(builtins);
+  const catalogue: Catalogue = await Catalogue.load(
+    settings.processes,
+    settings.identifierPrefix,
+    builtins.map(({ definition }) => definition),
+  );
+  for (const { file, faults, warnings } of catalogue.reports) {
+    for (const warning of warnings) log.warn(`${file}: ${warning}`);
+    for (const fault of faults) log.error(`${file}: ${fault} (the process is disabled)`);
+  }
+
+  const callbacks = new Callbacks(machinery.fetcher, scratchRoot, log);
+  const parts = {
+    records,
+    catalogue,
+    attempts: new Attempts(machinery.executor),
+    scratchRoot,
+    settings,
+    log,
+    onChange: callbacks.notify,
+  };
+  const jobs: JobService = new JobService(parts, new LocalDispatcher(parts));
+  await machinery.reaper.sweep();
+  await jobs.dispatcher.recover();
+  return {
+    ...{ catalogue, jobs, machinery, log },
+    start(): void {
+      jobs.start();
+      void prepareProcesses(catalogue, machinery);
+    },
+    async close(): Promise<void> {
+      callbacks.close();
+      await machinery.close();
+      await store.close();
+    },
+  };
+}
+
+/** Warms the eager pools, and tells the operator now what a caller would be told later. Mending needs no restart. */
+async function prepareProcesses(catalogue: Catalogue, { engine, executor, runtime, log }: Machinery): Promise<void> {
+  try {
+    const { url, version } = await engine.connect();
+    log.info('using the Docker engine', { url, version });
+  } catch (error) {
+    return void log.error(messageOf(error));
+  }
+  for (const definition of catalogue.list().filter(({ builtin }) => !builtin)) {
+    await executor
+      .checkImage(definition)
+      .then((plan) => (plan.pool.eager ? runtime.warm(plan) : undefined))
+      .then(() => executor.checkSchemas(definition))
+      .catch((error: unknown) => log.warn(messageOf(error), { process: definition.title }));
+  }
+}

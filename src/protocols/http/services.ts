@@ -1,0 +1,33 @@
+import type { IncomingMessage } from 'node:http';
+import type { Limits } from '../../common/limits.js';
+import type { Logger } from '../../common/log.js';
+import type { WorkerPool } from '../../formats/workers/pool.js';
+import type { Client } from '../../jobs/client.js';
+import type { JobService } from '../../jobs/service.js';
+import type { Catalogue } from '../../process/catalogue.js';
+import type { Definition } from '../../process/definition.js';
+import type { ExecuteBody, ReadTask } from '../ogcapi/read-execute.js';
+import type { ServiceTemplates } from '../wps/templates.js';
+
+export interface HttpSettings extends Limits {
+  publicUrl?: string;
+  tileUrl?: string;
+  corsOrigin: string[];
+}
+
+/** What the routes work with. */
+export interface Services {
+  catalogue: Catalogue;
+  jobs: JobService;
+  templates: ServiceTemplates;
+  settings: HttpSettings;
+  scratchRoot: string;
+  log: Logger;
+  jsonReaders: WorkerPool<ReadTask, ExecuteBody>;
+  /** Whether only this machine can reach the server. */
+  isLocalOnly: boolean;
+  /** Throws if the caller is not let in. */
+  identify(request: IncomingMessage): Client;
+  whyUnavailable(definition: Definition): Promise<string | undefined>;
+  pools(): object[];
+}

@@ -1,0 +1,80 @@
+import { DataError, DataTooLarge, ServiceError } from '../../common/errors.js';
+import type { ExecuteRequest, InputValue, RequestedOutput } from '../../execution/request.js';
+import { offeredFormats } from '../../formats/format.js';
+import { receiveBlob, sendBlob } from '../../formats/workers/messages.js';
+import { isFinished } from '../../jobs/job.js';
+import { type Definition, isComplex } from '../../process/definition.js';
+import { type Exchange, findProcess } from '../http/exchange.js';
+import { mediaTypeOf } from './describe.js';
+import { statusInfo } from './jobs.js';
+import { type ExecuteBody, readExecute, type SentValue } from './read-execute.js';
+import { sendResults } from './results.js';
+import { sendJson } from './wire.js';
+
+/** Up to here a body is read in less time than the trip to a worker takes. */
+const SMALL_BODY = 64 * 1024;
+const LONGEST_WAIT_SECONDS = 300;
+
+export async function executeProcess(exchange: Exchange, id: string): Promise<void> {
+  const { request: incoming, response, services, client, baseUrl } = exchange;
+  const definition = findProcess(exchange, id);
+  const { inputs, outputs, raw, callbacks } = await readBody(exchange, definition);
+  const request: ExecuteRequest = {
+    processId: id,
+    inputs: inputs.map(({ id, value }) => ({ id, value: received(value) })),
+    outputs: (outputs.length ? outputs : definition.output.map(({ title }) => ({ id: title, byReference: false }))).map(
+      (asked) => withMediaType(asked, definition),
+    ),
+  };
+  const presentation = { raw, lineage: false, multipart: true, subscriber: callbacks && { ...callbacks, baseUrl } };
+  const prefer = String(incoming.headers.prefer ?? '');
+  if (!/(^|[\s,;])respond-async\b/i.test(prefer))
+    return sendResults(await services.jobs.execute(request, presentation, exchange), exchange);
+
+  const wait = Math.min(Number(/\bwait="?(\d+)/i.exec(prefer)?.[1] ?? 0), LONGEST_WAIT_SECONDS);
+  const accepted = await services.jobs.submit(request, presentation, client);
+  const job = wait ? await services.jobs.find(accepted.id, client, wait) : accepted;
+  response.setHeader('preference-applied', isFinished(job) ? `wait=${wait}` : 'respond-async');
+  if (isFinished(job)) return sendResults(job, exchange);
+  response.setHeader('location', `${baseUrl}/ogcapi/jobs/${job.id}`);
+  sendJson(response, statusInfo(job, baseUrl), 201);
+}
+
+async function readBody(exchange: Exchange, definition: Definition): Promise<ExecuteBody> {
+  const { scratch, services } = exchange;
+  const { maxDepth, maxValues } = services.settings;
+  const body = await scratch.collect(exchange.body());
+  const inputs = definition.input.map(({ title, type, maxOccurs }) => ({ title, type, maxOccurs }));
+  const isSmall = body.size <= SMALL_BODY;
+  // A small body's values stay in memory, so they need no folder.
+  const task = {
+    body: await sendBlob(body),
+    inputs,
+    maxDepth,
+    maxValues,
+    folder: isSmall ? '' : await scratch.newPath(),
+  };
+  try {
+    return await (isSmall ? readExecute(task) : services.jsonReaders.run(task));
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    const locator = inputs.find(({ title }) => error.message.includes(`input ${JSON.stringify(title)}`))?.title;
+    throw new ServiceError(
+      error instanceof DataTooLarge ? 'sizeExceeded' : 'invalidParameter',
+      `The request cannot be read: ${error.message}.`,
+      locator,
+    );
+  }
+}
+
+function received(value: SentValue): InputValue {
+  if (value.kind === 'inline') return { ...value, blob: receiveBlob(value.blob) };
+  return value.kind === 'reference' ? { ...value, method: 'GET', headers: [] } : value;
+}
+
+/** A client that does not choose gets the default format under the media type that the description gave it. */
+function withMediaType(asked: RequestedOutput, { output: outputs }: Definition): RequestedOutput {
+  const output = outputs.find(({ title }) => title === asked.id);
+  if (!output || !isComplex(output.type) || asked.mimeType || asked.schema) return asked;
+  return { ...asked, mimeType: mediaTypeOf(offeredFormats(output)[0]) };
+}

@@ -1,0 +1,176 @@
+import { DataError, ServiceError } from '../../common/errors.js';
+import type { ExecuteRequest, InputValue } from '../../execution/request.js';
+import { isBase64 } from '../../formats/format.js';
+import { isFinished, type Job } from '../../jobs/job.js';
+import { utcDateTime } from '../../process/dates.js';
+import { type InputDefinition, isLiteral } from '../../process/definition.js';
+import type { JobFilter, JobStatus } from '../../storage/job-store.js';
+import type { Exchange } from '../http/exchange.js';
+import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
+import { badParameter, limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
+import { jsonBox, sendResults } from './results.js';
+import { exceptionOf, link, OGC_REL, sendJson } from './wire.js';
+
+const STATUS_WORDS: Record<JobStatus, string> = {
+  accepted: 'accepted',
+  running: 'running',
+  succeeded: 'successful',
+  failed: 'failed',
+  dismissed: 'dismissed',
+};
+
+const time = (milliseconds?: number): string | undefined =>
+  milliseconds === undefined ? undefined : new Date(milliseconds).toISOString();
+
+/** Some clients fetch the results' link on sight, so it appears only when they are there. */
+export function statusInfo(job: Job, baseUrl: string): object {
+  const { id, status, fault } = job;
+  const path = `/jobs/${id}`;
+  const links = [
+    link(baseUrl, path, 'self'),
+    link(baseUrl, path, 'monitor'),
+    link(baseUrl, `${path}/log`, 'log', 'The log', 'text/plain'),
+  ];
+  if (status === 'succeeded') links.unshift(link(baseUrl, `${path}/results`, `${OGC_REL}results`, 'The results'));
+  return {
+    ...{ type: 'process', processID: job.publishedId, jobID: id, status: STATUS_WORDS[status] },
+    ...{ message: fault?.message ?? job.message, messages: job.messages, fault: fault && exceptionOf(fault) },
+    ...{
+      created: time(job.created),
+      started: time(job.started),
+      finished: time(job.finished),
+      updated: time(job.updated),
+    },
+    expires: time(job.expires),
+    progress: status === 'succeeded' ? 100 : job.percent,
+    links: status === 'dismissed' ? [link(baseUrl, '/jobs', 'up')] : links,
+  };
+}
+
+/** A job's id opens its results, so only a caller who is known, or is on this machine, may list them. */
+export function mayListJobs({ client, services }: Exchange): boolean {
+  return client.owner !== undefined || services.isLocalOnly;
+}
+
+export async function listJobs(exchange: Exchange): Promise<void> {
+  if (!mayListJobs(exchange))
+    throw new ServiceError(
+      'forbidden',
+      'The job list needs a token, since this server can be reached from other machines.',
+    );
+  const filter = readFilter(exchange);
+  const found = await exchange.services.jobs.list({ ...filter, limit: filter.limit + 1 });
+  const last = found[filter.limit] && found[filter.limit - 1];
+  const links = pageLinks(exchange, '/jobs', { next: last && { after: `${last.created}_${last.id}` } });
+  sendJson(exchange.response, {
+    jobs: found.slice(0, filter.limit).map((job) => statusInfo(job, exchange.baseUrl)),
+    links,
+  });
+}
+
+function readFilter(exchange: Exchange): JobFilter {
+  const parameters = parametersOf(exchange);
+  const list = (name: string): string[] | undefined =>
+    parameters.has(name) ? parameters.getAll(name).flatMap((value) => value.split(',')) : undefined;
+  const statusOf = (word: string): JobStatus => {
+    const status = Object.entries(STATUS_WORDS).find(([, known]) => known === word)?.[0];
+    if (!status) throw badParameter('status', Object.values(STATUS_WORDS).join(', '), word);
+    return status as JobStatus;
+  };
+  const after = parameters.get('after');
+  const [, created, id] = /^(\d{1,15})_([\w-]+)$/.exec(after ?? '') ?? [];
+  if (after !== null && !id) throw badParameter('after', "the value of a next link's", after);
+  const seconds = (name: string): number | undefined =>
+    parameters.has(name) ? (wholeNumber(parameters, name, 0) as number) * 1000 : undefined;
+  return {
+    owner: exchange.client.owner,
+    processes: list('processID')?.map((name) => exchange.services.catalogue.lookUp(name)?.title ?? name),
+    statuses:
+      list('type')?.includes('process') === false
+        ? []
+        : (list('status')?.map(statusOf) ?? ['accepted', 'running', 'succeeded', 'failed']),
+    ...interval(parameters.get('datetime')),
+    minDuration: seconds('minDuration'),
+    maxDuration: seconds('maxDuration'),
+    after: id ? { created: Number(created), id } : undefined,
+    limit: limitOf(parameters),
+  };
+}
+
+function interval(text: string | null): Pick<JobFilter, 'createdFrom' | 'createdTo'> {
+  const ends = (text ?? '..').split('/');
+  try {
+    if (ends.length > 2) throw new DataError();
+    const [createdFrom, createdTo] = [ends[0], ends.at(-1)].map((end) =>
+      end && end !== '..' ? Date.parse(utcDateTime(end)) : undefined,
+    );
+    return { createdFrom, createdTo };
+  } catch {
+    throw badParameter('datetime', 'a time, or two around "/" with ".." for an open end', text ?? '');
+  }
+}
+
+const jobOf = ({ services, client }: Exchange, id: string): Promise<Job> => services.jobs.find(id, client, 0);
+
+export async function showJob(exchange: Exchange, id: string): Promise<void> {
+  sendJson(exchange.response, statusInfo(await jobOf(exchange, id), exchange.baseUrl));
+}
+
+export async function dismissJob({ services, client, response, baseUrl }: Exchange, id: string): Promise<void> {
+  sendJson(response, statusInfo(await services.jobs.dismiss(id, client), baseUrl));
+}
+
+export async function showResults(exchange: Exchange, id: string): Promise<void> {
+  const job = await jobOf(exchange, id);
+  if (!isFinished(job)) throw new ServiceError('resultNotReady', `The job is still ${job.status}.`, id);
+  await sendResults(job, exchange);
+}
+
+export async function showLog(exchange: Exchange, id: string): Promise<void> {
+  await jobOf(exchange, id);
+  for (const [name, value] of Object.entries(SANDBOX_HEADERS)) exchange.response.setHeader(name, value);
+  sendBytes(exchange.response, 200, 'text/plain; charset=UTF-8', await exchange.services.jobs.logOf(id));
+}
+
+export async function showProvenance(exchange: Exchange, id: string): Promise<void> {
+  const { publishedId, processVersion, created, started, finished, provenance } = await jobOf(exchange, id);
+  const times = { created: time(created), started: time(started), finished: time(finished) };
+  sendJson(exchange.response, { jobID: id, processID: publishedId, processVersion, ...times, ...provenance });
+}
+
+/** The request as it can be posted again. A reference's headers, which may be secrets, are left out. */
+export async function showRequest(exchange: Exchange, id: string): Promise<void> {
+  const { jobs, catalogue } = exchange.services;
+  const job = await jobOf(exchange, id);
+  const request = job.smallRequest ? await jobs.requestOf(id) : undefined;
+  if (!request) throw new ServiceError('notFound', "This job's inputs were too large to be kept.");
+  const inputs = new Map<string, unknown[]>();
+  for (const { id: title, value } of request.inputs) {
+    const input = catalogue.lookUp(job.process)?.input.find((each) => each.title === title);
+    inputs.set(title, [...(inputs.get(title) ?? []), await inputJson(value, input)]);
+  }
+  const single = [...inputs].map(([title, values]) => [title, values.length > 1 ? values : values[0]]);
+  sendJson(exchange.response, {
+    inputs: Object.fromEntries(single),
+    outputs: Object.fromEntries(request.outputs.map(outputJson)),
+  });
+}
+
+async function inputJson(value: InputValue, input?: InputDefinition): Promise<unknown> {
+  if (value.kind === 'bbox') return jsonBox(value, input?.axisOrder);
+  if (value.kind === 'reference') return { href: value.href, type: value.mimeType };
+  const bytes = await value.blob.bytes();
+  if (input && (isLiteral(input.type) || input.type === 'bbox') && !isBase64(value)) return String(bytes);
+  return {
+    value: isBase64(value) ? String(bytes) : bytes.toString('base64'),
+    mediaType: value.mimeType,
+    encoding: 'base64',
+  };
+}
+
+function outputJson({ id, mimeType, schema, byReference }: ExecuteRequest['outputs'][0]): [string, object] {
+  return [
+    id,
+    { format: mimeType && { mediaType: mimeType, schema }, transmissionMode: byReference ? 'reference' : 'value' },
+  ];
+}

@@ -1,0 +1,44 @@
+import { quote, ServiceError } from '../../common/errors.js';
+import type { Exchange } from '../http/exchange.js';
+import { JSON_TYPE, type Link } from './wire.js';
+
+export const DEFAULT_LIMIT = 10;
+export const LARGEST_LIMIT = 1000;
+
+export function parametersOf({ request }: Exchange): URLSearchParams {
+  return new URLSearchParams(request.url?.split('?')[1]);
+}
+
+export function badParameter(name: string, expected: string, found: string): ServiceError {
+  return new ServiceError('invalidParameter', `Expected ${expected} as "${name}", found ${quote(found)}.`, name);
+}
+
+export function wholeNumber(parameters: URLSearchParams, name: string, least: number): number | undefined {
+  const text = parameters.get(name);
+  if (text === null) return undefined;
+  if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+  throw badParameter(name, `a whole number of at least ${least}`, text);
+}
+
+/** The standard wants a limit that is too high to be lowered, not refused. */
+export function limitOf(parameters: URLSearchParams): number {
+  return Math.min(wholeNumber(parameters, 'limit', 1) ?? DEFAULT_LIMIT, LARGEST_LIMIT);
+}
+
+/** `self`, and a link for each other page, which differs in the parameters given. */
+export function pageLinks(
+  exchange: Exchange,
+  path: string,
+  pages: Record<string, Record<string, string> | false | undefined>,
+): Link[] {
+  return Object.entries({ self: {}, ...pages }).flatMap(([rel, changes]) => {
+    if (!changes) return [];
+    const parameters = parametersOf(exchange);
+    for (const [name, value] of Object.entries<string>(changes)) parameters.set(name, value);
+    return {
+      href: `${exchange.baseUrl}/ogcapi${path}${parameters.size ? `?${parameters}` : ''}`,
+      rel,
+      type: JSON_TYPE,
+    };
+  });
+}

@@ -1,0 +1,52 @@
+import { basename } from 'node:path';
+import { mayUse } from '../../jobs/client.js';
+import type { Definition } from '../../process/definition.js';
+import { type Exchange, findProcess } from '../http/exchange.js';
+import { processDetails, processSummary } from './describe.js';
+import { limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
+import { sendJson } from './wire.js';
+
+interface Entry {
+  id: string;
+  definition?: Definition;
+  faults?: string;
+}
+
+/** Those whose definitions are broken come last, so that a caller learns why they are missing. */
+function entriesFor({ services: { catalogue }, client }: Exchange): Entry[] {
+  const working = catalogue.list().filter((definition) => mayUse(client, definition));
+  const broken = catalogue.reports
+    .filter(({ faults }) => faults.length)
+    .map(({ title, file, faults }) => ({
+      id: title ?? basename(file, '.json'),
+      faults: `${basename(file)}: ${faults.join('; ')}`,
+    }))
+    .filter(({ id }) => !catalogue.lookUp(id) && mayUse(client, { title: id, aliases: [] }));
+  return [...working.map((definition) => ({ id: catalogue.publishedId(definition), definition })), ...broken];
+}
+
+async function summaryOf({ id, definition, faults }: Entry, { baseUrl, services }: Exchange): Promise<object> {
+  return processSummary(id, definition ?? {}, baseUrl, definition ? await services.whyUnavailable(definition) : faults);
+}
+
+export async function listProcesses(exchange: Exchange): Promise<void> {
+  const parameters = parametersOf(exchange);
+  const [limit, offset] = [limitOf(parameters), wholeNumber(parameters, 'offset', 0) ?? 0];
+  const entries = entriesFor(exchange);
+  const links = pageLinks(exchange, '/processes', {
+    next: offset + limit < entries.length && { offset: String(offset + limit) },
+    prev: offset > 0 && { offset: String(Math.max(0, offset - limit)) },
+  });
+  const processes = await Promise.all(entries.slice(offset, offset + limit).map((entry) => summaryOf(entry, exchange)));
+  sendJson(exchange.response, { processes, links });
+}
+
+export async function describeProcess(exchange: Exchange, id: string): Promise<void> {
+  const broken = entriesFor(exchange).find((entry) => entry.id === id && entry.faults);
+  if (broken) return sendJson(exchange.response, { ...(await summaryOf(broken, exchange)), inputs: {}, outputs: {} });
+  const definition = findProcess(exchange, id);
+  sendJson(exchange.response, {
+    ...(await summaryOf({ id, definition }, exchange)),
+    ...(await processDetails(definition)),
+  });
+}

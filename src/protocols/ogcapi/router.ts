@@ -1,0 +1,96 @@
+import { type RequestHandler, Router } from 'express';
+import { ServiceError } from '../../common/errors.js';
+import { packageInfo } from '../../common/package-root.js';
+import { type Exchange, respond } from '../http/exchange.js';
+import type { Services } from '../http/services.js';
+import { executeProcess } from './execution.js';
+import {
+  dismissJob,
+  listJobs,
+  mayListJobs,
+  showJob,
+  showLog,
+  showProvenance,
+  showRequest,
+  showResults,
+} from './jobs.js';
+import { OPENAPI_TYPE, openApi } from './openapi.js';
+import { describeProcess, listProcesses } from './processes.js';
+import { link, OGC_REL, sendException, sendJson } from './wire.js';
+
+const CLASSES = ['core', 'ogc-process-description', 'json', 'oas30', 'callback', 'dismiss'];
+
+type Answer = (exchange: Exchange, id: string) => void | Promise<void>;
+
+function titleOf({ services }: Exchange): string {
+  return services.templates.identification.textOf('Title') ?? 'dockwps';
+}
+
+function landingPage(exchange: Exchange): void {
+  const { baseUrl, services, response } = exchange;
+  const links = [
+    link(baseUrl, '', 'self', 'This page'),
+    link(baseUrl, '/api', 'service-desc', 'The API definition', OPENAPI_TYPE),
+    link(baseUrl, '/conformance', `${OGC_REL}conformance`, 'The classes that hold'),
+    link(baseUrl, '/processes', `${OGC_REL}processes`, 'The processes'),
+    ...(mayListJobs(exchange) ? [link(baseUrl, '/jobs', `${OGC_REL}job-list`, 'Your jobs')] : []),
+  ];
+  const description = services.templates.identification.textOf('Abstract');
+  sendJson(response, {
+    title: titleOf(exchange),
+    description,
+    links,
+    'x-dockwps': { wpsUrl: `${baseUrl}/wps`, tileUrl: services.settings.tileUrl },
+  });
+}
+
+function conformance(exchange: Exchange): void {
+  const classes = mayListJobs(exchange) ? [...CLASSES, 'job-list'] : CLASSES;
+  sendJson(exchange.response, {
+    conformsTo: classes.map((name) => `http://www.opengis.net/spec/ogcapi-processes-1/1.0/conf/${name}`),
+  });
+}
+
+const ROUTES: Record<string, Record<string, Answer>> = {
+  '/': { GET: landingPage },
+  '/api': {
+    GET: (exchange) =>
+      sendJson(
+        exchange.response,
+        openApi(titleOf(exchange), packageInfo().version, exchange.baseUrl),
+        200,
+        OPENAPI_TYPE,
+      ),
+  },
+  '/conformance': { GET: conformance },
+  '/processes': { GET: listProcesses },
+  '/processes/:id': { GET: describeProcess },
+  '/processes/:id/execution': { POST: executeProcess },
+  '/jobs': { GET: listJobs },
+  '/jobs/:id': { GET: showJob, DELETE: dismissJob },
+  '/jobs/:id/results': { GET: showResults },
+  '/jobs/:id/log': { GET: showLog },
+  '/jobs/:id/request': { GET: showRequest },
+  '/jobs/:id/provenance': { GET: showProvenance },
+  '/*rest': {},
+};
+
+export function ogcApiRouter(services: Services): Router {
+  const router = Router();
+  for (const [path, answers] of Object.entries(ROUTES)) {
+    const handler: RequestHandler = (request, response) => {
+      const answer = (exchange: Exchange): void | Promise<void> => {
+        const methods = Object.keys(answers).join(', ');
+        const known = answers[request.method === 'HEAD' ? 'GET' : request.method];
+        response.setHeader('cache-control', 'no-cache');
+        if (known) return known(exchange, String(request.params.id));
+        if (!methods) throw new ServiceError('notFound', 'Nothing is here. The landing page is at /ogcapi.');
+        response.setHeader('allow', methods);
+        throw new ServiceError('operationNotSupported', `This address takes ${methods}.`);
+      };
+      return respond(request, response, services, answer, sendException);
+    };
+    router.all(path, handler);
+  }
+  return router;
+}

@@ -1,0 +1,56 @@
+import type { ServerResponse } from 'node:http';
+import type { Fault, FaultCode } from '../../common/errors.js';
+import type { Exchange } from '../http/exchange.js';
+import { sendBytes } from '../http/send.js';
+
+export const JSON_TYPE = 'application/json';
+export const OGC_REL = 'http://www.opengis.net/def/rel/ogc/1.0/';
+const OGC_EXCEPTION = 'http://www.opengis.net/def/exceptions/ogcapi-processes-1/1.0/';
+
+const OGC_TYPES: Partial<Record<FaultCode, string>> = {
+  noSuchProcess: 'no-such-process',
+  noSuchJob: 'no-such-job',
+  resultNotReady: 'result-not-ready',
+};
+
+export interface Link {
+  href: string;
+  rel: string;
+  type?: string;
+  title?: string;
+}
+
+export function link(baseUrl: string, path: string, rel: string, title?: string, type = JSON_TYPE): Link {
+  return { href: `${baseUrl}/ogcapi${path}`, rel, type, title };
+}
+
+export function sendJson(response: ServerResponse, body: unknown, status = 200, type = JSON_TYPE): void {
+  sendBytes(response, status, type, JSON.stringify(body));
+}
+
+export function statusOf({ code }: Fault): number {
+  if (OGC_TYPES[code] || code === 'notFound') return 404;
+  if (/^(missing|invalidParameter|noSuch|tooMany|wrongInput|dataNot|version)/.test(code)) return 400;
+  const others: Partial<Record<FaultCode, number>> = {
+    ...{ unauthorized: 401, forbidden: 403, operationNotSupported: 405, sizeExceeded: 413, tooManyRequests: 429 },
+    ...{ serverBusy: 503, engineUnavailable: 503, storageFull: 507 },
+  };
+  return others[code] ?? 500;
+}
+
+export function exceptionOf(fault: Fault): object {
+  const name = OGC_TYPES[fault.code] ?? fault.code.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  const type = OGC_TYPES[fault.code] ? OGC_EXCEPTION + name : `urn:dockwps:exception:${name}`;
+  return {
+    type,
+    title: name.replaceAll('-', ' '),
+    status: statusOf(fault),
+    detail: fault.message,
+    locator: fault.locator,
+  };
+}
+
+/** OGC's suite wants application/json here, not application/problem+json. */
+export function sendException({ response }: Exchange, fault: Fault): void {
+  sendJson(response, exceptionOf(fault), statusOf(fault));
+}

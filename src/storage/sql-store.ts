@@ -1,0 +1,122 @@
+import type { Condition, JobFilter, JobRow, JobStore, JobTexts } from './job-store.js';
+
+export type Value = string | number | null;
+/** Text with a "?" for each value. */
+export type Statement = [text: string, ...values: Value[]];
+
+const marks = (values: unknown[]): string => values.map(() => '?').join(', ') || 'NULL';
+
+/** The job store in the SQL that SQLite and PostgreSQL have in common. */
+export abstract class SqlJobStore implements JobStore {
+  abstract readonly instance: string;
+
+  async insert(row: JobRow, request: string | null): Promise<void> {
+    const values = Object.values(row);
+    await this.change(
+      [`INSERT INTO jobs (${Object.keys(row)}) VALUES (${marks(values)})`, ...values],
+      textStatements(row.id, request === null ? {} : { request }),
+    );
+  }
+
+  async get(id: string): Promise<JobRow | undefined> {
+    return (await this.select<JobRow>(['SELECT * FROM jobs WHERE id = ?', id]))[0];
+  }
+
+  async getText(kind: keyof JobTexts, id: string): Promise<string | undefined> {
+    return (
+      await this.select<{ content: string }>(['SELECT content FROM texts WHERE job = ? AND kind = ?', id, kind])
+    )[0]?.content;
+  }
+
+  update(
+    id: string,
+    { statuses, attempts }: Condition,
+    changes: Partial<JobRow>,
+    texts: JobTexts = {},
+  ): Promise<boolean> {
+    const assignments = Object.keys(changes).map((name) => `${name} = ?`);
+    const text = `UPDATE jobs SET ${assignments} WHERE id = ? AND status IN (${marks(statuses)}) AND attempts = COALESCE(?, attempts)`;
+    return this.change([text, ...Object.values(changes), id, ...statuses, attempts ?? null], textStatements(id, texts));
+  }
+
+  list(filter: JobFilter, now: number): Promise<JobRow[]> {
+    const { owner, statuses, processes, createdFrom, createdTo, minDuration, maxDuration, after } = filter;
+    const duration = 'COALESCE(finished, ?) - started';
+    const candidates: [string, ...(Value | undefined)[]][] = [
+      owner === undefined ? ['owner IS NULL'] : ['owner = ?', owner],
+      ['(expires IS NULL OR expires > ?)', now],
+      [`status IN (${marks(statuses)})`, ...statuses],
+      [`process IN (${marks(processes ?? [])})`, ...(processes ?? [undefined])],
+      ['created >= ?', createdFrom],
+      ['created <= ?', createdTo],
+      [`${duration} >= ?`, now, minDuration],
+      [`${duration} <= ?`, now, maxDuration],
+      ['(created, id) < (?, ?)', after?.created, after?.id],
+    ];
+    const conditions = candidates.filter((condition): condition is Statement => !condition.includes(undefined));
+    const text = `SELECT * FROM jobs WHERE ${conditions.map(([part]) => part).join(' AND ')} ORDER BY created DESC, id DESC LIMIT ?`;
+    return this.select([text, ...conditions.flatMap(([, ...values]) => values), filter.limit]);
+  }
+
+  unfinished(): Promise<JobRow[]> {
+    return this.select(['SELECT * FROM jobs WHERE finished IS NULL ORDER BY created']);
+  }
+
+  async expired(now: number, limit: number): Promise<string[]> {
+    return (await this.select<{ id: string }>(['SELECT id FROM jobs WHERE expires <= ? LIMIT ?', now, limit])).map(
+      ({ id }) => id,
+    );
+  }
+
+  async delete(ids: string[]): Promise<void> {
+    await this.change([`DELETE FROM jobs WHERE id IN (${marks(ids)})`, ...ids], []);
+  }
+
+  /** Every job, a page at a time. */
+  async *all(): AsyncGenerator<JobRow> {
+    for (let last: string | undefined = ''; last !== undefined; ) {
+      const page: JobRow[] = await this.select(['SELECT * FROM jobs WHERE id > ? ORDER BY id LIMIT 200', last]);
+      yield* page;
+      last = page.at(-1)?.id;
+    }
+  }
+
+  abstract close(): Promise<void>;
+  protected abstract select<Row>(statement: Statement): Promise<Row[]>;
+  /** Runs `first` and, only if that changed a row, the rest, all in one transaction. Says whether it did. */
+  protected abstract change(first: Statement, rest: Statement[]): Promise<boolean>;
+}
+
+function textStatements(id: string, texts: JobTexts): Statement[] {
+  return Object.entries(texts).map(([kind, content]) =>
+    content === null
+      ? ['DELETE FROM texts WHERE job = ? AND kind = ?', id, kind]
+      : [
+          'INSERT INTO texts VALUES (?, ?, ?) ON CONFLICT (job, kind) DO UPDATE SET content = excluded.content',
+          id,
+          kind,
+          content,
+        ],
+  );
+}
+
+/** Step N takes a store from version N to N + 1. A released step is never edited. */
+export const MIGRATIONS = [
+  `CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+   CREATE TABLE jobs (
+     id TEXT PRIMARY KEY, process TEXT NOT NULL, owner TEXT, status TEXT NOT NULL,
+     created BIGINT NOT NULL, updated BIGINT NOT NULL, started BIGINT, finished BIGINT, expires BIGINT,
+     attempts INTEGER NOT NULL, percent INTEGER, message TEXT, details TEXT NOT NULL, result TEXT
+   );
+   CREATE TABLE texts (
+     job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE, kind TEXT NOT NULL, content TEXT NOT NULL,
+     PRIMARY KEY (job, kind)
+   );
+   CREATE INDEX jobs_unfinished ON jobs (created) WHERE finished IS NULL;
+   CREATE INDEX jobs_expiry ON jobs (expires) WHERE expires IS NOT NULL;
+   CREATE INDEX jobs_by_owner ON jobs (owner, created, id);`,
+];
+
+export function newerStore(name: string, version: number): Error {
+  return new Error(`${name} was written by a newer dockwps (store version ${version}). Upgrade to open it.`);
+}
