@@ -1,10 +1,12 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync, readdirSync, renameSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { buildConsole } from './build-console.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 chmodSync('dist/cli/main.js', 0o755);
+await buildConsole();
 
 const launcher = `dist/launcher-${process.arch}`;
 const sources = readdirSync('docker/launcher').filter((name) => name.endsWith('.c'));

@@ -4,7 +4,15 @@ import { dirname, join } from 'node:path';
 import { run } from './shell.mjs';
 
 /** dist is among them because it may have been deleted, or built by hand from other sources. */
-const WATCHED = ['src', 'dist', 'docker/launcher', 'scripts/build.mjs', 'tsconfig.json', 'package-lock.json'];
+const WATCHED = [
+  'src',
+  'dist',
+  'docker/launcher',
+  'scripts/build.mjs',
+  'scripts/build-console.mjs',
+  'tsconfig.json',
+  'package-lock.json',
+];
 const STAMP = 'node_modules/.cache/dockwps/build-hash';
 
 export function ensureCompiled(root) {

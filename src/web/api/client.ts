@@ -1,0 +1,88 @@
+import { ApiError, getJson, hasStatus, request } from './http.js';
+import { recall, remember } from './stored.js';
+import type { Execution, Job, Link, Process, ProcessSummary, Service } from './types.js';
+
+export const LISTED_JOBS = 100;
+
+const processPath = (id: string): string => `ogcapi/processes/${encodeURIComponent(id)}`;
+const jobPath = (id: string): string => `ogcapi/jobs/${encodeURIComponent(id)}`;
+export const executionPath = (id: string): string => `${processPath(id)}/execution`;
+
+let service: Service | undefined;
+
+export async function getService(): Promise<Service> {
+  service ??= (await getJson<{ 'x-dockwps': Service }>('ogcapi/'))['x-dockwps'];
+  return service;
+}
+
+export async function listProcesses(): Promise<ProcessSummary[]> {
+  const all: ProcessSummary[] = [];
+  for (let query: string | undefined = '?limit=1000'; query; ) {
+    const page: { processes: ProcessSummary[]; links: Link[] } = await getJson(`ogcapi/processes${query}`);
+    all.push(...page.processes);
+    const next = page.links.find(({ rel }) => rel === 'next');
+    query = next && new URL(next.href, location.href).search;
+  }
+  return all;
+}
+
+export async function getProcess(id: string): Promise<Process> {
+  return { inputs: {}, outputs: {}, ...(await getJson<ProcessSummary>(processPath(id))) };
+}
+
+export async function execute(processId: string, execution: Execution): Promise<Job> {
+  const response = await request(executionPath(processId), {
+    method: 'POST',
+    headers: { 'content-type': 'application/json', prefer: 'respond-async' },
+    body: JSON.stringify({ ...execution, response: 'document' }),
+  });
+  const job: Job = await response.json();
+  remember('jobs', [job.jobID, ...ownJobIds()].slice(0, LISTED_JOBS));
+  return job;
+}
+
+export const getJob = (id: string): Promise<Job> => getJson(jobPath(id));
+export const getLog = async (id: string): Promise<string> => (await request(`${jobPath(id)}/log`)).text();
+export const getResults = (id: string): Promise<Record<string, unknown>> => getJson(`${jobPath(id)}/results`);
+export const getRequest = (id: string): Promise<Execution> => getJson(`${jobPath(id)}/request`);
+
+export async function dismiss(id: string): Promise<void> {
+  await request(jobPath(id), { method: 'DELETE' });
+}
+
+export async function runAgain({ jobID, processID }: Job): Promise<Job> {
+  const execution = await getRequest(jobID).catch((error: unknown) => {
+    throw hasStatus(error, 404) ? new ApiError("This job's inputs were not kept. Run it from the form.", 404) : error;
+  });
+  return execute(processID, execution);
+}
+
+const ownJobIds = (): string[] => recall<string[]>('jobs', []);
+
+/** Where the server lists no jobs, those that this browser started stand in. */
+export async function listJobs(): Promise<{ jobs: Job[]; isLocal: boolean }> {
+  try {
+    return { jobs: (await getJson<{ jobs: Job[] }>(`ogcapi/jobs?limit=${LISTED_JOBS}`)).jobs, isLocal: false };
+  } catch (error) {
+    if (!hasStatus(error, 403)) throw error;
+  }
+  const jobs = await Promise.all(ownJobIds().map(getOwnJob));
+  return { jobs: jobs.filter((job) => job !== undefined), isLocal: true };
+}
+
+async function getOwnJob(id: string): Promise<Job | undefined> {
+  try {
+    return await getJob(id);
+  } catch (error) {
+    if (!hasStatus(error, 404)) throw error;
+    const others = ownJobIds().filter((other) => other !== id);
+    remember('jobs', others);
+    return undefined;
+  }
+}
+
+/** The page may have been opened under another name than the public URL's, and may load only from its own. */
+export function ownResultUrl(href: string, jobId: string): string {
+  const at = href.indexOf(`/results/${jobId}/`);
+  return at < 0 ? href : href.slice(at + 1);
+}

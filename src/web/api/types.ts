@@ -1,0 +1,79 @@
+/** The parts of OGC API - Processes that the console reads. */
+export interface Link {
+  rel: string;
+  href: string;
+}
+
+export interface Service {
+  wpsUrl: string;
+  tileUrl?: string;
+}
+
+export interface ProcessSummary {
+  id: string;
+  title?: string;
+  description?: string;
+  version?: string;
+  keywords?: string[];
+  unavailable?: string;
+}
+
+export interface Format {
+  label: string;
+  mediaType: string;
+  schema?: string;
+  binary?: boolean;
+}
+
+export type Literal = string | number | boolean;
+
+export interface Parameter {
+  description?: string;
+  minOccurs?: number;
+  maxOccurs?: number | 'unbounded';
+  schema: { enum?: Literal[]; default?: Literal; minimum?: number; maximum?: number };
+  'x-dockwps': { type: string; uom?: string; crs?: string[]; formats?: Format[] };
+}
+
+export interface Process extends ProcessSummary {
+  inputs: Record<string, Parameter>;
+  outputs: Record<string, Parameter>;
+  examples?: Record<string, { inputs: Record<string, unknown> }>;
+}
+
+export interface OutputWish {
+  transmissionMode?: 'value' | 'reference';
+  format?: { mediaType: string; schema?: string };
+}
+
+export interface Execution {
+  inputs: Record<string, unknown>;
+  outputs?: Record<string, OutputWish>;
+}
+
+export interface Fault {
+  detail: string;
+  locator?: string;
+}
+
+export interface Job {
+  jobID: string;
+  processID: string;
+  status: 'accepted' | 'running' | 'successful' | 'failed' | 'dismissed';
+  progress?: number;
+  message?: string;
+  messages?: string[];
+  created: string;
+  started?: string;
+  finished?: string;
+  fault?: Fault;
+}
+
+export const isActive = ({ status }: Job): boolean => status === 'accepted' || status === 'running';
+
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export function isComplex(parameter: Parameter): boolean {
+  return !['int', 'double', 'boolean', 'string', 'datetime', 'bbox'].includes(parameter['x-dockwps'].type);
+}

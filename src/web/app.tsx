@@ -1,0 +1,47 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import logo from './logo.svg';
+import { Catalogue } from './pages/catalogue.js';
+import { JobList } from './pages/job-list.js';
+import { ProcessPage } from './pages/process.js';
+import { useRoute } from './routes.js';
+import { ThemeSwitch } from './ui/theme-switch.js';
+
+export function App(): VNode {
+  const route = useRoute();
+  const main = useRef<HTMLElement>(null);
+  const title = route.page === 'process' ? route.processId : route.page === 'jobs' ? 'Jobs' : 'Processes';
+
+  // A new page takes the focus, as it would after a real navigation.
+  useEffect(() => {
+    document.title = `${title} · dockwps`;
+    if (!main.current?.contains(document.activeElement)) main.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [title]);
+
+  return (
+    <>
+      <header class="top">
+        <a class="brand" href="#/">
+          <img src={logo} alt="" width={24} height={24} />
+          <span>dockwps</span>
+        </a>
+        <nav aria-label="Main">
+          <a href="#/" aria-current={route.page === 'jobs' ? undefined : 'page'}>
+            Processes
+          </a>
+          <a href="#/jobs" aria-current={route.page === 'jobs' ? 'page' : undefined}>
+            Jobs
+          </a>
+          <a href="ogcapi/">API</a>
+        </nav>
+        <ThemeSwitch />
+      </header>
+      <main ref={main} tabIndex={-1}>
+        {route.page === 'catalogue' && <Catalogue />}
+        {route.page === 'jobs' && <JobList />}
+        {route.page === 'process' && <ProcessPage key={route.processId} id={route.processId} jobId={route.jobId} />}
+      </main>
+    </>
+  );
+}

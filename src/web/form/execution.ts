@@ -1,0 +1,40 @@
+import { parseCrs } from '../../process/crs.js';
+import { type Execution, isComplex, type OutputWish, type Parameter, type Process } from '../api/types.js';
+import { type BoxEntry, type Draft, type Entry, filledEntries, mapValues, swapAxes } from './draft.js';
+
+/** Corners in the authority's order under the system's URI: the one spelling that leaves no doubt. */
+export function wireBox({ edges, crs }: BoxEntry): { bbox: number[]; crs: string } {
+  const [authority, code] = crs ? parseCrs(crs).code.split(':') : [];
+  const uri = `http://www.opengis.net/def/crs/${crs ? `${authority}/0/${code}` : 'OGC/1.3/CRS84'}`;
+  return { bbox: swapAxes(edges, crs).map(Number), crs: uri };
+}
+
+function toValue(entry: Entry, parameter: Parameter): unknown {
+  if (entry.kind === 'box') return wireBox(entry);
+  if (entry.kind === 'link') return { href: entry.href.trim() };
+  if (entry.kind === 'file') return { mediaType: entry.mediaType, encoding: 'base64', value: entry.base64 };
+  const { type } = parameter['x-dockwps'];
+  // With no media type, the text would be taken for a JSON string instead of a document.
+  if (type === 'json') return { mediaType: 'application/json', value: entry.text };
+  if (isComplex(parameter)) return { mediaType: entry.mediaType, value: entry.text };
+  if (type === 'boolean') return entry.text === 'true';
+  const number = Number(entry.text);
+  // An integer beyond 2^53 goes as text, or it would be rounded.
+  const isExact = type === 'int' ? Number.isSafeInteger(number) : type === 'double' && Number.isFinite(number);
+  return isExact ? number : entry.text;
+}
+
+export function toExecution(process: Process, draft: Draft): Execution {
+  const inputs = Object.entries(process.inputs).flatMap(([id, parameter]) => {
+    const values = filledEntries(draft, id).map((entry) => toValue(entry, parameter));
+    return values.length ? [[id, values.length > 1 ? values : values[0]]] : [];
+  });
+  const outputs = mapValues(process.outputs, (parameter, id): OutputWish => {
+    const format = draft.formats[id];
+    return {
+      transmissionMode: isComplex(parameter) ? 'reference' : 'value',
+      format: format && { mediaType: format.mediaType, schema: format.schema },
+    };
+  });
+  return { inputs: Object.fromEntries(inputs), outputs };
+}

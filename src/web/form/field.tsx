@@ -1,0 +1,77 @@
+import type { VNode } from 'preact';
+import { useId } from 'preact/hooks';
+import { isComplex, type Parameter } from '../api/types.js';
+import { BoxControl } from './box-control.js';
+import { rangeText } from './check.js';
+import type { ControlProps } from './control.js';
+import { DataControl } from './data-control.js';
+import { blankEntry } from './draft.js';
+import { LiteralControl } from './literal-control.js';
+import type { FormState } from './use-form.js';
+
+function Control({ entry, ...rest }: ControlProps): VNode {
+  if (entry.kind === 'box') return <BoxControl entry={entry} {...rest} />;
+  if (entry.kind === 'text' && !isComplex(rest.parameter)) return <LiteralControl entry={entry} {...rest} />;
+  return <DataControl entry={entry} {...rest} />;
+}
+
+export function Field({ id, parameter, form }: { id: string; parameter: Parameter; form: FormState }): VNode {
+  const key = useId();
+  const entries = form.draft.entries[id] ?? [];
+  const error = form.errors.get(id);
+  const { minOccurs = 1, maxOccurs = 1, description, schema } = parameter;
+  const { type, uom } = parameter['x-dockwps'];
+  const isOptional = minOccurs === 0 && schema.default === undefined;
+  const facts = [type, rangeText(parameter), uom, isOptional && 'optional'].filter(Boolean);
+  const most = maxOccurs === 'unbounded' ? Infinity : maxOccurs;
+  return (
+    <div class="field" data-input={id}>
+      <div class="field-head">
+        <label for={`${key}-0`}>{id}</label>
+        <span class="muted">{facts.join(' · ')}</span>
+      </div>
+      {entries.map((entry, index) => (
+        <div class="entry" key={index}>
+          <Control
+            parameter={parameter}
+            entry={entry}
+            onChange={(...fresh) => form.setEntries(id, (old) => old.toSpliced(index, 1, ...fresh).slice(0, most))}
+            aria={{
+              id: `${key}-${index}`,
+              'aria-label': index ? `${id} ${index + 1}` : id,
+              'aria-describedby': `${key}-notes`,
+              'aria-invalid': !!error,
+            }}
+          />
+          {entries.length > 1 && (
+            <button
+              type="button"
+              class="quiet"
+              aria-label={`Remove value ${index + 1} of ${id}`}
+              onClick={() => form.setEntries(id, (old) => old.toSpliced(index, 1))}
+            >
+              ×
+            </button>
+          )}
+        </div>
+      ))}
+      <div id={`${key}-notes`}>
+        {error && (
+          <p class="field-error" role="alert">
+            {error}
+          </p>
+        )}
+        {description && <p class="hint">{description}</p>}
+      </div>
+      {entries.length < most && (
+        <button
+          type="button"
+          class="small"
+          onClick={() => form.setEntries(id, (old) => [...old, blankEntry(parameter)])}
+        >
+          Add a value
+        </button>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,63 @@
+import ImageLayer from 'ol/layer/Image.js';
+import { transformExtent } from 'ol/proj.js';
+import ImageStatic from 'ol/source/ImageStatic.js';
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { Pending, Problem } from '../ui/notices.js';
+import { Legend } from '../ui/ramp.js';
+import { useLoaded } from '../ui/use-loaded.js';
+import { drawRaster, openRaster, type Raster } from './geotiff.js';
+import { knownProjection, unplacedNote } from './projection.js';
+import { fit, useMap } from './use-map.js';
+
+export function RasterMap({ url }: { url: string }): VNode {
+  const { value, error } = useLoaded(url, () => openRaster(url));
+  return value ? <RasterView raster={value} /> : <Pending error={error} />;
+}
+
+function RasterView({ raster }: { raster: Raster }): VNode {
+  const { full, extent, crs, hasColours } = raster;
+  const projection = crs ? knownProjection(crs) : undefined;
+  const [map, attach] = useMap(projection ? undefined : extent);
+  const [band, setBand] = useState(0);
+  const { value: picture, error } = useLoaded(`band ${band}`, () => drawRaster(raster, hasColours ? undefined : band));
+  const bands = hasColours ? [] : [...Array(full.getSamplesPerPixel()).keys()];
+
+  useEffect(() => {
+    if (map) fit(map, projection ? transformExtent(extent, projection, 'EPSG:3857') : extent);
+  }, [map]);
+
+  useEffect(() => {
+    if (!map || !picture) return undefined;
+    const source = new ImageStatic({ url: picture.url, imageExtent: extent, projection, interpolate: false });
+    const layer = new ImageLayer({ source, className: 'raster' });
+    map.addLayer(layer);
+    return () => void map.removeLayer(layer);
+  }, [map, picture]);
+
+  return (
+    <>
+      {error && <Problem>It cannot be drawn: {error}</Problem>}
+      <section class="map" aria-label="Map of the raster" ref={attach} />
+      <div class="bar">
+        <span class="muted grow">{`${full.getWidth()} × ${full.getHeight()} cells${crs ? ` · ${crs}` : ''}`}</span>
+        {picture?.legend && <Legend {...picture.legend} />}
+        {bands.length > 1 && (
+          <select
+            class="small"
+            aria-label="Band"
+            value={band}
+            onChange={(event) => setBand(+event.currentTarget.value)}
+          >
+            {bands.map((index) => (
+              <option key={index} value={index}>
+                Band {index + 1}
+              </option>
+            ))}
+          </select>
+        )}
+      </div>
+      {!projection && <p class="hint">{unplacedNote(crs ?? 'a raster with no EPSG code')}</p>}
+    </>
+  );
+}

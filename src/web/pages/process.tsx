@@ -1,0 +1,81 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { getProcess, getRequest } from '../api/client.js';
+import type { Process } from '../api/types.js';
+import { Form } from '../form/form.js';
+import { useForm } from '../form/use-form.js';
+import { JobPane } from '../job/pane.js';
+import { processLink } from '../routes.js';
+import { Snippets } from '../snippets/panel.js';
+import { Empty, Pending } from '../ui/notices.js';
+import { Tabs } from '../ui/tabs.js';
+import { useLoaded } from '../ui/use-loaded.js';
+
+const TABS = ['Result', 'curl', 'OWSLib', 'WPS XML', 'QGIS'] as const;
+
+export function ProcessPage({ id, jobId }: { id: string; jobId?: string }): VNode {
+  const { value: process, error } = useLoaded(id, () => getProcess(id));
+  const { title = id, version, description, unavailable } = process ?? {};
+  return (
+    <div class="page wide">
+      <div class="page-head">
+        <div>
+          <h1>
+            {title} {version && <small>{version}</small>}
+          </h1>
+          <p class="muted">{description}</p>
+        </div>
+      </div>
+      {unavailable && <p class="notice">Unavailable: {unavailable}</p>}
+      {process ? <Workbench process={process} jobId={jobId} /> : <Pending error={error} />}
+    </div>
+  );
+}
+
+function Workbench({ process, jobId }: { process: Process; jobId?: string }): VNode {
+  const form = useForm(process);
+  const [tab, setTab] = useState<(typeof TABS)[number]>('Result');
+  const submitted = useRef<string | undefined>(undefined);
+  const side = useRef<HTMLElement>(null);
+
+  // A job that was opened by its link brings its inputs along, where the server has kept them.
+  useEffect(() => {
+    let isCurrent = true;
+    if (jobId && jobId !== submitted.current) {
+      submitted.current = undefined;
+      getRequest(jobId).then(
+        (execution) => isCurrent && form.fill(execution),
+        () => {},
+      );
+    }
+    return () => {
+      isCurrent = false;
+    };
+  }, [jobId]);
+
+  const onStarted = (id: string): void => {
+    submitted.current = id;
+    location.hash = processLink(process.id, id);
+    setTab('Result');
+    const top = side.current?.getBoundingClientRect().top ?? 0;
+    if (top < 0 || top > innerHeight / 2) side.current?.scrollIntoView();
+  };
+
+  return (
+    <div class="workbench">
+      <Form process={process} form={form} onStarted={onStarted} />
+      <section class="panel" ref={side}>
+        <Tabs label="The result, and the request as code" names={TABS} selected={tab} onSelect={(name) => setTab(name)}>
+          <div hidden={tab !== 'Result'}>
+            {jobId ? (
+              <JobPane key={jobId} jobId={jobId} process={process} onFault={form.blame} />
+            ) : (
+              <Empty title="Nothing has run yet">Fill in the inputs, then press Run. The results appear here.</Empty>
+            )}
+          </div>
+          {tab !== 'Result' && <Snippets key={tab} client={tab} process={process} draft={form.draft} />}
+        </Tabs>
+      </section>
+    </div>
+  );
+}
