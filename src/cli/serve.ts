@@ -27,6 +27,7 @@ export async function serveCommand(settings: Settings): Promise<void> {
     jsonReaders: new WorkerPool('protocols/ogcapi/read-worker.js', settings),
     isLocalOnly: isLoopbackHost(settings.host) && !settings.publicUrl,
     identify: ({ socket }) => ({ key: socket.remoteAddress ?? '' }),
+    admit: (address) => ({ key: address }),
     whyUnavailable: async (definition) =>
       definition.builtin
         ? undefined

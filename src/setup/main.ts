@@ -10,7 +10,10 @@ const PACKAGES = [
   {
     option: '--tests',
     user: 'the tests',
-    names: ['busybox-static', 'libxml2-utils', 'python3-owslib', 'gdal-bin', 'python3-scipy', 'phylip', 'chromium'],
+    names: [
+      ...['busybox-static', 'libxml2-utils', 'gdal-bin', 'phylip', 'chromium', 'docker-registry', 'xsltproc', 'unzip'],
+      ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf'],
+    ],
   },
   {
     option: '--bench',

@@ -28,6 +28,8 @@ export interface Services {
   isLocalOnly: boolean;
   /** Throws if the caller is not let in. */
   identify(request: IncomingMessage): Client;
+  /** The same for one call on a connection that is not HTTP. */
+  admit(address: string, token?: string): Client;
   whyUnavailable(definition: Definition): Promise<string | undefined>;
   pools(): object[];
 }
