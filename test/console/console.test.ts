@@ -117,8 +117,6 @@ test('text from definitions, requests and programs stays text, and an HTML resul
   expect(await page.frameLocator('iframe').locator('#injected').innerText()).toBe('bold');
   expect(await page.locator('#injected').count()).toBe(0);
   expect(await page.evaluate(() => window.hacked)).toBeUndefined();
-  // The browser may report the handler that it blocked inside the frame.
-  faults.splice(0, faults.length, ...faults.filter((fault) => !/inline event handler/.test(fault)));
 });
 
 test('a box drawn on the map arrives with its axes in place', async () => {
@@ -126,8 +124,8 @@ test('a box drawn on the map arrives with its axes in place', async () => {
   await press('Draw on a map');
   const map = field('boundingboxInput').locator('.ol-viewport');
   await map.locator('canvas').waitFor();
-  await map.click({ position: { x: 100, y: 90 } });
-  await map.click({ position: { x: 300, y: 60 } });
+  await map.click({ position: { x: 70, y: 90 } });
+  await map.click({ position: { x: 320, y: 60 } });
   await expect.poll(() => input('boundingboxInput: North').inputValue()).not.toBe('');
   const [west, south, east, north] = await page
     .locator('.edges input')

@@ -30,6 +30,9 @@ export function DataControl({ parameter, entry, onChange, aria }: ControlProps<E
   const [isOver, setOver] = useState(false);
   const [problem, setProblem] = useState<string | undefined>(undefined);
   const { formats = [], type } = parameter['x-dockwps'];
+  const accepted = formats
+    .map(({ label, mediaType }) => (type === 'file' ? mediaType : label))
+    .filter((name) => name !== 'application/octet-stream');
   const sources = SOURCES.filter(([label]) => label !== 'Text' || type !== 'geotiff');
 
   const take = (files?: FileList | null): void => {
@@ -62,9 +65,7 @@ export function DataControl({ parameter, entry, onChange, aria }: ControlProps<E
             }}
           />
           <b>{isBlank(entry) ? 'Drop a file, or choose one' : (entry.name ?? 'Attached data')}</b>
-          <span class="muted">
-            {isBlank(entry) ? [...new Set(formats.map(({ label }) => label))].join(', ') : fileSize(bytesOf(entry))}
-          </span>
+          <span class="muted">{isBlank(entry) ? accepted.join(', ') : fileSize(bytesOf(entry))}</span>
         </label>
       )}
       {entry.kind === 'link' && (

@@ -38,7 +38,7 @@ export function JobPane({ jobId, process, onFault }: Props): VNode {
         <span role="status">
           <Status job={job} />
         </span>
-        <span class="muted grow">{[runTime(job), moment(job.created)].filter(Boolean).join(' · ')}</span>
+        <span class="hint grow">{[runTime(job), moment(job.created)].filter(Boolean).join(' · ')}</span>
         <JobAction job={job} onCancelled={() => setCancelled(true)} onProblem={setProblem} />
       </div>
       {(problem ?? error) && <Problem>{problem ?? error}</Problem>}

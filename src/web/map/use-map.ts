@@ -51,7 +51,7 @@ export function useMap(plainExtent?: Extent): [map: OlMap | undefined, attach: (
     target.tabIndex = 0;
     const made = new OlMap({
       target,
-      view: plainExtent ? plainView(plainExtent) : new View({ center: [0, 2.5e6], zoom: 0 }),
+      view: plainExtent ? plainView(plainExtent) : new View({ center: [0, 2.5e6], zoom: 1, multiWorld: true }),
       controls: defaultControls({ attribution: false }).extend(plainExtent ? [] : [new ScaleLine()]),
     });
     // The data is still worth showing without a background.

@@ -53,12 +53,16 @@ function Workbench({ process, jobId }: { process: Process; jobId?: string }): VN
     };
   }, [jobId]);
 
+  // The job may be below the form on a narrow screen, or above the end of a long one.
+  useEffect(() => {
+    const top = side.current?.getBoundingClientRect().top ?? 0;
+    if (jobId && (top < 0 || top > innerHeight / 2)) side.current?.scrollIntoView();
+  }, [jobId]);
+
   const onStarted = (id: string): void => {
     submitted.current = id;
     location.hash = processLink(process.id, id);
     setTab('Result');
-    const top = side.current?.getBoundingClientRect().top ?? 0;
-    if (top < 0 || top > innerHeight / 2) side.current?.scrollIntoView();
   };
 
   return (

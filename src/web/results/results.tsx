@@ -69,6 +69,15 @@ function OutputView(props: { id: string; output: Output; about?: string; isFolde
   );
   if (output.kind === 'literal') {
     const { text } = output;
+    if (/^.{0,60}$/.test(text)) {
+      return frame(
+        <>
+          <pre class="short">{text}</pre>
+          <CopyButton text={text} />
+        </>,
+        null,
+      );
+    }
     return frame(
       <CopyButton text={text} />,
       <pre>{text.length > TEXT_BYTES ? `${text.slice(0, TEXT_BYTES)}…` : text}</pre>,
