@@ -5,6 +5,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/images.ts',
     setupFiles: 'test/support/seed.ts',
+    // No test may reach a registry but its own.
+    env: { DOCKWPS_PULL: 'never' },
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

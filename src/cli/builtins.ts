@@ -14,14 +14,14 @@ export function serverBuiltins(
   machinery: Machinery,
   server: () => { catalogue: Catalogue; jobs: JobService },
 ): Builtin[] {
-  const { executor, runtime, scratchRoot } = machinery;
+  const { executor, scratchRoot } = machinery;
   const catalogue = (): Catalogue => server().catalogue;
   const journalOf = (jobId: string): Journal<TaskResult> =>
     new FolderJournal(join(settings.data, 'jobs', jobId, 'journal'));
   const chunks = new ChunkRunner({ catalogue, executor: () => executor, journalOf, scratchRoot });
   const packages = packageProcesses({
     ...{ catalogue, journalOf, chunks, limits: settings, lanes: settings.compareLanes },
-    imageOf: async (definition) => (await runtime.inspect(await executor.checkImage(definition))).imageId,
+    imageOf: (definition) => executor.imageOf(definition),
     send: (request, parentId, signal) => server().jobs.delegate(request, parentId, signal),
   });
   return [...TRANSFORMATIONS, ...packages, chunks];

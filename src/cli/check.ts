@@ -4,16 +4,23 @@ import { Catalogue } from '../process/catalogue.js';
 import type { LoadReport } from '../process/load.js';
 import { coldPathNotice } from '../runtime/docker-runtime.js';
 import { type Machinery, withMachinery } from './machinery.js';
+import { runExamples } from './run-examples.js';
 import type { Settings } from './setting-table.js';
 
 /** Prints each file's faults and warnings, and says whether there was no fault. */
-export async function checkCommand(paths: string[], settings: Settings, offline: boolean): Promise<boolean> {
+export async function checkCommand(
+  paths: string[],
+  settings: Settings,
+  { offline = false, run = false },
+): Promise<boolean> {
+  if (offline && run) throw new Error('--run needs the images, so it cannot go with --offline.');
   const { reports } = await Catalogue.load(paths);
   if (reports.length === 0) throw new Error(`There is no definition (*.json) in ${paths.join(', ')}.`);
   const checkAll = async (machinery: Machinery, signal: AbortSignal): Promise<void> => {
     for (const report of reports) {
       signal.throwIfAborted();
       await checkNeeds(report, machinery, offline);
+      if (run && report.faults.length === 0) await runExamples(report, machinery, settings, signal);
       printReport(report, console.log);
       if (report.faults.length === 0) console.log(`${report.file}: ok`);
     }

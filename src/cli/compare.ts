@@ -11,18 +11,17 @@ import { Catalogue } from '../process/catalogue.js';
 import { FileBlob } from '../storage/blob.js';
 import { FolderJournal, type Journal } from '../storage/journal.js';
 import { Scratch } from '../storage/scratch.js';
-import { withMachinery } from './machinery.js';
-import type { Settings } from './setting-table.js';
+import { type LocalSettings, withMachinery } from './machinery.js';
 
 const BAR_WIDTH = 30;
 
 /** Runs a package with no server. The operator's methods join the shipped ones, and win over one of the same name. */
-export async function compareCommand(file: string, out: string, settings: Settings): Promise<void> {
+export async function compareCommand(file: string, out: string, settings: LocalSettings): Promise<void> {
   const document = await localFile(file);
   if (typeof document === 'string') throw new Error(`The package ${file} ${document}.`);
   const journalOf = (): Journal<TaskResult> => new FolderJournal(join(resolve(out), '.dockwps-journal'));
 
-  await withMachinery(settings, async ({ executor, runtime, validator, reaper, scratchRoot, log }, signal) => {
+  await withMachinery(settings, async ({ executor, validator, reaper, scratchRoot, log }, signal) => {
     validator.warmUp();
     const catalogue = await Catalogue.load([...settings.processes, packagePath('process-configs')]);
     const chunks = new ChunkRunner({ catalogue: () => catalogue, executor: () => executor, journalOf, scratchRoot });
@@ -44,7 +43,7 @@ export async function compareCommand(file: string, out: string, settings: Settin
       },
       lanes: settings.compareLanes,
       files: (name) => localFile(resolve(dirname(file), name.replaceAll('\\', '/'))),
-      imageOf: async (definition) => (await runtime.inspect(await executor.checkImage(definition))).imageId,
+      imageOf: (definition) => executor.imageOf(definition),
       send: async (request) => {
         await executor.execute(await checkRequest(chunks.definition, request, settings), {
           jobId: run,
@@ -56,7 +55,7 @@ export async function compareCommand(file: string, out: string, settings: Settin
       },
       onProgress: (progress) => bar.show(progress),
     };
-    const swept = reaper.sweep();
+    const swept = settings.onHost || reaper.sweep();
     try {
       const { messages } = await runPackage(job).finally(() => bar.end());
       await job.journal.remove();

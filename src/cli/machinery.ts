@@ -10,6 +10,7 @@ import { Validator } from '../formats/validator.js';
 import { DockerRuntime } from '../runtime/docker-runtime.js';
 import { Engine } from '../runtime/engine/engine.js';
 import { oneOffInstance, Reaper } from '../runtime/engine/reaper.js';
+import { HostRuntime } from '../runtime/host/host-runtime.js';
 import { ResultCache } from '../storage/result-cache.js';
 import type { Settings } from './setting-table.js';
 
@@ -26,7 +27,12 @@ export interface Machinery {
   close(): Promise<void>;
 }
 
+/** Only a flag of a command without a server sets `onHost`. */
+export type LocalSettings = Settings & { onHost?: boolean };
+
 export interface MachineryOptions {
+  /** Runs the programs in Docker's place. */
+  host?: HostRuntime;
   instance: string;
   scratchRoot: string;
   log: Logger;
@@ -60,7 +66,7 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
     runtime,
     validator,
     fetcher,
-    executor: new Executor({ runtime, validator, converter, fetcher, settings, cachedRuns }),
+    executor: new Executor({ runtime: options.host ?? runtime, validator, converter, fetcher, settings, cachedRuns }),
     scratchRoot,
     log,
     close,
@@ -69,13 +75,14 @@ export function createMachinery(settings: Settings, options: MachineryOptions): 
 
 /** Lends machinery to a command that runs without a server. Ctrl-C fires the signal, and leaves nothing behind. */
 export async function withMachinery<T>(
-  settings: Settings,
+  settings: LocalSettings,
   work: (machinery: Machinery, signal: AbortSignal) => Promise<T>,
   offline = false,
 ): Promise<T> {
   const scratchRoot = await mkdtemp(join(tmpdir(), 'dockwps-'));
   const log = createLogger(settings.logLevel ?? 'error');
-  const machinery = createMachinery(settings, { instance: oneOffInstance(), scratchRoot, log, offline });
+  const host = settings.onHost ? new HostRuntime() : undefined;
+  const machinery = createMachinery(settings, { instance: oneOffInstance(), scratchRoot, log, offline, host });
   const stop = new AbortController();
   const interrupt = (): void => stop.abort(new Error('Interrupted.'));
   const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'];

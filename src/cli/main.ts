@@ -1,7 +1,8 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { messageOf } from '../common/errors.js';
 import { packageInfo } from '../common/package-root.js';
+import type { LocalSettings } from './machinery.js';
 import { EXECUTION_SETTINGS, SETTINGS } from './setting-table.js';
 import { addSettings, readSettings } from './settings.js';
 
@@ -14,6 +15,17 @@ function exitWith(succeeded: boolean): void {
   if (!succeeded) process.exitCode = 1;
 }
 
+/** A flag and no setting, so that no variable or shared file can take a run out of its container. */
+function runtimeOption(): Option {
+  return new Option('--runtime <KIND>', 'host runs installed programs, with no isolation')
+    .choices(['docker', 'host'])
+    .default('docker');
+}
+
+function localSettings(flags: Flags): LocalSettings {
+  return { ...readSettings(flags), onHost: flags.runtime === 'host' };
+}
+
 // Each command is imported when it is called, so that none pays for another's libraries.
 addSettings(program.command('serve').description('publish processes'), SETTINGS).action(async (flags: Flags) => {
   const { serveCommand } = await import('./serve.js');
@@ -24,10 +36,11 @@ const check = program
   .command('check')
   .description('check definitions; exit 1 on any fault')
   .argument('<PATH...>', 'definition files, or folders of them')
-  .option('--offline', 'skip images and remote schemas');
-addSettings(check, { data: SETTINGS.data, schemas: SETTINGS.schemas }).action(async (paths: string[], flags: Flags) => {
+  .option('--offline', 'skip images and remote schemas')
+  .option('--run', 'also run the examples of each definition');
+addSettings(check, EXECUTION_SETTINGS).action(async (paths: string[], flags: Flags) => {
   const { checkCommand } = await import('./check.js');
-  exitWith(await checkCommand(paths, readSettings(flags), flags.offline === true));
+  exitWith(await checkCommand(paths, readSettings(flags), flags));
 });
 
 const run = program
@@ -36,6 +49,7 @@ const run = program
   .argument('<DEFINITION>', 'a definition file')
   .argument('[INPUT...]', 'name=value, name=@file, name=@- or name=@URL')
   .option('--out <DIR>', 'folder for the outputs', '.')
+  .addOption(runtimeOption())
   .option(
     '--format <NAME=FORMAT>',
     "an output's format (repeatable)",
@@ -45,7 +59,7 @@ const run = program
 addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[], flags: Flags) => {
   const { runCommand } = await import('./run.js');
   exitWith(
-    await runCommand(file, inputs, { out: String(flags.out), format: flags.format as string[] }, readSettings(flags)),
+    await runCommand(file, inputs, { out: String(flags.out), format: flags.format as string[] }, localSettings(flags)),
   );
 });
 
@@ -58,11 +72,12 @@ for (const [name, purpose] of Object.entries(PACKAGE_COMMANDS)) {
     .command(name)
     .description(purpose)
     .argument('<PACKAGE.xml>')
+    .addOption(runtimeOption())
     .requiredOption('--out <DIR>', 'folder for results.xml and its files');
   addSettings(command, { processes: SETTINGS.processes, ...EXECUTION_SETTINGS }).action(
     async (file: string, flags: Flags) => {
       const { compareCommand } = await import('./compare.js');
-      await compareCommand(file, String(flags.out), readSettings(flags));
+      await compareCommand(file, String(flags.out), localSettings(flags));
     },
   );
 }
@@ -77,6 +92,18 @@ program
   .action(async (names: string[], flags: { force?: boolean }) => {
     const { buildImagesCommand } = await import('./images.js');
     await buildImagesCommand(names, flags);
+  });
+
+program
+  .command('init')
+  .description('write a working definition, Dockerfile and example')
+  .argument('[NAME]', 'the title of the process and the name of its image', 'my-process')
+  .option('--language <NAME>', 'python, r or command', 'python')
+  .option('--base <IMAGE>', "the image to build on (default: the language's official one)")
+  .option('--out <DIR>', 'folder for the files (default: NAME)')
+  .action(async (name: string, flags: { language: string }) => {
+    const { initCommand } = await import('./init.js');
+    await initCommand(name, flags);
   });
 
 const doctor = program.command('doctor').description('say what is missing and how to mend it');

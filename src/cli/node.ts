@@ -1,6 +1,5 @@
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../common/errors.js';
 import { createLogger, type Logger } from '../common/log.js';
 import { Attempts } from '../jobs/attempts.js';
 import { LocalDispatcher } from '../jobs/local-dispatcher.js';
@@ -13,6 +12,7 @@ import { JobFiles } from '../storage/job-files.js';
 import { SqliteJobStore } from '../storage/sqlite-store.js';
 import { serverBuiltins } from './builtins.js';
 import { createMachinery, type Machinery } from './machinery.js';
+import { Publisher } from './publisher.js';
 import type { Settings } from './setting-table.js';
 
 /** What a server has behind its routes: the store, the processes and the jobs. */
@@ -49,15 +49,13 @@ export async function openNode(settings: Settings): Promise<Node> {
 
   const builtins = settings.builtins ? serverBuiltins(settings, machinery, () => ({ catalogue, jobs })) : [];
   machinery.executor.addBuiltins(builtins);
-  const catalogue: Catalogue = await Catalogue.load(
-    settings.processes,
+  const catalogue: Catalogue = new Catalogue(
+    [],
     settings.identifierPrefix,
     builtins.map(({ definition }) => definition),
   );
-  for (const { file, faults, warnings } of catalogue.reports) {
-    for (const warning of warnings) log.warn(`${file}: ${warning}`);
-    for (const fault of faults) log.error(`${file}: ${fault} (the process is disabled)`);
-  }
+  const publisher = new Publisher(catalogue, machinery, settings);
+  await publisher.load();
 
   const callbacks = new Callbacks(machinery.fetcher, scratchRoot, log);
   const parts = {
@@ -76,29 +74,13 @@ export async function openNode(settings: Settings): Promise<Node> {
     ...{ catalogue, jobs, machinery, log },
     start(): void {
       jobs.start();
-      void prepareProcesses(catalogue, machinery);
+      publisher.start();
     },
     async close(): Promise<void> {
+      publisher.close();
       callbacks.close();
       await machinery.close();
       await store.close();
     },
   };
-}
-
-/** Warms the eager pools, and tells the operator now what a caller would be told later. Mending needs no restart. */
-async function prepareProcesses(catalogue: Catalogue, { engine, executor, runtime, log }: Machinery): Promise<void> {
-  try {
-    const { url, version } = await engine.connect();
-    log.info('using the Docker engine', { url, version });
-  } catch (error) {
-    return void log.error(messageOf(error));
-  }
-  for (const definition of catalogue.list().filter(({ builtin }) => !builtin)) {
-    await executor
-      .checkImage(definition)
-      .then((plan) => (plan.pool.eager ? runtime.warm(plan) : undefined))
-      .then(() => executor.checkSchemas(definition))
-      .catch((error: unknown) => log.warn(messageOf(error), { process: definition.title }));
-  }
 }

@@ -13,7 +13,7 @@ import { loadDefinition } from '../process/load.js';
 import { type DataBlob, FileBlob, MemoryBlob } from '../storage/blob.js';
 import { Scratch } from '../storage/scratch.js';
 import { printReport } from './check.js';
-import { withMachinery } from './machinery.js';
+import { type LocalSettings, withMachinery } from './machinery.js';
 import type { Settings } from './setting-table.js';
 
 const LONGEST_SHOWN_VALUE = 200;
@@ -23,7 +23,7 @@ export async function runCommand(
   file: string,
   assignments: string[],
   { out, format }: { out: string; format: string[] },
-  settings: Settings,
+  settings: LocalSettings,
 ): Promise<boolean> {
   const report = loadDefinition(file);
   printReport(report, console.error);
@@ -40,7 +40,7 @@ export async function runCommand(
       settings,
     );
     await mkdir(out, { recursive: true });
-    await reaper.sweep();
+    if (!settings.onHost) await reaper.sweep();
     const context = { jobId: randomUUID(), scratch, signal, log, onProgress: showProgress, note: console.error };
     for (const output of await executor.execute(checked, context)) await save(output, out);
     await scratch.dispose();

@@ -1,4 +1,5 @@
 import { ServiceError } from '../common/errors.js';
+import { unlessAborted } from '../common/promises.js';
 import type { Converter } from '../formats/converter.js';
 import type { Validator } from '../formats/validator.js';
 import type { Definition, InputDefinition } from '../process/definition.js';
@@ -24,6 +25,8 @@ interface Prepared {
   schemas: URL[];
   /** The entrypoint under which the command was found safe. */
   safeEntrypoint?: string;
+  /** Its definition has changed or gone, so containers that a late execution starts must not stay. */
+  withdrawn?: true;
 }
 
 export interface ExecutorParts {
@@ -49,7 +52,7 @@ export class Executor {
     const builtin = this.builtins.get(definition);
     if (builtin) return readOutputs(outputs, await builtin.run(await resolveInputs(inputs, step), step), step);
 
-    const plan = await this.checkImage(definition);
+    const plan = await unlessAborted(this.checkImage(definition), context.signal);
     await this.checkSchemas(definition);
     const ready = await resolveInputs(inputs, step);
     const invocation = await buildInvocation(plan, ready, outputs, step, settings);
@@ -71,6 +74,8 @@ export class Executor {
       return await runtime.run(invocation, accept);
     } catch (error) {
       throw error instanceof ItemRefused ? inputError(definition.input[0] as InputDefinition, error) : error;
+    } finally {
+      if (this.prepare(definition).withdrawn) this.forget(definition);
     }
   }
 
@@ -80,7 +85,13 @@ export class Executor {
 
   /** Retires the containers of a definition that has changed or gone. */
   forget(definition: Definition): void {
-    this.parts.runtime.forget(this.prepare(definition).plan.name);
+    const prepared = this.prepare(definition);
+    prepared.withdrawn = true;
+    this.parts.runtime.forget(prepared.plan.name, prepared.plan);
+  }
+
+  async imageOf(definition: Definition): Promise<string> {
+    return (await this.parts.runtime.inspect(await this.checkImage(definition))).imageId;
   }
 
   /** Throws unless the image is there, and its entrypoint would run no caller's text as a script. */

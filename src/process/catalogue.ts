@@ -9,23 +9,30 @@ export const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
 
 /** The definitions that a server offers, and the reasons for those it cannot. */
 export class Catalogue {
-  private readonly byName = new Map<string, Definition>();
-  private readonly definitions: Definition[] = [];
+  reports: LoadReport[] = [];
+  private byName = new Map<string, Definition>();
+  private definitions: Definition[] = [];
 
   constructor(
-    readonly reports: LoadReport[],
+    reports: LoadReport[],
     private readonly prefix = '',
-    builtins: Definition[] = [],
+    private readonly builtins: Definition[] = [],
   ) {
-    for (const report of reports) this.add(report);
-    // An operator's own process of the same name wins.
-    for (const definition of builtins) this.add({ file: definition.file, definition, faults: [], warnings: [] });
+    this.replace(reports);
   }
 
-  /** Each path is a definition file, or a folder whose own *.json files are. */
-  static async load(paths: string[], prefix = '', builtins: Definition[] = []): Promise<Catalogue> {
-    const files = (await Promise.all(paths.map(definitionFiles))).flat();
-    return new Catalogue([...new Set(files)].map(loadDefinition), prefix, builtins);
+  static async load(paths: string[]): Promise<Catalogue> {
+    return new Catalogue((await definitionFiles(paths)).map(loadDefinition));
+  }
+
+  /** Afterwards `list` gives a new array, so what was derived from the old one can tell. */
+  replace(reports: LoadReport[]): void {
+    this.reports = reports.map((report) => ({ ...report, faults: [...report.faults] }));
+    this.byName = new Map();
+    this.definitions = [];
+    for (const report of this.reports) this.add(report);
+    // An operator's own process of the same name wins.
+    for (const definition of this.builtins) this.add({ file: definition.file, definition, faults: [], warnings: [] });
   }
 
   list(): readonly Definition[] {
@@ -77,7 +84,12 @@ export class Catalogue {
   }
 }
 
-async function definitionFiles(path: string): Promise<string[]> {
+/** Each path is a definition file, or a folder whose own *.json files are. */
+export async function definitionFiles(paths: string[]): Promise<string[]> {
+  return [...new Set((await Promise.all(paths.map(filesAt))).flat())];
+}
+
+async function filesAt(path: string): Promise<string[]> {
   const info = await stat(path).catch(() => undefined);
   if (!info?.isDirectory()) return [path];
   const names = (await readdir(path)).filter((name) => /^[^.].*\.json$/i.test(name));

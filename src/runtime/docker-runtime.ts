@@ -3,7 +3,7 @@ import type { Logger } from '../common/log.js';
 import { runCold } from './cold.js';
 import { type PinnedPlan, pinPlan } from './container-spec.js';
 import { Containers } from './containers.js';
-import type { Engine } from './engine/engine.js';
+import type { Engine, Image } from './engine/engine.js';
 import type { Reaper } from './engine/reaper.js';
 import { runFresh } from './fresh.js';
 import { Images } from './images.js';
@@ -13,6 +13,7 @@ import { type LauncherSource, LauncherSupply, NoLauncher } from './launcher/supp
 import { ReadyBudget } from './pool/budget.js';
 import type { LiveContainer } from './pool/live-container.js';
 import { Pool } from './pool/pool.js';
+import { Puller, type PullPolicy } from './puller.js';
 import type { ResidentProgram } from './resident/program.js';
 import { runResident } from './resident/run.js';
 import { residentStarter } from './resident/start.js';
@@ -23,6 +24,7 @@ const OBSTACLE_LIFETIME_MS = 600_000;
 
 export interface RuntimeOptions {
   launcher: LauncherSource;
+  pull: PullPolicy;
   maxReady: number;
   /** False for a command that ends soon, and so starts nothing ahead. */
   startsAhead: boolean;
@@ -41,6 +43,7 @@ interface Site {
 export class DockerRuntime implements Runtime {
   private readonly containers: Containers;
   private readonly images: Images;
+  private readonly puller: Puller;
   private readonly supply: LauncherSupply;
   private readonly budget: ReadyBudget;
   private readonly sites = new Map<string, Site>();
@@ -55,12 +58,19 @@ export class DockerRuntime implements Runtime {
   ) {
     this.containers = new Containers(reaper);
     this.images = new Images(engine, options.startsAhead ? () => this.followImages() : undefined);
+    this.puller = new Puller(engine, options.pull, log);
     this.supply = new LauncherSupply(engine, this.containers, options.launcher);
     this.budget = new ReadyBudget(options.maxReady);
   }
 
   async inspect(plan: ContainerPlan): Promise<PinnedPlan> {
+    await this.image(plan.image);
     return (await this.siteOf(plan)).pinned;
+  }
+
+  /** Pulls it, if the policy says so. */
+  image(reference: string): Promise<Image> {
+    return this.puller.withImage(reference, () => this.images.resolve(reference));
   }
 
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
@@ -104,8 +114,9 @@ export class DockerRuntime implements Runtime {
   }
 
   /** Retires the containers of a process whose definition has changed or gone. */
-  forget(name: string): void {
+  forget(name: string, only?: ContainerPlan): void {
     const site = this.sites.get(name);
+    if (only && site?.plan !== only) return;
     this.sites.delete(name);
     if (site) this.closePools(site);
   }

@@ -121,7 +121,7 @@ export interface Runtime {
    * Throws for a time-out, a lack of memory, a lost engine, and with the signal's reason.
    */
   run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T>;
-  /** Retires the containers of the plan of this name. */
-  forget(name: string): void;
+  /** Retires the containers of this name; with `only`, unless another plan has taken the name since. */
+  forget(name: string, only?: ContainerPlan): void;
   close(): Promise<void>;
 }

@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { credentialsFor } from './credentials.js';
 import { type Engine, engineMessage } from './engine.js';
 
 const LOG_TAIL_CHARACTERS = 2000;
@@ -28,6 +29,9 @@ export async function buildImage(engine: Engine, { context, tag, args, labels, u
 
 /** Gives up on a registry that stays silent, however long a live download takes. */
 export async function pullImage(engine: Engine, reference: string): Promise<void> {
+  const authconfig = await credentialsFor(reference);
+  // Without a tag, the engine would pull every one.
+  const tagged = /[:@][^/]*$/.test(reference) ? reference : `${reference}:latest`;
   const silence = new AbortController();
   let timer = setTimeout(() => silence.abort(), PULL_START_TIMEOUT_MS);
   const onRecord = (): void => {
@@ -36,7 +40,7 @@ export async function pullImage(engine: Engine, reference: string): Promise<void
   };
   try {
     await follow(
-      engine.callUntimed((docker) => docker.pull(reference, { abortSignal: silence.signal })),
+      engine.callUntimed((docker) => docker.pull(tagged, { abortSignal: silence.signal, authconfig })),
       onRecord,
     );
   } catch (error) {

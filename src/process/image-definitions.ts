@@ -1,0 +1,75 @@
+import { DataError } from '../common/errors.js';
+import { parseJson } from '../common/json.js';
+import type { Definition } from './definition.js';
+import { exampleValues } from './examples.js';
+import { type LoadReport, readDefinition } from './load.js';
+import { poolSchema } from './pool-schema.js';
+
+export const DEFINITION_LABEL = 'dockwps.definition';
+
+const MOST_DEFINITIONS = 100;
+const MOST_PRESTARTED = 2;
+const MOST_RETRIES = 2;
+const POOL_PRESETS = poolSchema.parse({});
+
+/** The operator's limits, which an image's own definition cannot pass. */
+export interface Ceilings {
+  containerMemory: number;
+  containerPids: number;
+  timeout: number;
+  maxOutput: number;
+  concurrency: number;
+}
+
+/** The definitions in an image's label: one, or an array. They run in that image, whatever they say. */
+export function readImageDefinitions(image: string, label: string | undefined, ceilings: Ceilings): LoadReport[] {
+  const file = `image ${image}`;
+  try {
+    if (!label) throw new DataError(`it has no label ${DEFINITION_LABEL}`);
+    const all = [parseJson(label)].flat();
+    if (all.length > MOST_DEFINITIONS) throw new DataError(`its label has more than ${MOST_DEFINITIONS} definitions`);
+    return all.map((json) => confine(readDefinition({ ...(json as object), imageId: image }, file), ceilings));
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    return [{ file, faults: [error.message], warnings: [] }];
+  }
+}
+
+function confine(report: LoadReport, ceilings: Ceilings): LoadReport {
+  const { definition, warnings, faults } = report;
+  if (!definition) return report;
+  const lower = <T extends object>(
+    prefix: string,
+    values: T,
+    most: Partial<Record<keyof T & string, number>>,
+  ): void => {
+    for (const [key, ceiling] of Object.entries(most) as [keyof T & string, number][]) {
+      if (!((values[key] as number) > ceiling)) continue;
+      warnings.push(`${prefix}${key}: lowered to ${ceiling}, the most that an image may ask for`);
+      Object.assign(values, { [key]: ceiling });
+    }
+  };
+  const { containerMemory: memory, containerPids: pids, timeout, maxOutput: output } = ceilings;
+  const size = Math.max(MOST_PRESTARTED, ceilings.concurrency);
+  lower('limits.', definition.limits, { memory, pids, timeout, output });
+  lower('pool.', definition.pool, { size, prestart: MOST_PRESTARTED, bufferLimit: POOL_PRESETS.bufferLimit });
+  lower('', definition, { retries: MOST_RETRIES });
+  if (definition.network) warnings.push('network: ignored, since an image cannot grant itself one');
+  definition.network = false;
+  faults.push(...reachesOut(definition));
+  return faults.length ? { ...report, definition: undefined } : report;
+}
+
+/** Keys that would have the server read its own files, or fetch a URL, on the image's word. */
+function reachesOut(definition: Definition): string[] {
+  const remedy = 'not allowed in an image; put the definition in a file';
+  const withFiles = Object.keys(definition.examples).filter((name) =>
+    exampleValues(definition, name).some(({ file }) => file),
+  );
+  return [
+    ...[...definition.input, ...definition.output]
+      .filter(({ schema }) => schema)
+      .map(({ title }) => `the schema of "${title}" is ${remedy}`),
+    ...withFiles.map((name) => `examples.${name}: a file is ${remedy}`),
+  ];
+}

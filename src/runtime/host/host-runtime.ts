@@ -1,0 +1,49 @@
+import { rm } from 'node:fs/promises';
+import { MemoryBlob } from '../../storage/blob.js';
+import { outOfStep } from '../failures.js';
+import type { ContainerPlan, Dialogue, Invocation, Outcome, Runtime } from '../invocation.js';
+import { joinAnswers, requestsFor, splitAnswer } from '../resident/items.js';
+import { gather, layOut } from './files.js';
+import { runProgram } from './program.js';
+
+/** Runs installed programs in scratch folders, with no isolation and no limit but those on time and output. */
+export class HostRuntime implements Runtime {
+  async inspect({ entrypoint = [] }: ContainerPlan): Promise<{ imageId: string; entrypoint: string[] }> {
+    return { imageId: 'host', entrypoint };
+  }
+
+  async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
+    const folder = await invocation.scratch.newPath();
+    const { dialogue } = invocation.plan;
+    try {
+      await layOut(folder, invocation);
+      if (dialogue) return await accept(await converse(folder, dialogue, invocation));
+      const ending = await runProgram(folder, invocation);
+      return await accept({ ...ending, files: await gather(folder, invocation) });
+    } finally {
+      // Outputs that are files are read from the folder later, and go with the scratch.
+      if (invocation.wanted.length === 0) await rm(folder, { recursive: true, force: true });
+    }
+  }
+
+  forget(): void {}
+
+  async close(): Promise<void> {}
+}
+
+/** A resident program is started for the one batch, and ends when its stdin does. */
+async function converse(folder: string, dialogue: Dialogue, invocation: Invocation): Promise<Outcome> {
+  const { argv, delimiterOut, includeDelim, batch } = dialogue;
+  const requests = await requestsFor(invocation.stdin, dialogue);
+  const ending = await runProgram(folder, { ...invocation, argv, stdin: requests.map((each) => new MemoryBlob(each)) });
+  const pieces = String(await ending.stdout.bytes())
+    .split(delimiterOut)
+    .slice(0, -1);
+  if (pieces.length !== requests.length)
+    throw outOfStep(`it gave ${pieces.length} answers to ${requests.length} requests`);
+  const answers = pieces
+    .map((piece, index) => (index > 0 && !delimiterOut.endsWith('\n') ? piece.replace(/^\r?\n/, '') : piece))
+    .map((piece) => Buffer.from(includeDelim ? piece + delimiterOut : piece))
+    .flatMap((answer) => (batch === 'join' ? splitAnswer(answer, invocation.stdin.length, dialogue) : answer));
+  return { ...ending, stdout: new MemoryBlob(joinAnswers(answers)), files: new Map(), answers: answers.map(String) };
+}

@@ -1,0 +1,56 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { constants } from 'node:os';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { errorCode } from '../../common/errors.js';
+import type { DataBlob } from '../../storage/blob.js';
+import { onDeadline } from '../ending.js';
+import { cannotStart } from '../failures.js';
+import type { Invocation, Outcome } from '../invocation.js';
+
+/** Runs an installed program to its end, in a process group of its own so that its children end with it. */
+export async function runProgram(folder: string, invocation: Invocation): Promise<Omit<Outcome, 'files'>> {
+  const { plan, stdin, scratch, capFor, onStderr, signal } = invocation;
+  const [program, ...args] = [...(plan.entrypoint ?? []), ...invocation.argv];
+  if (!program) throw cannotStart("the definition has no command, and --runtime host has no image's to use.");
+  signal.throwIfAborted();
+  const child = spawn(program, args, { cwd: folder, env: { ...process.env, ...plan.environment }, detached: true });
+  let failure: unknown;
+  const stop = (reason?: unknown): void => {
+    failure ??= reason;
+    try {
+      if (child.pid) process.kill(-child.pid, 'SIGKILL');
+    } catch {
+      // The group has ended already.
+    }
+  };
+  const ended = onDeadline(invocation, stop);
+  const collect = (stream: Readable, what: string): Promise<DataBlob> => scratch.collect(stream, capFor(what));
+  async function* feed(): AsyncGenerator<Buffer> {
+    for (const blob of stdin) yield* blob.chunks();
+  }
+  async function* watched(): AsyncGenerator<Buffer> {
+    for await (const chunk of child.stderr) {
+      onStderr?.(chunk);
+      yield chunk;
+    }
+  }
+  // A program need not read all that it is given.
+  pipeline(feed, child.stdin).catch(() => {});
+  try {
+    const [[code, killedBy], stdout, stderr] = await Promise.all([
+      once(child, 'exit').finally(() => stop()),
+      collect(child.stdout, 'stdout'),
+      scratch.collect(watched(), capFor('stderr')),
+    ]);
+    if (failure) throw failure;
+    return { exitValue: code ?? 128 + constants.signals[killedBy as NodeJS.Signals], stdout, stderr };
+  } catch (error) {
+    stop();
+    if (child.pid) throw failure ?? error;
+    throw cannotStart(`${program}: ${errorCode(error) === 'ENOENT' ? 'it is not installed here' : errorCode(error)}.`);
+  } finally {
+    ended();
+  }
+}

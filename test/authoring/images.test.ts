@@ -1,0 +1,125 @@
+import { spawn } from 'node:child_process';
+import { chmodSync } from 'node:fs';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { readImageDefinitions } from '../../src/process/image-definitions.js';
+import { dockwps } from '../support/cli.js';
+import { argument, program, script, stdin } from '../support/definitions.js';
+import { temporaryFolder } from '../support/files.js';
+import { docker, importImage } from '../support/images.js';
+import { freePort } from '../support/ports.js';
+import { startServer } from '../support/server.js';
+
+const LOGIN = { username: 'author', password: 'pass:word' };
+const HTPASSWD = 'author:$2b$04$TeKXpdHsmawjkz6tRwvGl.2KxUypskBZSUIQdwtYDCiiSZQbkGv3W';
+const label = (json) => `LABEL dockwps.definition=${JSON.stringify(JSON.stringify(json)).replaceAll('$', '\\$')}`;
+let registry;
+let host;
+let image;
+
+async function push(says) {
+  const definition = program('greet', 'cat /says', { imageId: 'another/image' });
+  await importImage(image, { only: ['cat'], files: { says }, changes: [label(definition)] });
+  const handle = (await docker()).getImage(image);
+  expect(await text(await handle.push({ authconfig: { ...LOGIN, serveraddress: host } }))).not.toContain('"error"');
+  await handle.remove({ force: true });
+}
+
+const removeLocal = async () =>
+  (await docker())
+    .getImage(image)
+    .remove({ force: true })
+    .catch(() => {});
+const loggedIn = () => ({
+  DOCKER_CONFIG: temporaryFolder({
+    'config.json': { auths: { [host]: { auth: btoa(`${LOGIN.username}:${LOGIN.password}`) } } },
+  }),
+});
+
+function run(env, ...args) {
+  const folder = temporaryFolder({
+    'd.json': program('greet', 'cat /says', { imageId: image, pool: { prestart: 0 } }),
+  });
+  return dockwps(['run', 'd.json', ...args], { cwd: folder, env: { DOCKWPS_PULL: '', ...env } });
+}
+
+beforeAll(async () => {
+  host = `127.0.0.1:${await freePort()}`;
+  image = `${host}/tools/greet`;
+  const home = temporaryFolder({ htpasswd: HTPASSWD });
+  const config = {
+    version: '0.1',
+    storage: { filesystem: { rootdirectory: join(home, 'store') } },
+    http: { addr: host },
+    auth: { htpasswd: { realm: 'test', path: join(home, 'htpasswd') } },
+  };
+  registry = spawn('docker-registry', ['serve', join(temporaryFolder({ 'config.yml': config }), 'config.yml')], {
+    stdio: 'ignore',
+  });
+  await vi.waitFor(() => fetch(`http://${host}/v2/`), 30_000);
+  await push('one');
+});
+
+afterAll(async () => {
+  registry.kill();
+  await removeLocal();
+});
+
+test('a missing image is pulled with the stored login, and only under a policy that allows it', async () => {
+  expect((await run(loggedIn(), '--pull', 'never')).stderr).toContain('is not on the Docker engine');
+  expect((await run({ DOCKER_CONFIG: temporaryFolder() })).stderr).toMatch(
+    /could not be pulled: .*(credentials|unauthorized)/,
+  );
+  expect((await run(loggedIn())).stdout).toContain('(one)');
+
+  const old = (await (await docker()).getImage(image).inspect()).Id;
+  await push('two');
+  await (await docker()).getImage(old).tag({ repo: image });
+  expect((await run(loggedIn())).stdout).toContain('(one)');
+  expect((await run(loggedIn(), '--pull', 'always')).stdout).toContain('(two)');
+});
+
+test('serve --image pulls through a credential helper, and publishes the label alone', async () => {
+  await removeLocal();
+  const answer = JSON.stringify({ Username: LOGIN.username, Secret: LOGIN.password });
+  const folder = temporaryFolder({
+    'config.json': { credHelpers: { [host]: 'test' } },
+    'docker-credential-test': `#!/bin/sh\n[ "$(cat)" = ${host} ] && echo '${answer}'\n`,
+  });
+  chmodSync(join(folder, 'docker-credential-test'), 0o755);
+  const env = { DOCKWPS_PULL: '', DOCKER_CONFIG: folder, PATH: `${folder}:${process.env.PATH}` };
+  const server = await startServer([], { shipped: true, args: ['--image', image], env });
+  expect((await server.run('greet')).text).toMatch(/^(one|two)$/);
+  expect((await (await fetch(`${server.url}/ogcapi/processes`)).json()).processes.map(({ id }) => id)).toEqual([
+    'greet',
+  ]);
+  await server.stop();
+});
+
+test("a label cannot grant a network, limits above the operator's, or the server's files", () => {
+  const ceilings = { containerMemory: 2 ** 28, containerPids: 64, timeout: 60, maxOutput: 1000, concurrency: 4 };
+  const read = (json) => readImageDefinitions('tool', JSON.stringify(json), ceilings);
+  const greedy = {
+    network: true,
+    limits: { memory: '9g', pids: 9999, timeout: 30, output: '1g' },
+    pool: { size: 500, prestart: 500 },
+  };
+  const [{ definition, warnings }] = read(script('greedy', 'true', greedy));
+  expect(definition).toMatchObject({
+    imageId: 'tool',
+    network: false,
+    limits: { memory: 2 ** 28, pids: 64, timeout: 30, output: 1000 },
+    pool: { size: 4, prestart: 2 },
+  });
+  expect(warnings).toHaveLength(6);
+
+  const nosy = read([
+    program('a', 'cat', { input: [stdin('xml', { schema: 'private.xsd' })] }),
+    program('b', 'cat', { input: [argument('f', 'file')], examples: { e: { f: { file: '../private.txt' } } } }),
+  ]);
+  expect(nosy.map((report) => [report.definition, report.faults.join()])).toEqual(
+    Array(2).fill([undefined, expect.stringContaining('not allowed in an image')]),
+  );
+  expect(readImageDefinitions('tool', undefined, ceilings)[0].faults).toEqual(['it has no label dockwps.definition']);
+});
