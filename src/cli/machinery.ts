@@ -80,7 +80,7 @@ export async function withMachinery<T>(
   offline = false,
 ): Promise<T> {
   const scratchRoot = await mkdtemp(join(tmpdir(), 'dockwps-'));
-  const log = createLogger(settings.logLevel ?? 'error');
+  const log = createLogger(settings.logLevel ?? 'error', settings.logFormat);
   const host = settings.onHost ? new HostRuntime() : undefined;
   const machinery = createMachinery(settings, { instance: oneOffInstance(), scratchRoot, log, offline, host });
   const stop = new AbortController();

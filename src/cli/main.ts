@@ -106,6 +106,33 @@ program
     await initCommand(name, flags);
   });
 
+const token = program.command('token').description('manage API tokens');
+const tokenCommand = (name: string, purpose: string): Command =>
+  addSettings(token.command(name).description(purpose), { tokens: SETTINGS.tokens });
+
+function tokenFile(flags: Flags): string {
+  const { tokens } = readSettings(flags);
+  if (!tokens) throw new Error('Name the file of tokens with --tokens.');
+  return tokens;
+}
+
+tokenCommand('create <NAME>', 'make a token and print it')
+  .option('--process <TITLE>', 'a process that it may use (repeatable; default: all)', (value, all: string[] = []) => [
+    ...all,
+    value,
+  ])
+  .option('--rate <N>', 'requests in a minute (default: any)')
+  .option('--concurrency <N>', 'its jobs that run at once (default: any)')
+  .action(async (name: string, flags: Flags) =>
+    (await import('./token.js')).createToken(tokenFile(flags), name, flags),
+  );
+tokenCommand('list', 'show the tokens and their limits').action(async (flags: Flags) =>
+  (await import('./token.js')).listTokens(tokenFile(flags)),
+);
+tokenCommand('revoke <NAME>', 'remove a token').action(async (name: string, flags: Flags) =>
+  (await import('./token.js')).revokeToken(tokenFile(flags), name),
+);
+
 const doctor = program.command('doctor').description('say what is missing and how to mend it');
 addSettings(doctor, { data: SETTINGS.data, processes: SETTINGS.processes }).action(async (flags: Flags) => {
   const { doctorCommand } = await import('./doctor.js');

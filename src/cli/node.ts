@@ -1,12 +1,17 @@
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createLogger, type Logger } from '../common/log.js';
+import { toFault } from '../common/errors.js';
+import type { Logger } from '../common/log.js';
 import { Attempts } from '../jobs/attempts.js';
 import { LocalDispatcher } from '../jobs/local-dispatcher.js';
 import { JobRecords } from '../jobs/records.js';
 import { ownResults } from '../jobs/result-urls.js';
 import { JobService } from '../jobs/service.js';
+import { Metrics } from '../operations/metrics.js';
+import { checkDisk, runChecks } from '../operations/readiness.js';
 import { Catalogue } from '../process/catalogue.js';
+import type { Definition } from '../process/definition.js';
+import type { Probes } from '../protocols/http/probes.js';
 import { Callbacks } from '../protocols/ogcapi/callbacks.js';
 import { JobFiles } from '../storage/job-files.js';
 import { SqliteJobStore } from '../storage/sqlite-store.js';
@@ -20,15 +25,16 @@ export interface Node {
   catalogue: Catalogue;
   jobs: JobService;
   machinery: Machinery;
-  log: Logger;
+  metrics: Metrics;
+  probes: Probes;
+  whyUnavailable(definition: Definition): Promise<string | undefined>;
   /** Begins to run jobs. */
   start(): void;
   close(): Promise<void>;
 }
 
 /** Opens the store and settles what the last run left. */
-export async function openNode(settings: Settings): Promise<Node> {
-  const log = createLogger(settings.logLevel ?? 'info');
+export async function openNode(settings: Settings, log: Logger): Promise<Node> {
   await mkdir(settings.data, { recursive: true });
   const store = new SqliteJobStore(join(settings.data, 'jobs.sqlite'));
   const { instance } = store;
@@ -57,11 +63,12 @@ export async function openNode(settings: Settings): Promise<Node> {
   const publisher = new Publisher(catalogue, machinery, settings);
   await publisher.load();
 
+  const metrics = new Metrics();
   const callbacks = new Callbacks(machinery.fetcher, scratchRoot, log);
   const parts = {
     records,
     catalogue,
-    attempts: new Attempts(machinery.executor),
+    attempts: new Attempts(machinery.executor, metrics),
     scratchRoot,
     settings,
     log,
@@ -71,7 +78,23 @@ export async function openNode(settings: Settings): Promise<Node> {
   await machinery.reaper.sweep();
   await jobs.dispatcher.recover();
   return {
-    ...{ catalogue, jobs, machinery, log },
+    ...{ catalogue, jobs, machinery, metrics },
+    probes: {
+      readiness: () =>
+        runChecks({
+          store: () => store.get(''),
+          disk: () => checkDisk(settings.data),
+          engine: () => machinery.engine.call((docker) => docker.ping()),
+        }),
+      metrics: async () => metrics.render(await jobs.dispatcher.counts(), machinery.runtime.status()),
+    },
+    whyUnavailable: async (definition) =>
+      definition.builtin
+        ? undefined
+        : machinery.executor.checkImage(definition).then(
+            () => undefined,
+            (error) => toFault(error).message,
+          ),
     start(): void {
       jobs.start();
       publisher.start();

@@ -1,12 +1,14 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { errorCode, messageOf, toFault } from '../common/errors.js';
+import { Gate, secretIn } from '../access/gate.js';
+import { errorCode, messageOf } from '../common/errors.js';
+import { createLogger } from '../common/log.js';
 import { atMost } from '../common/promises.js';
 import { WorkerPool } from '../formats/workers/pool.js';
 import type { Catalogue } from '../process/catalogue.js';
 import { createApp } from '../protocols/app.js';
-import { isLoopbackHost } from '../protocols/http/cors.js';
+import { Front } from '../protocols/http/front.js';
 import type { Services } from '../protocols/http/services.js';
 import { loadTemplates } from '../protocols/wps/templates.js';
 import { openNode } from './node.js';
@@ -20,24 +22,28 @@ const LAST_RESPONSES_MS = 5000;
 export async function serveCommand(settings: Settings): Promise<void> {
   const templates = await loadTemplates(settings.templates);
   const stopAsked = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
-  const node = await openNode(settings);
-  const { catalogue, jobs, machinery, log } = node;
+  const front = new Front(settings);
+  const log = createLogger(settings.logLevel ?? 'info', settings.logFormat);
+  const gate = new Gate(settings.tokens, log);
+  const node = await openNode(settings, log);
+  const { catalogue, jobs, machinery, probes } = node;
   const services: Services = {
-    ...{ catalogue, jobs, templates, settings, log, scratchRoot: machinery.scratchRoot },
+    ...{ catalogue, jobs, templates, settings, log, front, probes, scratchRoot: machinery.scratchRoot },
     jsonReaders: new WorkerPool('protocols/ogcapi/read-worker.js', settings),
-    isLocalOnly: isLoopbackHost(settings.host) && !settings.publicUrl,
-    identify: ({ socket }) => ({ key: socket.remoteAddress ?? '' }),
-    admit: (address) => ({ key: address }),
-    whyUnavailable: async (definition) =>
-      definition.builtin
-        ? undefined
-        : machinery.executor.checkImage(definition).then(
-            () => undefined,
-            (error) => toFault(error).message,
-          ),
+    identify: (request) => gate.admit(front.addressOf(request), secretIn(request.headers.authorization)),
+    admit: (address, token) => gate.admit(address, token),
+    onRefusal: (cause) => node.metrics.refused(cause),
+    whyUnavailable: node.whyUnavailable,
     pools: () => machinery.runtime.status(),
   };
-  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES }, createApp(services));
+  // A body has no deadline but its pace, so that a large one can come over a slow line.
+  const timeouts = {
+    headersTimeout: Math.ceil(settings.clientTimeout * 1000),
+    requestTimeout: 0,
+    connectionsCheckingInterval: 1000,
+  };
+  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, ...timeouts }, createApp(services));
+  server.maxConnections = settings.maxConnections;
   try {
     const url = await listen(server, settings);
     node.start();
@@ -52,6 +58,7 @@ export async function serveCommand(settings: Settings): Promise<void> {
     await atMost(LAST_RESPONSES_MS, closed);
     server.closeAllConnections();
     services.jsonReaders.close();
+    gate.close();
     await node.close();
   }
 }

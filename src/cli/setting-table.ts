@@ -45,6 +45,7 @@ export const EXECUTION_SETTINGS = {
     '1024',
     'processes and threads in one container, unless its definition says otherwise',
   ),
+  containerDisk: one(size, '16g', 'what one container may write to its disk'),
   launcher: one(oneOf('SOURCE', ['auto', 'image', 'off']), 'auto', 'where the launcher comes from: auto, image or off'),
   compareLanes: {
     ...one(integer(1), String(availableParallelism()), 'chunks of one comparison that run at once'),
@@ -60,6 +61,7 @@ export const EXECUTION_SETTINGS = {
   workerMemory: one(size, '4g', 'memory for validating or converting one document'),
   workerTimeout: one(duration(), '10m', 'time for validating or converting one document'),
   logLevel: optional(oneOf('LEVEL', LOG_LEVELS), 'error, warn, info or debug (default: info for serve, else error)'),
+  logFormat: one(oneOf('FORMAT', ['text', 'json']), 'text', 'form of the log lines: text or json'),
 };
 
 export const SERVER_SETTINGS = {
@@ -77,6 +79,8 @@ export const SERVER_SETTINGS = {
   builtins: one(flag, 'true', 'publish the built-in processes beside the definitions'),
   tileUrl: optional(text('URL'), "tiles for the console's maps, with {z}, {x} and {y} (default: a bundled outline)"),
   corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call, or *; pages on localhost always may'),
+  tokens: optional({ ...path, placeholder: 'FILE' }, 'file of API tokens, one of which every caller then needs'),
+  trustProxy: many(text('ADDRESS'), 'proxy whose X-Forwarded headers count: an address, a range or loopback'),
   concurrency: {
     ...one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),
     presetInWords: 'twice the cores, at least 4',
@@ -85,6 +89,8 @@ export const SERVER_SETTINGS = {
   maxReady: one(integer(0), '16', 'fresh containers that are kept ready, over all processes'),
   cacheSize: one(size, '1g', 'size of the result cache'),
   maxRequest: one(size, '256m', 'size of one request'),
+  maxConnections: one(integer(1), '4096', 'connections that are open at once'),
+  clientTimeout: one(duration(), '30s', 'longest silence while a request is sent, and the time for its headers'),
   keepResults: one(duration({ mostDays: 36_500 }), '7d', 'how long a job and its results are kept after its end'),
   statusWait: one(duration({ zero: true }), '2s', 'age up to which WPS 2.0 waits for a job before reporting on it'),
   engineWait: one(duration({ zero: true }), '20s', 'how long stored jobs wait for an engine that is down'),

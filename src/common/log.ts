@@ -6,7 +6,7 @@ export type Logger = winston.Logger;
 export const LOG_LEVELS = ['error', 'warn', 'info', 'debug'] as const;
 
 /** One line per record, on stderr. Values are quoted, so a program's text cannot forge a line. */
-export function createLogger(level: string): Logger {
+export function createLogger(level: string, format: 'text' | 'json' = 'text'): Logger {
   const line = winston.format.printf(({ level, message, ...fields }) => {
     const pairs = Object.entries(fields)
       .filter(([, value]) => value !== undefined)
@@ -14,9 +14,14 @@ export function createLogger(level: string): Logger {
     const text = String(message).replace(/\p{Cc}/gu, (character) => JSON.stringify(character).slice(1, -1));
     return `${new Date().toISOString()} ${level} ${text}${pairs.join('')}`;
   });
+  const json = winston.format.printf(({ level, message, ...fields }) =>
+    JSON.stringify({ time: new Date().toISOString(), level, message, ...fields }, (_, value) =>
+      value instanceof Error ? value.stack : value,
+    ),
+  );
   return winston.createLogger({
     level,
-    format: line,
+    format: format === 'json' ? json : line,
     transports: [new winston.transports.Stream({ stream: batched(process.stderr) })],
   });
 }

@@ -23,6 +23,8 @@ export interface ExecutionContext {
   owner?: string;
   /** Gets the program's stderr as it comes. */
   onLog?(chunk: Buffer): void;
+  /** Hears of the start of each phase after that of the inputs. */
+  onPhase?(phase: 'run' | 'outputs'): void;
   onProvenance?(provenance: Provenance): void;
   onProgress?(progress: Progress): void;
   /** Tells the caller of something that did not stop the job. */

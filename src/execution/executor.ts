@@ -50,7 +50,13 @@ export class Executor {
     const { runtime, validator, converter, fetcher, settings, cachedRuns } = this.parts;
     const step: Step = { definition, validator, converter, fetcher, limits: settings, ...context };
     const builtin = this.builtins.get(definition);
-    if (builtin) return readOutputs(outputs, await builtin.run(await resolveInputs(inputs, step), step), step);
+    if (builtin) {
+      const given = await resolveInputs(inputs, step);
+      context.onPhase?.('run');
+      const outcome = await builtin.run(given, step);
+      context.onPhase?.('outputs');
+      return readOutputs(outputs, outcome, step);
+    }
 
     const plan = await unlessAborted(this.checkImage(definition), context.signal);
     await this.checkSchemas(definition);
@@ -66,9 +72,11 @@ export class Executor {
       });
     }
     const accept = async (outcome: Outcome): Promise<OutputValue[]> => {
+      context.onPhase?.('outputs');
       await judgeOutcome(definition, outcome, context.log);
       return readOutputs(outputs, outcome, step);
     };
+    context.onPhase?.('run');
     try {
       if (definition.cache && cachedRuns) return await cachedRuns.run(definition, invocation, context.log, accept);
       return await runtime.run(invocation, accept);

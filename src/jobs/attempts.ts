@@ -18,21 +18,33 @@ export interface AttemptOptions extends Omit<ExecutionContext, 'note'> {
   onRetry?(): Promise<void>;
 }
 
+export interface Observer {
+  /** Phases are in milliseconds. A job with no cause has succeeded. */
+  jobEnded(process: string, phases: Map<string, number>, cause?: string): void;
+}
+
 /** Runs a job to its result, again after an interruption but never after the program's own failure. */
 export class Attempts {
   /** Shared by all jobs, so that a queue does not wait out one outage job by job. */
   private outage?: { since: number; lastSeen: number };
 
-  constructor(private readonly executor: Pick<Executor, 'execute'>) {}
+  constructor(
+    private readonly executor: Pick<Executor, 'execute'>,
+    private readonly observer: Observer,
+  ) {}
 
   async run(request: CheckedRequest, options: AttemptOptions): Promise<JobResult> {
     const { log, signal } = options;
     const began = performance.now();
+    const clock = new PhaseClock(Math.max(0, Date.now() - options.created));
+    const { title } = request.definition;
     for (let { attempts } = options; ; ) {
       const messages = new Set(request.notes.slice(0, MOST_MESSAGES));
       const note = (message: string): void => void (messages.size < MOST_MESSAGES && messages.add(message));
       try {
-        const outputs = await this.executor.execute(request, { note, ...options });
+        clock.enter('inputs');
+        const outputs = await this.executor.execute(request, { note, onPhase: clock.enter, ...options });
+        this.observer.jobEnded(title, clock.stop());
         this.outage = undefined;
         for (const text of messages) log.info('job message', { text });
         log.info('job succeeded', { milliseconds: Math.round(performance.now() - began) });
@@ -48,6 +60,7 @@ export class Attempts {
           await options.onRetry?.();
         } else {
           const fault = toFault(error);
+          this.observer.jobEnded(title, clock.stop(), fault.code);
           if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: fault.message });
           else log.error('job failed', { error });
           return { outputs: [], fault, messages: [...messages] };
@@ -61,5 +74,26 @@ export class Attempts {
     const goesOn = this.outage && now - this.outage.lastSeen < 20 * ENGINE_POLL_MS;
     this.outage = { since: goesOn ? (this.outage?.since ?? now) : now, lastSeen: now };
     return now - this.outage.since;
+  }
+}
+
+class PhaseClock {
+  private readonly phases: Map<string, number>;
+  private current?: { phase: string; since: number };
+
+  constructor(queued: number) {
+    this.phases = new Map([['queue', queued]]);
+  }
+
+  readonly enter = (phase: string): void => {
+    this.stop();
+    this.current = { phase, since: performance.now() };
+  };
+
+  stop(): Map<string, number> {
+    const { current, phases } = this;
+    if (current) phases.set(current.phase, (phases.get(current.phase) ?? 0) + performance.now() - current.since);
+    this.current = undefined;
+    return phases;
   }
 }

@@ -4,6 +4,7 @@ import { toFault } from '../common/errors.js';
 import { consoleFiles } from './http/console.js';
 import { applyCors } from './http/cors.js';
 import { type Exchange, respond } from './http/exchange.js';
+import { serveHealth, serveMetrics, serveReadiness } from './http/probes.js';
 import { serveResult } from './http/results.js';
 import { sendBytes } from './http/send.js';
 import type { Services } from './http/services.js';
@@ -33,6 +34,9 @@ export function createApp(services: Services): RequestListener {
   app.use('/ogcapi', ogcApiRouter(services));
   plain('/results/:job/*name', serveResult);
   plain('/pools', ({ response }) => sendJson(response, { pools: services.pools() }));
+  plain('/metrics', ({ response }) => serveMetrics(response, services.probes));
+  app.get('/healthz', (_request, response) => serveHealth(response));
+  app.get('/readyz', (_request, response) => serveReadiness(response, services.probes));
   app.use(consoleFiles(services.settings.tileUrl));
   app.use((_request, response) => {
     sendBytes(response, 404, 'text/plain', 'Nothing is here. WPS is at /wps?service=WPS&request=GetCapabilities\n');
@@ -45,6 +49,8 @@ export function createApp(services: Services): RequestListener {
     sendBytes(response, 500, 'text/plain', `${toFault(error).message}\n`);
   });
   return (request, response) => {
+    const objection = services.front.objection(request);
+    if (objection) return sendBytes(response, 403, 'text/plain', `${objection}\n`);
     if (applyCors(request, response, services.settings.corsOrigin)) return;
     // Express costs a sixth of a quick execution, so the busiest address goes straight to its handler.
     if (request.url === '/wps' || request.url?.startsWith('/wps?'))

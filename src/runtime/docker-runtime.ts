@@ -3,6 +3,7 @@ import type { Logger } from '../common/log.js';
 import { runCold } from './cold.js';
 import { type PinnedPlan, pinPlan } from './container-spec.js';
 import { Containers } from './containers.js';
+import { DiskWatch } from './disk-watch.js';
 import type { Engine, Image } from './engine/engine.js';
 import type { Reaper } from './engine/reaper.js';
 import { runFresh } from './fresh.js';
@@ -26,6 +27,7 @@ export interface RuntimeOptions {
   launcher: LauncherSource;
   pull: PullPolicy;
   maxReady: number;
+  containerDisk: number;
   /** False for a command that ends soon, and so starts nothing ahead. */
   startsAhead: boolean;
 }
@@ -44,6 +46,7 @@ export class DockerRuntime implements Runtime {
   private readonly containers: Containers;
   private readonly images: Images;
   private readonly puller: Puller;
+  private readonly diskWatch: DiskWatch;
   private readonly supply: LauncherSupply;
   private readonly budget: ReadyBudget;
   private readonly sites = new Map<string, Site>();
@@ -59,6 +62,7 @@ export class DockerRuntime implements Runtime {
     this.containers = new Containers(reaper);
     this.images = new Images(engine, options.startsAhead ? () => this.followImages() : undefined);
     this.puller = new Puller(engine, options.pull, log);
+    this.diskWatch = new DiskWatch(engine, reaper, options.containerDisk, log);
     this.supply = new LauncherSupply(engine, this.containers, options.launcher);
     this.budget = new ReadyBudget(options.maxReady);
   }
@@ -74,6 +78,7 @@ export class DockerRuntime implements Runtime {
   }
 
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
+    this.diskWatch.begin(invocation);
     try {
       const site = await this.siteOf(invocation.plan);
       const { pinned } = site;
@@ -89,6 +94,8 @@ export class DockerRuntime implements Runtime {
       return await accept(await runCold(this.containers, pinned, invocation));
     } catch (error) {
       throw invocation.signal.aborted ? invocation.signal.reason : error;
+    } finally {
+      this.diskWatch.end(invocation);
     }
   }
 

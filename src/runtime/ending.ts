@@ -12,6 +12,7 @@ export async function checkEnd(
   exitValue: number,
   stderrStart: string,
 ): Promise<void> {
+  if (container.verdict) throw container.verdict;
   const state = await container.state();
   const events = exitValue > 128 && !state.OOMKilled ? await container.fatalEvents(state) : [];
   // The flag may be set with any exit value: a script can outlive the child that was killed.

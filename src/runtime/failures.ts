@@ -24,6 +24,13 @@ export function outOfMemory({ memory }: ContainerPlan): ServiceError {
   return new ServiceError('outOfMemory', message);
 }
 
+export function diskExceeded(limit: number): ServiceError {
+  return new ServiceError(
+    'programFailed',
+    `The program wrote more than ${formatSize(limit)} to its disk and was killed (--container-disk).`,
+  );
+}
+
 export function unreadable(reason: string): ServiceError {
   return new ServiceError('invalidOutput', `An output could not be read: ${reason}.`);
 }

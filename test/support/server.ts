@@ -109,6 +109,13 @@ export class TestServer {
     return this.post(jobRequest('GetResult', jobId));
   }
 
+  /** The sum of a metric's samples whose labels hold `labels`. */
+  async metric(name, labels = '') {
+    const lines = (await (await fetch(`${this.url}/metrics`)).text()).split('\n');
+    const samples = lines.filter((line) => line.startsWith(`dockwps_${name}{`) && line.includes(labels));
+    return samples.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+  }
+
   async pool(process) {
     return (await (await fetch(`${this.url}/pools`)).json()).pools.find((pool) => pool.process === process);
   }
@@ -121,7 +128,7 @@ export class TestServer {
 
   /** This server's containers, in any state. */
   async containers(client = undefined) {
-    const instance = /instance="([^"]+)"/.exec(this.log)?.[1];
+    const instance = /instance(?:=|":)"([^"]+)"/.exec(this.log)?.[1];
     expect(instance).toBeDefined();
     return (client ?? (await docker())).listContainers({
       all: true,

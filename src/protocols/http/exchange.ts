@@ -7,18 +7,13 @@ import { type Client, findFor } from '../../jobs/client.js';
 import type { Caller } from '../../jobs/service.js';
 import type { Definition } from '../../process/definition.js';
 import { Scratch } from '../../storage/scratch.js';
-import type { HttpSettings, Services } from './services.js';
+import { paced } from './pace.js';
+import type { Services } from './services.js';
 
 /** How long the rest of a refused body is read, so that its sender gets to see the answer. */
 const LINGER_MS = 5000;
 
 const RETRY_AFTER_SECONDS = 5;
-
-/** The server's address as this caller knows it, with no slash at the end. */
-function baseUrlOf({ headers, socket }: IncomingMessage, { publicUrl }: HttpSettings): string {
-  const host = /^[\w.\-:[\]]+$/.test(headers.host ?? '') ? headers.host : `localhost:${socket.localPort}`;
-  return publicUrl ?? `http://${host}`;
-}
 
 /** One request and its response, with the scratch space that lasts until the response is sent. */
 export class Exchange implements Caller {
@@ -41,7 +36,7 @@ export class Exchange implements Caller {
   }
 
   get baseUrl(): string {
-    return baseUrlOf(this.request, this.services.settings);
+    return this.services.front.baseUrlOf(this.request);
   }
 
   async *body(): AsyncGenerator<Buffer> {
@@ -72,7 +67,7 @@ export class Exchange implements Caller {
 
   private decodedBody(): AsyncIterable<Buffer> {
     const encoding = this.request.headers['content-encoding']?.toLowerCase() ?? 'identity';
-    const raw = this.request.iterator({ destroyOnReturn: false });
+    const raw = paced(this.request.iterator({ destroyOnReturn: false }), this.services.settings.clientTimeout);
     // Some clients put their character set here.
     if (/^(identity|utf-?8)$/.test(encoding)) return raw;
     if (/^(x-)?gzip$|^deflate$/.test(encoding)) return pipeline(raw, createUnzip(), () => {}) as Readable;
@@ -100,6 +95,7 @@ export async function respond(
     if (response.headersSent || response.destroyed) return void response.destroy();
     if (!(error instanceof ServiceError)) services.log.error('a request failed', { error });
     const fault = toFault(error);
+    services.onRefusal(fault.code);
     if (/^(serverBusy|engineUnavailable|tooManyRequests|storageFull)$/.test(fault.code))
       response.setHeader('retry-after', RETRY_AFTER_SECONDS);
     if (fault.code === 'unauthorized')

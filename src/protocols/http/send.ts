@@ -8,6 +8,9 @@ import { MemoryBlob } from '../../storage/blob.js';
 /** A document up to this size goes out in one piece, with its length. */
 const GATHERED_BYTES = 64 * 1024;
 
+/** A caller that stops reading for this long is dropped, which frees what its answer holds. */
+const READER_SILENCE_MS = 120_000;
+
 export const XML_TYPE = 'text/xml; charset=UTF-8';
 
 export function sendBytes(response: ServerResponse, status: number, type: string, body: Buffer | string): void {
@@ -33,7 +36,7 @@ export async function sendPieces(
     head.push(Buffer.from(value));
   }
   response.writeHead(status, { 'content-type': type }).write(Buffer.concat(head));
-  await pipeline(pieces, response);
+  await pipeline(pieces, response.setTimeout(READER_SILENCE_MS));
 }
 
 async function* flatten(parts: (string | Streamed)[]): AsyncGenerator<string | Buffer> {
@@ -75,5 +78,5 @@ export async function sendOutput(
   response.writeHead(range ? 206 : 200, { ...outputHeaders(output), 'content-length': end - start });
   if (response.req.method === 'HEAD') response.end();
   else if (blob instanceof MemoryBlob) response.end(blob.buffer.subarray(start, end));
-  else await pipeline(blob.chunks(start, end), response);
+  else await pipeline(blob.chunks(start, end), response.setTimeout(READER_SILENCE_MS));
 }

@@ -8,11 +8,14 @@ import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition } from '../../process/definition.js';
 import type { ExecuteBody, ReadTask } from '../ogcapi/read-execute.js';
 import type { ServiceTemplates } from '../wps/templates.js';
+import type { Front } from './front.js';
+import type { Probes } from './probes.js';
 
 export interface HttpSettings extends Limits {
   publicUrl?: string;
   tileUrl?: string;
   corsOrigin: string[];
+  clientTimeout: number;
 }
 
 /** What the routes work with. */
@@ -24,8 +27,9 @@ export interface Services {
   scratchRoot: string;
   log: Logger;
   jsonReaders: WorkerPool<ReadTask, ExecuteBody>;
-  /** Whether only this machine can reach the server. */
-  isLocalOnly: boolean;
+  front: Front;
+  probes: Probes;
+  onRefusal(cause: string): void;
   /** Throws if the caller is not let in. */
   identify(request: IncomingMessage): Client;
   /** The same for one call on a connection that is not HTTP. */

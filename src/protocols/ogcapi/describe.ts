@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { type Format, isBinary, offeredFormats } from '../../formats/format.js';
-import { acceptedCrs, boxToProgram, parseBoxText } from '../../process/bbox.js';
+import { acceptedCrs, boxFromProgram, boxToProgram, parseBoxText } from '../../process/bbox.js';
 import { isWgs84, parseCrs } from '../../process/crs.js';
 import {
   type Definition,
@@ -12,6 +12,7 @@ import {
 } from '../../process/definition.js';
 import { exampleValues } from '../../process/examples.js';
 import { readLiteral } from '../../process/literal.js';
+import { jsonBox } from './results.js';
 import { link, OGC_REL } from './wire.js';
 
 export const CRS84_URI = 'http://www.opengis.net/def/crs/OGC/1.3/CRS84';
@@ -145,8 +146,9 @@ async function exampleInputs(definition: Definition, name: string): Promise<obje
       ? typed(input.type, readLiteral(input, text))
       : { value: text, mediaType: isComplex(input.type) ? mediaTypeOf(offeredFormats(input)[0]) : undefined };
     if (input.type === 'bbox') {
-      const [west, east, south, north] = boxToProgram(input, parseBoxText(text)).map(Number);
-      value = { bbox: [west, south, east, north], crs: crsUri(parseBoxText(text).crs ?? acceptedCrs(input)[0]) };
+      const box = parseBoxText(text);
+      const inItsCrs = { ...input, crs: [box.crs ?? acceptedCrs(input)[0]] };
+      value = jsonBox(boxFromProgram(inItsCrs, boxToProgram(input, box).join(' ')), input.axisOrder);
     } else if (file) {
       if ((await stat(file)).size > LARGEST_EXAMPLE_FILE) throw new Error('too large');
       value = { value: await readFile(file, 'base64'), encoding: 'base64' };

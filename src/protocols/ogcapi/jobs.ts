@@ -49,7 +49,7 @@ export function statusInfo(job: Job, baseUrl: string): object {
 
 /** A job's id opens its results, so only a caller who is known, or is on this machine, may list them. */
 export function mayListJobs({ client, services }: Exchange): boolean {
-  return client.owner !== undefined || services.isLocalOnly;
+  return client.owner !== undefined || services.front.isLocalOnly;
 }
 
 export async function listJobs(exchange: Exchange): Promise<void> {

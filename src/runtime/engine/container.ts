@@ -16,6 +16,8 @@ export interface PathInfo {
 export class Container {
   /** The name, until the engine has given an id. */
   private id: string;
+  /** Why we killed it, which its exit value cannot tell. */
+  verdict?: Error;
 
   constructor(
     private readonly engine: Engine,
@@ -104,6 +106,11 @@ export class Container {
       response.resume();
       return JSON.parse(Buffer.from(response.headers['x-docker-container-path-stat'], 'base64').toString());
     });
+  }
+
+  async condemn(verdict: Error): Promise<void> {
+    this.verdict = verdict;
+    await this.untimed((container) => container.kill());
   }
 
   async remove(): Promise<void> {

@@ -18,7 +18,7 @@ export function oneOffInstance(): string {
 
 /** Hands out containers and sees to it that each is removed, even after a crash of ours or of the engine. */
 export class Reaper {
-  private readonly inUse = new Set<string>();
+  private readonly inUse = new Map<string, Container>();
   private readonly removals = new Set<Promise<void>>();
   private timer?: NodeJS.Timeout;
   private closed = false;
@@ -32,8 +32,13 @@ export class Reaper {
   /** The name is ours before the engine is asked, so even a create that was cut off can be undone. */
   reserve(): Container {
     const container = new Container(this.engine, `dockwps-${randomBytes(8).toString('hex')}`);
-    this.inUse.add(container.name);
+    this.inUse.set(container.name, container);
     return container;
+  }
+
+  /** The one in use that the engine lists under these names. */
+  containerNamed(names: string[]): Container | undefined {
+    return names.map((name) => this.inUse.get(name.slice(1).replace(/-job-.*/, ''))).find(Boolean);
   }
 
   release(container: Container): Promise<void> {
@@ -59,9 +64,7 @@ export class Reaper {
       );
       const strays = listed.filter(({ Names, Labels }) => {
         const owner = Labels[INSTANCE_LABEL] ?? '';
-        return owner === this.instance
-          ? !Names.some((name) => this.inUse.has(name.slice(1).replace(/-job-.*/, '')))
-          : isDeadCommand(owner);
+        return owner === this.instance ? !this.containerNamed(Names) : isDeadCommand(owner);
       });
       await Promise.all(strays.map(({ Id }) => new Container(this.engine, Id).remove()));
       if (strays.length) this.log.info('removed containers that were left over', { count: strays.length });

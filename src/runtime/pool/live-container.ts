@@ -32,6 +32,7 @@ export class LiveContainer implements Member {
 
   /** Reads the launcher's `exited` frame, and throws if the program was killed. */
   async checkExit([exitValue = 0, memory]: Buffer, plan: ContainerPlan): Promise<number> {
+    if (this.container.verdict) throw this.container.verdict;
     const ranOut = memory === 1 || (memory === 2 && (await this.container.state()).OOMKilled);
     if (ranOut) throw outOfMemory(plan);
     if (exitValue === 137) throw killed();
@@ -40,6 +41,7 @@ export class LiveContainer implements Member {
 
   /** Says why the launcher's link was lost. Any other error stays as it is. */
   async explain(error: unknown, plan: ContainerPlan): Promise<unknown> {
+    if (this.container.verdict) return this.container.verdict;
     if (!(error instanceof LinkLost)) return asInterruption(error);
     try {
       await atMost(EXIT_WAIT_MS, this.container.wait());
