@@ -8,6 +8,7 @@ import type { Catalogue } from '../process/catalogue.js';
 import { createApp } from '../protocols/app.js';
 import { isLoopbackHost } from '../protocols/http/cors.js';
 import type { Services } from '../protocols/http/services.js';
+import { MsgpackPorts } from '../protocols/rasc/msgpack-ports.js';
 import { loadTemplates } from '../protocols/wps/templates.js';
 import { openNode } from './node.js';
 import type { Settings } from './setting-table.js';
@@ -38,8 +39,10 @@ export async function serveCommand(settings: Settings): Promise<void> {
     pools: () => machinery.runtime.status(),
   };
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES }, createApp(services));
+  const msgpack = new MsgpackPorts(services);
   try {
     const url = await listen(server, settings);
+    await msgpack.listen(settings.host, settings.msgpack);
     node.start();
     greet(settings.publicUrl ?? url, url, catalogue);
     await stopAsked;
@@ -47,7 +50,9 @@ export async function serveCommand(settings: Settings): Promise<void> {
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void jobs.stop(0));
   } finally {
     const closed = new Promise((resolve) => server.close(resolve));
+    msgpack.stopListening();
     await jobs.stop(settings.drainTime * 1000);
+    await msgpack.close();
     setImmediate(() => server.closeIdleConnections());
     await atMost(LAST_RESPONSES_MS, closed);
     server.closeAllConnections();

@@ -64,6 +64,7 @@ export const SERVER_SETTINGS = {
   },
   port: one(integer(0, 65_535), '8080', 'port to listen on; 0 takes a free one'),
   host: one(text('ADDRESS'), '127.0.0.1', 'address to listen on'),
+  msgpack: many(text('PORT=PROCESS'), "port on which a process answers RaSC's MessagePack-RPC"),
   publicUrl: optional(httpUrl, "the server's address in links (default: the request's Host header)"),
   templates: optional(existingPath, "folder with the service's identification and contact XML"),
   identifierPrefix: optional(text('TEXT'), 'published before every process title'),

@@ -37,16 +37,22 @@ export interface Fault {
   message: string;
   /** The parameter, input, output or job at fault. */
   locator?: string;
+  /** Set if the program ran to its end. */
+  exitValue?: number;
 }
 
 /** An error whose message is written for the caller. */
 export class ServiceError extends Error implements Fault {
+  readonly exitValue?: number;
+
   constructor(
     readonly code: FaultCode,
     message: string,
     readonly locator?: string,
+    ended?: { exitValue: number },
   ) {
     super(message);
+    this.exitValue = ended?.exitValue;
   }
 }
 
@@ -57,7 +63,10 @@ export class DataTooLarge extends DataError {}
 
 /** Only a ServiceError's text reaches the caller: any other may hold the server's paths. */
 export function toFault(error: unknown): Fault {
-  if (error instanceof ServiceError) return { code: error.code, message: error.message, locator: error.locator };
+  if (error instanceof ServiceError) {
+    const { code, message, locator, exitValue } = error;
+    return { code, message, locator, exitValue };
+  }
   if (['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(errorCode(error) ?? '')) {
     return { code: 'storageFull', message: "The server's data disk is full." };
   }

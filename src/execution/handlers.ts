@@ -3,7 +3,8 @@ import { ServiceError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import type { Definition } from '../process/definition.js';
 import type { Outcome } from '../runtime/invocation.js';
-import type { DataBlob } from '../storage/blob.js';
+import { type DataBlob, MemoryBlob } from '../storage/blob.js';
+import type { OutputValue, RequestedOutput } from './request.js';
 
 const LONGEST_REPORT = 16 * 1024;
 const LONGEST_TAIL = 2000;
@@ -32,11 +33,20 @@ export async function judgeOutcome(definition: Definition, outcome: Outcome, log
     (await textFromMatch(stderr, errorPattern.stderr)) ??
     (await textFromMatch(stdout, errorPattern.stdout));
   const failed = `The program failed${exitValue === 0 ? '' : ` with exit value ${exitValue}`}`;
-  if (report !== undefined) throw new ServiceError('programFailed', `${failed}:\n${report}`);
+  if (report !== undefined) throw new ServiceError('programFailed', `${failed}:\n${report}`, undefined, outcome);
   if (exitValueHandler === 'errorIfNotZero' && exitValue !== 0) {
     const tail = await tailOf(stderr);
-    throw new ServiceError('programFailed', tail ? `${failed}:\n${tail}` : `${failed}.`);
+    throw new ServiceError('programFailed', tail ? `${failed}:\n${tail}` : `${failed}.`, undefined, outcome);
   }
+}
+
+/** What a protocol wants to know of the run, besides the output's value. */
+export async function extrasOf(
+  { extra }: RequestedOutput,
+  { answers, exitValue, stdout, stderr }: Outcome,
+): Promise<Pick<OutputValue, 'answers' | 'run'>> {
+  if (extra === 'run') return { run: { exitValue, stdout: await tailOf(stdout), stderr: await tailOf(stderr) } };
+  return extra === 'answers' && answers ? { answers: new MemoryBlob(JSON.stringify(answers)) } : {};
 }
 
 export async function tailOf(blob: DataBlob, length = LONGEST_TAIL): Promise<string> {

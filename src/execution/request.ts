@@ -34,6 +34,8 @@ export interface RequestedOutput extends FormatHint, Labels {
   uom?: string;
   /** Absent where the client expressed no wish. */
   byReference?: boolean;
+  /** Asks for the value's field of this name too. */
+  extra?: 'answers' | 'run';
 }
 
 /** An Execute request, in no protocol's words. Job records store it. */
@@ -66,4 +68,8 @@ export interface OutputValue {
   /** The files in a zip of many. */
   members?: { name: string; blob: DataBlob; mimeType: string }[];
   byReference: boolean;
+  /** A JSON array with a resident program's answer to each value. */
+  answers?: DataBlob;
+  /** How the program ended, and the last that it printed. */
+  run?: { exitValue: number; stdout: string; stderr: string };
 }

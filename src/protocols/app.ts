@@ -9,6 +9,8 @@ import { sendBytes } from './http/send.js';
 import type { Services } from './http/services.js';
 import { ogcApiRouter } from './ogcapi/router.js';
 import { sendException, sendJson } from './ogcapi/wire.js';
+import { rascRouter } from './rasc/router.js';
+import { soapRouter } from './soap/router.js';
 import { WpsEndpoint } from './wps/endpoint.js';
 import { wps1 } from './wps1/dialect.js';
 import { serveStatus } from './wps1/execute.js';
@@ -31,6 +33,7 @@ export function createApp(services: Services): RequestListener {
     wps.respond(request, response, (exchange) => serveStatus(exchange, request.params.job)),
   );
   app.use('/ogcapi', ogcApiRouter(services));
+  app.use(soapRouter(services), rascRouter(services));
   plain('/results/:job/*name', serveResult);
   plain('/pools', ({ response }) => sendJson(response, { pools: services.pools() }));
   app.use(consoleFiles(services.settings.tileUrl));

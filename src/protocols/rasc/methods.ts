@@ -1,0 +1,60 @@
+import { quote, ServiceError } from '../../common/errors.js';
+import type { Definition } from '../../process/definition.js';
+import type { PoolStatus } from '../../runtime/invocation.js';
+import type { Services } from '../http/services.js';
+import { Analysis, type RascCaller } from './analysis.js';
+
+export type Result = string | string[] | boolean | null;
+
+export interface Call {
+  method: string;
+  /** A text is a string, or its UTF-8. */
+  params: unknown[];
+}
+
+/** Carries out one of RaSC's methods. Only an unknown one is `operationNotSupported`. */
+export async function perform(
+  { method, params }: Call,
+  definition: Definition,
+  services: Services,
+  caller: RascCaller,
+): Promise<Result> {
+  const [first] = params;
+  const answer = (texts: (string | Uint8Array)[]): Promise<string[]> =>
+    new Analysis(services, definition, caller).answer(texts.map((text) => Buffer.from(text)));
+  switch (method) {
+    case 'analyze':
+      if (params.length !== 1 || !isText(first)) throw wrongParameters(method, 'one string');
+      return (await answer([first]))[0] as string;
+    case 'analyzeArray':
+      if (params.length !== 1 || !Array.isArray(first) || !first.every(isText))
+        throw wrongParameters(method, 'one array of strings');
+      return answer(first);
+    case 'getStatus':
+    case 'init':
+      if (params.length > 0) throw wrongParameters(method, 'no parameters');
+      // Pools start by themselves, which leaves init nothing to do.
+      return method === 'init' ? null : statusOf(definition, services);
+    default:
+      throw new ServiceError(
+        'operationNotSupported',
+        `There is no method ${quote(method)}. There are analyze, analyzeArray, getStatus and init.`,
+        method,
+      );
+  }
+}
+
+export function isText(value: unknown): value is string | Uint8Array {
+  return typeof value === 'string' || value instanceof Uint8Array;
+}
+
+export function wrongParameters(method: string, expected: string): ServiceError {
+  return new ServiceError('invalidParameter', `The method ${method} takes ${expected}.`, method);
+}
+
+function statusOf({ title, entrypoint = [], command, pool }: Definition, services: Services): string {
+  const status = (services.pools() as PoolStatus[]).find(({ process }) => process === title);
+  const pooled = status ? status.ready + status.busy : 0;
+  const size = status?.size ?? pool.size ?? 0;
+  return `Command line: ${[...entrypoint, ...command].join(' ')}\nPooled processes: ${pooled} / ${size}`;
+}

@@ -1,0 +1,157 @@
+import type { Socket } from 'node:net';
+import { DataError, ServiceError, toFault } from '../../common/errors.js';
+import { Semaphore } from '../../common/semaphore.js';
+import { findFor } from '../../jobs/client.js';
+import type { Services } from '../http/services.js';
+import { isText, perform, type Result, wrongParameters } from './methods.js';
+import { Framer } from './msgpack-frames.js';
+import { type Message, readMessage, writeReply } from './msgpack-messages.js';
+
+const MOST_RUNNING = 32;
+/** Reading goes on while calls wait for their turn, since only a socket that is read is seen to close. */
+const MOST_PENDING = 1024;
+const MESSAGE_MS = 60_000;
+/** How long the rest of a refused message is read, so that its sender gets to see the answer. */
+const LINGER_MS = 1000;
+const NO_METHOD = '.CallError.NoMethodError';
+/** For an error that belongs to no call which could be read. */
+const NO_ID = 0xffff_ffff;
+
+/** One client's MessagePack-RPC connection. Its calls run side by side, and are answered as they end. */
+export class MsgpackConnection {
+  private readonly framer: Framer;
+  private readonly address: string;
+  private readonly turns = new Semaphore(MOST_RUNNING);
+  private readonly departures = new Set<() => void>();
+  private readonly pending = new Set<Promise<void>>();
+  private pendingBytes = 0;
+  private deadline?: NodeJS.Timeout;
+  private token?: string;
+  private isOver = false;
+
+  constructor(
+    private readonly socket: Socket,
+    private readonly processId: string,
+    private readonly services: Services,
+    private readonly messageMilliseconds = MESSAGE_MS,
+  ) {
+    this.framer = new Framer(services.settings);
+    this.address = socket.remoteAddress ?? '';
+    socket.on('data', (chunk: Buffer) => this.receive(chunk));
+    socket.on('error', () => socket.destroy());
+    socket.on('end', () => this.depart()).on('close', () => this.depart());
+  }
+
+  /** Resolves when the calls so far are answered. */
+  async answered(): Promise<void> {
+    await Promise.all(this.pending);
+  }
+
+  private receive(chunk: Buffer): void {
+    if (this.isOver) return;
+    try {
+      for (const frame of this.framer.push(chunk)) {
+        this.clearDeadline();
+        this.accept(readMessage(frame), frame.length);
+      }
+      this.regulate();
+    } catch (error) {
+      this.refuse(error);
+    }
+  }
+
+  private accept(message: Message, size: number): void {
+    this.pendingBytes += size;
+    const work = this.serve(message).finally(() => {
+      this.pending.delete(work);
+      this.pendingBytes -= size;
+      this.regulate();
+    });
+    this.pending.add(work);
+  }
+
+  /** A client that sends faster than it is served, or reads no replies, is made to wait. Its clock stops meanwhile. */
+  private regulate(): void {
+    if (this.isOver) return;
+    if (this.pending.size >= MOST_PENDING || this.pendingBytes >= this.services.settings.maxRequest) {
+      this.socket.pause();
+      this.clearDeadline();
+      return;
+    }
+    this.socket.resume();
+    if (!this.framer.isInsideMessage) return;
+    this.deadline ??= setTimeout(
+      () => this.refuse(new DataError(`it was not complete after ${this.messageMilliseconds / 1000} s`)),
+      this.messageMilliseconds,
+    );
+  }
+
+  private async serve(message: Message): Promise<void> {
+    const { id, method, params } = message;
+    let release = (): void => {};
+    let reply: Buffer;
+    try {
+      // Both happen before any waiting, so that a token holds for just the calls that were sent after it.
+      const { token } = this;
+      if (method === 'authenticate') this.authenticate(params);
+      else release = await this.turns.acquire();
+      reply = writeReply(id ?? NO_ID, null, method === 'authenticate' || (await this.call(message, token)));
+    } catch (error) {
+      if (!(error instanceof ServiceError)) this.services.log.error('a call failed', { error });
+      const fault = toFault(error);
+      reply = writeReply(id ?? NO_ID, fault.code === 'operationNotSupported' ? NO_METHOD : fault.message, null);
+    }
+    if (id !== undefined && !this.isOver) await new Promise((written) => this.socket.write(reply, written));
+    release();
+  }
+
+  private authenticate(params: unknown[]): void {
+    const [sent] = params;
+    this.token = undefined;
+    if (params.length !== 1 || !isText(sent)) throw wrongParameters('authenticate', 'one string');
+    const token = Buffer.from(sent).toString();
+    this.services.admit(this.address, token);
+    this.token = token;
+  }
+
+  private async call(message: Message, token: string | undefined): Promise<Result> {
+    const { services } = this;
+    if (this.isOver) return null;
+    const client = services.admit(this.address, token);
+    const definition = findFor(client, services.catalogue, this.processId);
+    let leave = (): void => {};
+    const onDeparture = (listener: () => void): void => {
+      leave = listener;
+      if (this.isOver) listener();
+      else this.departures.add(listener);
+    };
+    try {
+      return await perform(message, definition, services, { client, onDeparture });
+    } finally {
+      this.departures.delete(leave);
+    }
+  }
+
+  /** After a broken message the start of the next cannot be found, so the connection ends. */
+  private refuse(error: unknown): void {
+    const isCallers = error instanceof DataError;
+    const reason = isCallers ? `The message cannot be read: ${error.message}.` : toFault(error).message;
+    if (isCallers) this.services.log.warn('a MessagePack connection was ended', { address: this.address, reason });
+    else this.services.log.error('a MessagePack connection broke', { error });
+    this.depart();
+    this.socket.end(writeReply(NO_ID, reason, null)).resume();
+  }
+
+  private depart(): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    this.clearDeadline();
+    for (const listener of this.departures) listener();
+    setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
+  }
+
+  private clearDeadline(): void {
+    clearTimeout(this.deadline);
+    this.deadline = undefined;
+  }
+}

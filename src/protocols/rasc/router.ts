@@ -1,0 +1,56 @@
+import { type RequestHandler, Router } from 'express';
+import { DataError, DataTooLarge, type Fault, type FaultCode, ServiceError } from '../../common/errors.js';
+import { type Exchange, findProcess, respond } from '../http/exchange.js';
+import { sendBytes } from '../http/send.js';
+import type { Services } from '../http/services.js';
+import type { Binding } from './binding.js';
+import { JsonBinding } from './json-binding.js';
+import { type Call, perform } from './methods.js';
+
+/** Any other failure of a call that was understood has status 200, as in RaSC. */
+const STATUSES: Partial<Record<FaultCode, number>> = {
+  unauthorized: 401,
+  forbidden: 403,
+  noSuchProcess: 404,
+  operationNotSupported: 404,
+  tooManyRequests: 429,
+};
+
+export function rascRouter(services: Services): Router {
+  const json = route(services, async () => new JsonBinding());
+  const protobuf = route(services, async () => new (await import('./protobuf-binding.js')).ProtobufBinding());
+  return Router()
+    .all(['/rpc/:process', '{/:war}/jsonServices/:process'], json)
+    .all('{/:war}/pbServices/:process', protobuf);
+}
+
+function route(services: Services, newBinding: () => Promise<Binding>): RequestHandler {
+  return async (request, response) => {
+    const binding = await newBinding();
+    let call: Call | undefined;
+    const answer = async (exchange: Exchange): Promise<void> => {
+      const definition = findProcess(exchange, String(request.params.process));
+      call = await readCall(exchange, binding);
+      sendBytes(response, 200, binding.mediaType, binding.result(await perform(call, definition, services, exchange)));
+    };
+    const refuse = (_: Exchange, fault: Fault): void => {
+      const unread = request.method !== 'POST' ? 405 : fault.code === 'sizeExceeded' ? 413 : 400;
+      response.setHeader('allow', 'POST');
+      sendBytes(response, STATUSES[fault.code] ?? (call ? 200 : unread), binding.mediaType, binding.fault(fault));
+    };
+    await respond(request, response, services, answer, refuse);
+  };
+}
+
+async function readCall(exchange: Exchange, binding: Binding): Promise<Call> {
+  // A call by GET would let any web page run a program, through a script element.
+  if (exchange.request.method !== 'POST')
+    throw new ServiceError('invalidParameter', 'This address takes POST. JSONP is not offered.', 'request');
+  try {
+    return await binding.read(exchange.body(), exchange.services.settings);
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    const code = error instanceof DataTooLarge ? 'sizeExceeded' : 'invalidParameter';
+    throw new ServiceError(code, `The request cannot be read: ${error.message}.`, 'request');
+  }
+}

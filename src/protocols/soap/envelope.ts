@@ -1,0 +1,43 @@
+import { type Fault, type FaultCode, ServiceError } from '../../common/errors.js';
+import { element, tag, type XmlElement } from '../../formats/xml-write.js';
+import type { Exchange } from '../http/exchange.js';
+import { sendXml } from '../http/send.js';
+import { ENVELOPE } from './names.js';
+
+/** SOAP 1.1 has 500 for every fault. These are refusals on the level of HTTP, which proxies and clients act on. */
+const STATUSES: Partial<Record<FaultCode, number>> = {
+  unauthorized: 401,
+  forbidden: 403,
+  noSuchProcess: 404,
+  sizeExceeded: 413,
+  tooManyRequests: 429,
+  serverBusy: 503,
+};
+
+const SERVER_FAULTS = /^(serverBusy|storageFull|\w+Unavailable|interrupted|dismissed|internal)$/;
+const HEADER = 'soap:Header';
+
+export function envelope(body: XmlElement): XmlElement {
+  return element('soap:Envelope', { 'xmlns:soap': ENVELOPE }, tag('soap:Body', body));
+}
+
+export function notUnderstood(header: string): ServiceError {
+  return new ServiceError('invalidParameter', `The header ${header} must be understood, and is not.`, HEADER);
+}
+
+function faultCodeOf({ code, locator }: Fault): string {
+  if (code === 'versionNotSupported') return 'VersionMismatch';
+  if (locator === HEADER) return 'MustUnderstand';
+  return SERVER_FAULTS.test(code) ? 'Server' : 'Client';
+}
+
+export function sendFault({ response }: Exchange, fault: Fault): Promise<void> {
+  const { code, locator, message } = fault;
+  const body = tag(
+    'soap:Fault',
+    tag('faultcode', `soap:${faultCodeOf(fault)}`),
+    tag('faultstring', message),
+    locator !== HEADER && tag('detail', element('cause', { xmlns: 'urn:dockwps:fault', code, locator })),
+  );
+  return sendXml(response, envelope(body), STATUSES[code] ?? 500);
+}
