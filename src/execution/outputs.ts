@@ -11,7 +11,7 @@ import type { FolderMember, Outcome } from '../runtime/invocation.js';
 import { type DataBlob, MemoryBlob } from '../storage/blob.js';
 import type { PlannedOutput } from './check-request.js';
 import { type Step, schemaOf } from './context.js';
-import { tailOf } from './handlers.js';
+import { extrasOf, tailOf } from './handlers.js';
 import { filesOf, mediaTypeOf } from './many-files.js';
 import { siblingPath } from './plan.js';
 import type { OutputValue } from './request.js';
@@ -53,6 +53,7 @@ export async function readOutputs(planned: PlannedOutput[], outcome: Outcome, st
       base64,
       uom: output.uom,
       byReference: asked.byReference ?? false,
+      ...(await extrasOf(asked, outcome)),
     });
   }
   return values;
@@ -89,7 +90,7 @@ async function readOutput(output: OutputDefinition, outcome: Outcome, step: Step
     const tail = output.readFrom === 'stderr' ? '' : await tailOf(outcome.stderr);
     const clue =
       (outcome.exitValue ? ` The exit value was ${outcome.exitValue}.` : '') + (tail && ` Its stderr ends:\n${tail}`);
-    throw new ServiceError('invalidOutput', `The output "${output.title}" ${reason}.${clue}`, output.title);
+    throw new ServiceError('invalidOutput', `The output "${output.title}" ${reason}.${clue}`, output.title, outcome);
   };
   const absent = (): Promise<never> | undefined =>
     output.optional ? undefined : fail(`was not produced: there is no file ${output.path}`);
