@@ -30,7 +30,7 @@ export function sendJson(response: ServerResponse, body: unknown, status = 200, 
 
 export function statusOf({ code }: Fault): number {
   if (OGC_TYPES[code] || code === 'notFound') return 404;
-  if (/^(missing|invalidParameter|noSuch|tooMany|wrongInput|dataNot|version)/.test(code)) return 400;
+  if (/^(missing|invalidParameter|noSuch|tooMany(In|Out)puts|wrongInput|dataNot|version)/.test(code)) return 400;
   const others: Partial<Record<FaultCode, number>> = {
     ...{ unauthorized: 401, forbidden: 403, operationNotSupported: 405, sizeExceeded: 413, tooManyRequests: 429 },
     ...{ serverBusy: 503, engineUnavailable: 503, storageFull: 507 },
