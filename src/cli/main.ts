@@ -49,6 +49,17 @@ addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[
   );
 });
 
+program
+  .command('import')
+  .description('write definitions from a toolspec, a RaSC service or an annotated command line')
+  .argument('<FILE>')
+  .requiredOption('--image <IMAGE>', 'the image that holds the program')
+  .option('--out <DIR>', 'folder for the definitions', '.')
+  .action(async (file: string, flags: { image: string; out: string }) => {
+    const { importCommand } = await import('./import.js');
+    await importCommand(file, flags);
+  });
+
 const PACKAGE_COMMANDS = {
   compare: 'run the methods of a package over all pairs of its items',
   consensus: "combine a package's matrices or trees, or an earlier run's results",

@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { quote, ServiceError } from '../common/errors.js';
 import { type Limits, tooLarge } from '../common/limits.js';
 import { ownFormat } from '../formats/format.js';
-import { type Definition, type InputDefinition, isComplex, isFreeText } from '../process/definition.js';
+import { type Definition, type InputDefinition, isComplex, isFreeText, pathForProgram } from '../process/definition.js';
 import { PLACEHOLDER, placeholdersIn } from '../process/words.js';
+import { extensionInUrl } from './file-names.js';
 
 /** Linux allows about 2 MiB for all arguments, their pointers and the environment together. */
 const MOST_ARGV_BYTES = 1536 * 1024;
@@ -12,10 +13,11 @@ const MOST_ARGV_BYTES = 1536 * 1024;
 type Values = ReadonlyMap<InputDefinition, object[]>;
 
 /** Where an input's data is written. A made-up name has a hash in it, so that it hides no file of the image. */
-export function inputPath(definition: Definition, input: InputDefinition, index: number): string {
+export function inputPath(definition: Definition, input: InputDefinition, index: number, value: object): string {
   if (input.useAs === 'file') return input.path as string;
   const hash = createHash('sha256').update(`${definition.title}\0${input.title}`).digest('hex').slice(0, 8);
-  const extension = input.type === 'shapefile' ? 'shp' : (input.extension ?? ownFormat(input).extension);
+  const kept = input.keepExtension && 'href' in value ? extensionInUrl(String(value.href)) : undefined;
+  const extension = input.type === 'shapefile' ? 'shp' : (kept ?? input.extension ?? ownFormat(input).extension);
   return `${input.title.replace(/\W/g, '_').slice(0, 60)}_${hash}_${index + 1}.${extension}`;
 }
 
@@ -75,26 +77,41 @@ class ArgvBuilder {
     const flag = input.commandLineFlag ? [input.commandLineFlag] : [];
     return this.wordsOf(input).flatMap((words) => {
       if (input.type === 'boolean' && input.useAs !== 'file' && flag.length) return words[0] === 'true' ? flag : [];
+      if (input.splitAtSpaces) return [...flag, ...splitAtSpaces(input, words[0] ?? '')];
       refuseOption(input, words[0] ?? '');
       return [...flag, ...words];
     });
   }
 
   private wordsOf(input: InputDefinition): string[][] {
-    return (this.values.get(input) ?? []).map((value, index) => {
-      if (input.useAs === 'file' || isComplex(input.type)) return [inputPath(this.definition, input, index)];
+    const lists = (this.values.get(input) ?? []).map((value, index) => {
+      if (input.useAs === 'file' || (isComplex(input.type) && !input.asText))
+        return [inputPath(this.definition, input, index, value)];
       // A literal that is still to be fetched is checked when the argv is built again.
       return 'words' in value ? (value.words as string[]) : ['?'];
     });
+    if (lists.length === 0) return input.whenAbsent === undefined ? [] : [[input.whenAbsent]];
+    if (!input.separator) return lists;
+    const joined = lists.flat().join(input.separator);
+    if (Buffer.byteLength(joined) < this.limits.maxArgument) return [[joined]];
+    throw tooLarge(`The argument that holds "${input.title}"`, this.limits, 'maxArgument', input.title);
   }
 
   private outputPath(title: string): string | undefined {
-    return this.definition.output.find((output) => output.title === title)?.path;
+    const output = this.definition.output.find((each) => each.title === title);
+    return output && pathForProgram(output);
   }
 }
 
+function splitAtSpaces(input: InputDefinition, text: string): string[] {
+  const words = text.split(/\s+/).filter(Boolean);
+  if (text !== input.default && text !== input.whenAbsent) for (const word of words) refuseOption(input, word);
+  return words;
+}
+
 function refuseOption(input: InputDefinition, text: string): void {
-  if (!text.startsWith('-') || !isFreeText(input) || input.allowLeadingDash || text === input.default) return;
+  if (!text.startsWith('-') || !isFreeText(input) || input.allowLeadingDash) return;
+  if (text === input.default || text === input.whenAbsent) return;
   const message =
     `The input "${input.title}" is invalid: ${quote(text)} starts with "-", so the program could take it for an option. ` +
     'The definition can permit this with allowLeadingDash.';

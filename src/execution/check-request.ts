@@ -9,11 +9,13 @@ import {
   type InputDefinition,
   isComplex,
   isRequired,
+  itemsOf,
   type OutputDefinition,
   type Parameter,
 } from '../process/definition.js';
 import { MemoryBlob } from '../storage/blob.js';
 import { buildArgv } from './argv.js';
+import { publishedName } from './file-names.js';
 import { inputError } from './input-errors.js';
 import type { ExecuteRequest, InlineValue, InputValue, ReferenceValue, RequestedOutput } from './request.js';
 import { type ReadyValue, readSimpleValue } from './simple-values.js';
@@ -26,6 +28,8 @@ export interface PlannedOutput {
   asked: RequestedOutput;
   /** For complex data. */
   choice?: FormatChoice;
+  /** The definition's `fileName`, filled in. */
+  fileName?: string;
 }
 
 export interface CheckedRequest {
@@ -57,13 +61,18 @@ export async function checkRequest(
   const inputs: CheckedRequest['inputs'] = new Map();
   for (const [input, values] of given) {
     const checked: CheckedValue[] = [];
-    for (const value of await effectiveValues(input, values)) {
+    for (const value of await effectiveValues(input, values, limits)) {
       checked.push(await checkValue(input, value, limits).catch((error) => Promise.reject(inputError(input, error))));
     }
     if (checked.length) inputs.set(input, checked);
   }
   buildArgv(definition, inputs, limits);
-  return { definition, inputs, outputs: planOutputs(definition, request.outputs), notes };
+  const outputs = planOutputs(definition, request.outputs);
+  for (const output of outputs) {
+    const { fileName } = output.definition;
+    if (fileName) output.fileName = await publishedName(fileName, inputs);
+  }
+  return { definition, inputs, outputs, notes };
 }
 
 export function tooManyValues({ maxValues }: Limits): ServiceError {
@@ -79,9 +88,22 @@ function named<Side extends 'input' | 'output'>(definition: Definition, side: Si
   throw new ServiceError(side === 'input' ? 'noSuchInput' : 'noSuchOutput', message, id);
 }
 
-async function effectiveValues(input: InputDefinition, sent: InputValue[]): Promise<InputValue[]> {
+async function effectiveValues(input: InputDefinition, sent: InputValue[], limits: Limits): Promise<InputValue[]> {
   const values: InputValue[] = [];
-  for (const value of sent) if (!(await isBlankField(input, value))) values.push(value);
+  for (const value of sent) {
+    if (value.kind === 'reference' && value.href === input.absentUrl) continue;
+    if (await isBlankField(input, value)) continue;
+    const isList =
+      input.separator && value.kind === 'inline' && !isBase64(value) && value.blob.size < limits.maxArgument;
+    if (!isList) values.push(value);
+    else {
+      // Latin-1 keeps every byte, so that text which is not UTF-8 is still refused later.
+      const separator = Buffer.from(input.separator ?? '').toString('latin1');
+      for (const item of (await value.blob.bytes()).toString('latin1').split(separator)) {
+        values.push({ ...value, blob: new MemoryBlob(Buffer.from(item, 'latin1')) });
+      }
+    }
+  }
   const { title, maxOccurs } = input;
   if (values.length > maxOccurs) {
     const message = `The input "${title}" was given ${values.length} times, but takes at most ${maxOccurs}.`;
@@ -89,7 +111,8 @@ async function effectiveValues(input: InputDefinition, sent: InputValue[]): Prom
   }
   if (values.length) return values;
   if (isRequired(input)) throw new ServiceError('missingParameter', `The input "${title}" is required.`, title);
-  return input.default === undefined ? [] : [{ kind: 'inline', form: 'literal', blob: new MemoryBlob(input.default) }];
+  const defaults = input.default === undefined ? [] : itemsOf(input, input.default);
+  return defaults.map((text) => ({ kind: 'inline', form: 'literal', blob: new MemoryBlob(text) }));
 }
 
 /** Forms send an empty literal for each field left blank. Only a string or a file can really be empty. */

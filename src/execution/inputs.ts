@@ -39,7 +39,10 @@ export async function resolveInputs(inputs: CheckedRequest['inputs'], step: Step
 async function resolve(input: InputDefinition, value: InlineValue | ReferenceValue, step: Step): Promise<ReadyValue> {
   const { blob, encoding } = await receive(input, value, step);
   if (input.type === 'file') return { blob, href: value.kind === 'reference' ? value.href : undefined };
-  if (isComplex(input.type)) return { blob: await inOwnFormat(input, value, { blob, encoding }, step) };
+  if (isComplex(input.type)) {
+    const document = await inOwnFormat(input, value, { blob, encoding }, step);
+    return input.asText ? readSimpleValue({ ...input, type: 'string' }, document, step.limits) : { blob: document };
+  }
   // A string that a client encoded is exact; a fetched one is a file as someone saved it.
   const isSaved = encoding && value.kind === 'reference';
   return readSimpleValue(

@@ -64,8 +64,13 @@ async function filesOf(inputs: ReadyInputs, step: Step): Promise<Map<string, Dat
   const files = new Map<string, DataBlob>();
   for (const [input, values] of inputs) {
     for (const [index, value] of values.entries()) {
-      if (input.useAs === 'stdin' || (input.useAs === 'commandLineArgument' && 'words' in value)) continue;
-      const path = inputPath(step.definition, input, index);
+      if (
+        input.useAs === 'stdin' ||
+        input.useAs === 'none' ||
+        (input.useAs === 'commandLineArgument' && 'words' in value)
+      )
+        continue;
+      const path = inputPath(step.definition, input, index, value);
       if (input.type !== 'shapefile') {
         files.set(path, contentOf(value));
         continue;

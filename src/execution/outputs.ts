@@ -27,7 +27,7 @@ export async function readOutputs(planned: PlannedOutput[], outcome: Outcome, st
   const contents = new Map<OutputDefinition, Content | undefined>();
   const converted = new Map<string, DataBlob>();
   const values: OutputValue[] = [];
-  for (const { definition: output, asked, choice } of planned) {
+  for (const { definition: output, asked, choice, fileName } of planned) {
     if (!contents.has(output)) contents.set(output, await readOutput(output, outcome, step));
     const content = contents.get(output);
     if (!content) continue;
@@ -39,13 +39,17 @@ export async function readOutputs(planned: PlannedOutput[], outcome: Outcome, st
     converted.set(key, blob);
 
     const base64 = choice?.base64 ?? false;
+    // A name from the definition keeps its own suffix, unless the content is no longer what the program wrote.
+    const isAsWritten = !content.members && format?.name === content.format?.name;
+    const ownSuffix = isAsWritten ? /\.(\w+)$/.exec(output.fileName ?? '')?.[1] : undefined;
+    const extension = (ownSuffix ?? format?.extension ?? 'txt') + (base64 ? '.base64' : '');
     values.push({
       id: output.title,
       type: output.type,
       blob: base64 ? await step.scratch.collect(encodeBase64(blob.chunks())) : blob,
       box: content.box,
       members: content.members,
-      fileName: freeName(output.title, (format?.extension ?? 'txt') + (base64 ? '.base64' : ''), values),
+      fileName: freeName(fileName ?? output.title, extension, values),
       mimeType: isSurpriseZip ? FORMATS.zip.mimeTypes[0] : (choice?.mimeType ?? 'text/plain'),
       askedMimeType: asked.mimeType,
       schema: format?.schema,

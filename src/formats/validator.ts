@@ -67,7 +67,8 @@ export class Validator {
       const blob = await sendBlob(new MemoryBlob('<probe/>'));
       const { schemaError } = await this.workers.run({ blob, format: FORMATS.xml, maxDepth: 1, schemaFile });
       if (!schemaError) return schemaFile;
-      const message = `The schema ${nameOf(schema)} does not compile (${schemaError}). "xmllint --schema" shows where.`;
+      const option = schemaFile.endsWith('.dtd') ? '--dtdvalid' : '--schema';
+      const message = `The schema ${nameOf(schema)} does not compile (${schemaError}). "xmllint ${option}" shows where.`;
       throw new ServiceError('processUnavailable', message);
     });
   }

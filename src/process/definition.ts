@@ -50,15 +50,28 @@ export interface Parameter {
 }
 
 export interface InputDefinition extends Parameter {
-  useAs: 'commandLineArgument' | 'stdin' | 'file';
+  useAs: 'commandLineArgument' | 'stdin' | 'file' | 'none';
   default?: string;
   commandLineFlag?: string;
   maxOccurs: number;
   allowLeadingDash: boolean;
+  /** Joins the values into one argument. */
+  separator?: string;
+  splitAtSpaces?: boolean;
+  /** The argument that stands in for an input that was left out. */
+  whenAbsent?: string;
+  /** A reference to this URL counts as no value. */
+  absentUrl?: string;
+  keepExtension?: boolean;
+  /** The argument is the document itself, not a file's name. */
+  asText?: boolean;
 }
 
 export interface OutputDefinition extends Parameter {
   readFrom: 'stdout' | 'stderr' | 'file' | 'exitValue';
+  /** The published name, which may hold placeholders of inputs. */
+  fileName?: string;
+  autoExtension?: boolean;
 }
 
 export interface Definition {
@@ -114,7 +127,21 @@ export function isRequired(input: InputDefinition): boolean {
 
 /** Text of the caller's own choosing, as opposed to a number or one of a list. */
 export function isFreeText(input: InputDefinition): boolean {
-  return input.type === 'string' && !input.allowed && input.useAs === 'commandLineArgument';
+  const isText = input.type === 'string' || input.asText === true;
+  return isText && !input.allowed && input.useAs === 'commandLineArgument';
+}
+
+/** The values in one text of an input that has a `separator`. */
+export function itemsOf({ separator }: InputDefinition, text: string): string[] {
+  return separator ? text.split(separator) : [text];
+}
+
+/** What an output's placeholder stands for. */
+export function pathForProgram({ path, extension, autoExtension }: OutputDefinition): string | undefined {
+  if (!autoExtension || !path) return path;
+  return extension && path.endsWith(`.${extension}`)
+    ? path.slice(0, -extension.length - 1)
+    : path.replace(/\.\w+$/, '');
 }
 
 /** An output whose path is a folder, by its last slash, or a glob. */

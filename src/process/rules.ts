@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { DataError } from '../common/errors.js';
+import { checkArgumentKeys, checkOutputNames } from './argument-rules.js';
 import { boxToProgram, parseBoxText } from './bbox.js';
 import {
   type DataType,
@@ -9,6 +10,7 @@ import {
   isLiteral,
   isManyFiles,
   isRequired,
+  itemsOf,
   LITERAL_TYPES,
   type OutputDefinition,
   type Parameter,
@@ -47,10 +49,12 @@ export function checkRules(definition: Definition, findings: Findings): void {
   for (const [index, input] of definition.input.entries()) {
     checkParameter(input, definition.input.slice(0, index), under(`input[${index}]`));
     checkInput(input, definition.input.slice(0, index), named.has(input.title), under(`input[${index}]`));
+    checkArgumentKeys(input, under(`input[${index}]`));
   }
   for (const [index, output] of definition.output.entries()) {
     checkParameter(output, definition.output.slice(0, index), under(`output[${index}]`));
     checkOutput(output, under(`output[${index}]`));
+    checkOutputNames(output, definition.input, under(`output[${index}]`));
   }
   checkCommand(definition, findings);
   checkExamples(definition, findings);
@@ -116,7 +120,9 @@ function checkInput(input: InputDefinition, earlier: InputDefinition[], named: b
     fault('commandLineFlag', `expected the flag that stands for true, or \${${input.title}} in the command`);
   }
   if (input.pattern && type !== 'string') fault('pattern', `expected only with the type string, found ${type}`);
-  if (input.default !== undefined) checkValue(input, input.default, (message) => fault('default', message));
+  for (const item of input.default === undefined ? [] : itemsOf(input, input.default)) {
+    checkValue(input, item, (message) => fault('default', message));
+  }
 }
 
 function checkOutput(output: OutputDefinition, { fault, warn }: Findings): void {
@@ -147,21 +153,25 @@ function checkCommand(definition: Definition, findings: Findings): void {
     const names = new Set(placeholdersIn(word));
     const inputs = definition.input.filter(({ title }) => names.has(title));
     const outputs = definition.output.filter(({ title }) => names.has(title));
-    if (inputs.filter((input) => input.maxOccurs > 1).length > 1)
+    if (inputs.filter((input) => input.maxOccurs > 1 && !input.separator).length > 1)
       fault(`expected at most one repeated input in "${word}"`);
     const previous = definition.command[index - 1] ?? '';
     if (
       /^--?\w[\w-]*$/.test(previous) &&
       word.startsWith('${') &&
-      inputs.some((input) => input.optional && input.default === undefined)
+      inputs.some((input) => input.optional && (input.default ?? input.whenAbsent) === undefined)
     ) {
       warn(`"${previous}" stays when "${word}" is dropped for an absent input; if it is its flag, use commandLineFlag`);
     }
     for (const { title, useAs } of inputs) {
       if (useAs === 'stdin') fault(`expected no \${${title}}, since that input goes to stdin`);
+      if (useAs === 'none') fault(`expected no \${${title}}, since that input's useAs is "none"`);
     }
-    for (const { title, readFrom } of outputs) {
-      if (inputs.some((input) => input.title === title)) fault(`\${${title}} names both an input and an output`);
+    for (const { title, readFrom, path } of outputs) {
+      // A file that is changed in place has one path, so its placeholder is not in doubt.
+      const isOther = (input: InputDefinition): boolean => input.useAs !== 'file' || input.path !== path;
+      if (inputs.some((input) => input.title === title && isOther(input)))
+        fault(`\${${title}} names both an input and an output`);
       else if (readFrom !== 'file') fault(`expected no \${${title}}, since that output is not read from a file`);
     }
     if (!inputs.length && !outputs.length && names.size && !/\s/.test(word)) {
@@ -183,7 +193,9 @@ function checkExamples({ examples, input: inputs }: Definition, { fault }: Findi
       const input = inputs.find((candidate) => candidate.title === title);
       if (!input) report(`expected one of the inputs ${inputs.map((other) => other.title).join(', ')}`);
       else if (input.type === 'bbox' && input.maxOccurs === 1) checkValue(input, String(value), report);
-      else if (isLiteral(input.type)) for (const item of [value].flat()) checkValue(input, String(item), report);
+      else if (isLiteral(input.type))
+        for (const item of [value].flat().flatMap((each) => itemsOf(input, String(each))))
+          checkValue(input, item, report);
     }
   }
 }

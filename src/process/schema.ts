@@ -47,11 +47,17 @@ const parameterKeys = {
 
 const input = z.object({
   ...parameterKeys,
-  useAs: z.enum(['commandLineArgument', 'stdin', 'file']),
+  useAs: z.enum(['commandLineArgument', 'stdin', 'file', 'none']),
   default: scalar.optional(),
   commandLineFlag: filled.optional(),
   maxOccurs: count.default(1),
   allowLeadingDash: flag.default(false),
+  separator: filled.optional(),
+  splitAtSpaces: flag.optional(),
+  whenAbsent: text.optional(),
+  absentUrl: filled.optional(),
+  keepExtension: flag.optional(),
+  asText: flag.optional(),
 });
 
 const output = z.object({
@@ -59,6 +65,11 @@ const output = z.object({
   readFrom: z
     .enum(['stdout', 'stderr', 'file', 'exitValue', 'exit value'])
     .transform((source) => (source === 'exit value' ? 'exitValue' : source)),
+  fileName: filled
+    .max(200)
+    .regex(/^[^/\\]*$/, 'expected a name without a folder')
+    .optional(),
+  autoExtension: flag.optional(),
 });
 
 const limits = z.object({

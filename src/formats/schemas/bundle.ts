@@ -1,9 +1,11 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { messageOf, ServiceError } from '../../common/errors.js';
+import { isDtd, selfContainedDtd } from './dtd.js';
 import { localPath, OfflineError, readSchema, type SchemaFolders } from './source.js';
 
 const MOST_FILES = 1000;
+const DTD_NAME = '0.dtd';
 const COMMENT_OR_IMPORT =
   /<!--.*?-->|(<(?:[\w.-]+:)?(?:import|include|redefine)\s[^>]*?schemaLocation\s*=\s*)(["'])(.*?)\2/gs;
 
@@ -23,11 +25,14 @@ export async function bundleSchema(root: URL, target: string, folders: SchemaFol
   for (const { url, name } of files.values()) {
     try {
       if (files.size > MOST_FILES) throw new Error(`it imports more than ${MOST_FILES} files`);
-      const text = (await readSchema(url, folders))
-        .replace(/^\s*<\?xml\s[^>]*>/, '')
-        .replace(COMMENT_OR_IMPORT, (comment, start: string | undefined, _quote, location: string) =>
-          start ? `${start}"${nameOf(importedUrl(location, url))}"` : comment,
-        );
+      const source = (await readSchema(url, folders)).replace(/^\s*<\?xml\s[^>]*>/, '');
+      if (name === rootName && isDtd(source)) {
+        await writeFile(join(target, DTD_NAME), selfContainedDtd(source));
+        return join(target, DTD_NAME);
+      }
+      const text = source.replace(COMMENT_OR_IMPORT, (comment, start: string | undefined, _quote, location: string) =>
+        start ? `${start}"${nameOf(importedUrl(location, url))}"` : comment,
+      );
       await writeFile(join(target, name), text);
     } catch (error) {
       throw error instanceof OfflineError ? error : unavailable(url, messageOf(error));

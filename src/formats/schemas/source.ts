@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { errorCode, messageOf } from '../../common/errors.js';
 import { decodeText } from '../../common/text.js';
+import { isDtd } from './dtd.js';
 
 const DOWNLOAD_TIMEOUT_MS = 30_000;
 
@@ -30,7 +31,7 @@ export async function readSchema(url: URL, folders: SchemaFolders): Promise<stri
   if (folders.offline) throw new OfflineError();
   const bytes = await download(url);
   const text = decodeText(bytes);
-  if (!/<([\w.-]+:)?schema[\s>]/.test(text)) fail('the answer is not an XML schema');
+  if (!/<([\w.-]+:)?schema[\s>]/.test(text) && !isDtd(text)) fail('the answer is not an XML schema');
   const file = join(folders.downloads, localPath(url));
   const partial = `${file}.${randomUUID()}`;
   await mkdir(dirname(file), { recursive: true });

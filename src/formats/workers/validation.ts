@@ -1,13 +1,16 @@
 import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import { type Document, parseXml } from 'libxmljs2';
 import { DataError, messageOf } from '../../common/errors.js';
 import { decodeText } from '../../common/text.js';
 import type { DataBlob } from '../../storage/blob.js';
 import { checkDocument, type DocumentFacts } from '../check-document.js';
 import type { Format } from '../format.js';
+import { withDoctype } from '../schemas/dtd.js';
 import { receiveBlob, type SentBlob, serveTasks } from './messages.js';
 
 const MOST_ERRORS_SHOWN = 3;
+const LEVEL_OF_WARNINGS = 1;
 
 export interface ValidationTask {
   blob: SentBlob;
@@ -17,7 +20,7 @@ export interface ValidationTask {
 }
 
 export interface ValidationResult extends DocumentFacts {
-  /** Set when the XSD itself is at fault. */
+  /** Set when the schema itself is at fault. */
   schemaError?: string;
   violations?: string;
 }
@@ -27,6 +30,7 @@ const schemas = new Map<string, Document>();
 serveTasks(async ({ blob: sent, format, maxDepth, schemaFile }: ValidationTask): Promise<ValidationResult> => {
   const blob = receiveBlob(sent);
   const facts = await checkDocument(blob, format, maxDepth);
+  if (schemaFile?.endsWith('.dtd')) return validateByDtd(decodeText(await blob.bytes()), schemaFile);
   return schemaFile ? validate(await parse(blob), schemaFile) : facts;
 });
 
@@ -51,7 +55,22 @@ function validate(document: Document, schemaFile: string): ValidationResult {
   } catch (error) {
     return { schemaError: messageOf(error).trim() };
   }
-  const errors = document.validationErrors;
+  return violationsOf(document.validationErrors);
+}
+
+/** The document is known to be well-formed, so what stops the parser is the DTD's fault. */
+function validateByDtd(text: string, dtdFile: string): ValidationResult {
+  try {
+    const options = { nonet: true, huge: true, big_lines: true, dtdload: true, dtdvalid: true };
+    const { errors } = parseXml(withDoctype(text, pathToFileURL(dtdFile)), options);
+    const faults = errors.filter(({ level }) => (level ?? 0) > LEVEL_OF_WARNINGS);
+    return faults.length ? violationsOf(faults) : {};
+  } catch (error) {
+    return { schemaError: messageOf(error).trim() };
+  }
+}
+
+function violationsOf(errors: Document['validationErrors']): ValidationResult {
   const shown = errors
     .slice(0, MOST_ERRORS_SHOWN)
     .map(({ line, message }) => `line ${line}: ${message.trim().slice(0, 600)}`);

@@ -1,0 +1,33 @@
+import { posix } from 'node:path';
+import { unescape as decodePercents } from 'node:querystring';
+import { isLiteral } from '../process/definition.js';
+import { PLACEHOLDER, placeholdersIn } from '../process/words.js';
+import type { CheckedRequest, CheckedValue } from './check-request.js';
+
+const LONGEST_PART = 60;
+const LONGEST_NAME = 200;
+
+function nameInUrl(href: string): string {
+  return URL.canParse(href) ? decodePercents(posix.basename(new URL(href).pathname)) : '';
+}
+
+/** Only letters and digits, since the caller chooses it and it becomes part of an argument. */
+export function extensionInUrl(href: string): string | undefined {
+  return /\.((?:tar\.)?[a-z0-9]{1,10})$/i.exec(nameInUrl(href))?.[1];
+}
+
+/** Fills an output's `fileName`. An input that has no name of its own lends its title. */
+export async function publishedName(template: string, inputs: CheckedRequest['inputs']): Promise<string> {
+  const parts = new Map<string, string>();
+  for (const [{ title, type }, [value]] of inputs) {
+    if (value && placeholdersIn(template).includes(title)) parts.set(title, await partOf(value, isLiteral(type)));
+  }
+  const name = template.replace(PLACEHOLDER, (_, title: string) => parts.get(title)?.slice(0, LONGEST_PART) || title);
+  return name.replace(/^[.-]/, '_').slice(0, LONGEST_NAME);
+}
+
+async function partOf(value: CheckedValue, isText: boolean): Promise<string> {
+  if ('words' in value) return value.words.join('_');
+  if ('blob' in value) return isText ? (await value.blob.slice(0, LONGEST_PART)).toString() : '';
+  return value.pending.kind === 'reference' ? posix.parse(nameInUrl(value.pending.href)).name : '';
+}

@@ -1,0 +1,52 @@
+import { parse } from 'node:path';
+import { DataError } from '../common/errors.js';
+import { decodeText } from '../common/text.js';
+import { readTree } from '../formats/xml-tree.js';
+import { readDefinition } from '../process/load.js';
+import { importAnnotated, looksAnnotated } from './annotated.js';
+import { type Imported, plainName } from './draft.js';
+import { importRasc } from './rasc.js';
+import { removeSecrets, withoutLogins } from './secrets.js';
+import { SourceXml } from './source-xml.js';
+import { importToolspec } from './toolspec.js';
+
+const MOST_DEPTH = 64;
+const FORMATS = 'expected a toolspec, a RaSC service definition or an annotated command line';
+
+export interface ImportResult extends Omit<Imported, 'drafts'> {
+  files: { name: string; text: string }[];
+}
+
+/** Turns a foreign description into definitions that load. Throws a DataError that says why it cannot. */
+export async function importDefinitions(bytes: Buffer, fileName: string, image: string): Promise<ImportResult> {
+  const { format, drafts, notes, settings } = await recognise(bytes, plainName(parse(fileName).name));
+  const files: ImportResult['files'] = [];
+  for (const draft of drafts) {
+    const { title, abstract, version, keywords, ...keys } = removeSecrets(draft, (message) => notes.push(message));
+    const name = `${title}.json`;
+    if (files.some((other) => other.name.toLowerCase() === name.toLowerCase())) {
+      throw new DataError(`two operations are named "${title}"`);
+    }
+    // The source's command is the whole command, so an entrypoint of the image must not go before it.
+    const text = `${JSON.stringify({ title, abstract, version, keywords, imageId: image, entrypoint: [], ...keys }, undefined, 2)}\n`;
+    const { faults, warnings } = readDefinition(JSON.parse(text), name);
+    if (faults.length) throw new DataError(`"${title}" would not be a valid definition: ${faults.join('; ')}`);
+    for (const warning of warnings) notes.push(`${title}: ${warning}`);
+    files.push({ name, text });
+  }
+  return { format, files, notes: [...new Set(notes)].map(withoutLogins), settings: settings.map(withoutLogins) };
+}
+
+async function recognise(bytes: Buffer, title: string): Promise<Imported> {
+  const text = decodeText(bytes);
+  if (!text.trim()) throw new DataError(`it is empty; ${FORMATS}`);
+  // A command line may start with a redirection.
+  if (!/^\s*<[?!\p{L}]/u.test(text)) {
+    if (looksAnnotated(text)) return importAnnotated(text, title);
+    throw new DataError(`it is not XML and has no annotation such as [in x:int]; ${FORMATS}`);
+  }
+  const xml = new SourceXml(await readTree([Buffer.from(text.trimStart().replace(/^<\?xml\s[^>]*>/, ''))], MOST_DEPTH));
+  if (xml.root.name === 'toolspec' || xml.root.name === 'tool') return importToolspec(xml);
+  if (xml.root.name === 'beans') return importRasc(xml, title);
+  throw new DataError(`its root element is <${xml.root.name}>; ${FORMATS}`);
+}

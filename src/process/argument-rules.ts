@@ -1,0 +1,30 @@
+import { type InputDefinition, isFreeText, isLiteral, isManyFiles, type OutputDefinition } from './definition.js';
+import type { Findings } from './rules.js';
+import { placeholdersIn } from './words.js';
+
+/** The keys that shape an input's argument, each of which suits only some inputs. */
+export function checkArgumentKeys(input: InputDefinition, { fault }: Findings): void {
+  const { type, useAs, optional } = input;
+  const isArgument = useAs === 'commandLineArgument';
+  const isFlag = type === 'boolean' && input.commandLineFlag !== undefined;
+  const needs: [key: keyof InputDefinition, met: boolean, what: string][] = [
+    ['separator', isArgument && isLiteral(type) && !isFlag, 'a literal that is an argument'],
+    ['splitAtSpaces', isArgument && type === 'string', 'a string that is an argument'],
+    ['whenAbsent', optional && input.default === undefined && !isFlag, 'an optional input without a default'],
+    ['absentUrl', optional, 'an optional input'],
+    ['keepExtension', isArgument && type === 'file', 'a file that is an argument'],
+    ['asText', isFreeText(input) && (type === 'xml' || type === 'json'), 'xml or json that is an argument'],
+  ];
+  for (const [key, met, what] of needs) {
+    if (input[key] !== undefined && input[key] !== false && !met) fault(key, `expected only on ${what}`);
+  }
+}
+
+export function checkOutputNames(output: OutputDefinition, inputs: InputDefinition[], { fault }: Findings): void {
+  if (output.autoExtension && (isManyFiles(output) || !/[^/]\.\w+$/.test(output.path ?? ''))) {
+    fault('autoExtension', 'expected a path that ends in the extension which the program adds');
+  }
+  for (const name of placeholdersIn(output.fileName ?? '')) {
+    if (!inputs.some(({ title }) => title === name)) fault('fileName', `expected \${${name}} to name an input`);
+  }
+}
