@@ -7,6 +7,7 @@ import { importAnnotated, looksAnnotated } from './annotated.js';
 import { type Imported, plainName } from './draft.js';
 import { importRasc } from './rasc.js';
 import { removeSecrets, withoutLogins } from './secrets.js';
+import { withoutRedirection } from './shell-line.js';
 import { SourceXml } from './source-xml.js';
 import { importToolspec } from './toolspec.js';
 
@@ -29,7 +30,9 @@ export async function importDefinitions(bytes: Buffer, fileName: string, image: 
     }
     // The source's command is the whole command, so an entrypoint of the image must not go before it.
     const text = `${JSON.stringify({ title, abstract, version, keywords, imageId: image, entrypoint: [], ...keys }, undefined, 2)}\n`;
+    const commandToExecute = withoutRedirection(keys.commandToExecute);
     const { faults, warnings } = readDefinition(JSON.parse(text), name);
+    if (!faults.length) faults.push(...readDefinition({ ...JSON.parse(text), commandToExecute }, name).faults);
     if (faults.length) throw new DataError(`"${title}" would not be a valid definition: ${faults.join('; ')}`);
     for (const warning of warnings) notes.push(`${title}: ${warning}`);
     files.push({ name, text });
@@ -41,11 +44,13 @@ async function recognise(bytes: Buffer, title: string): Promise<Imported> {
   const text = decodeText(bytes);
   if (!text.trim()) throw new DataError(`it is empty; ${FORMATS}`);
   // A command line may start with a redirection.
-  if (!/^\s*<[?!\p{L}]/u.test(text)) {
+  if (!/^\s*<[?!\p{L}]/u.test(text) || (looksAnnotated(text) && !/<\/|[/?]>/.test(text))) {
     if (looksAnnotated(text)) return importAnnotated(text, title);
     throw new DataError(`it is not XML and has no annotation such as [in x:int]; ${FORMATS}`);
   }
-  const xml = new SourceXml(await readTree([Buffer.from(text.trimStart().replace(/^<\?xml\s[^>]*>/, ''))], MOST_DEPTH));
+  const xml = new SourceXml(
+    await readTree([Buffer.from(text.replace(/(?<=^\s*)<\?xml\s[^>]*>/, '<?xml version="1.0"?>'))], MOST_DEPTH),
+  );
   if (xml.root.name === 'toolspec' || xml.root.name === 'tool') return importToolspec(xml);
   if (xml.root.name === 'beans') return importRasc(xml, title);
   throw new DataError(`its root element is <${xml.root.name}>; ${FORMATS}`);

@@ -1,6 +1,6 @@
 import type { Draft, Note } from './draft.js';
 
-const SECRET_NAME = /pass(word|wd|phrase)|(^|[_-])(pass|pwd?)$|secret|api[_-]?key|token$/i;
+const SECRET_NAME = /pass(word|wd|phrase)|\w_(pass|pwd?|token)$|secret|api[_-]?key/i;
 const LOGIN_IN_URL = /(?<=:\/\/)[^\s/@"]*:[^\s/"]*@/g;
 const REMOVED = 'REMOVED';
 
@@ -12,7 +12,7 @@ export function withoutLogins(text: string): string {
 export function removeSecrets(draft: Draft, note: Note): Draft {
   const report = (what: string): void => note(`${draft.title}: ${what} looks like a password, and is not copied`);
   const variables = Object.entries(draft.environment ?? {}).filter(([name]) => {
-    const isSecret = name !== 'PWD' && SECRET_NAME.test(name);
+    const isSecret = SECRET_NAME.test(name);
     if (isSecret) report(`the variable ${name}`);
     return !isSecret;
   });

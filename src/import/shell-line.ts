@@ -5,6 +5,7 @@ import { type Draft, type Note, placeholder } from './draft.js';
 const TOKEN =
   /(?:\s|\\\n)+|(\d?(?:>&\d|>>|>|<<?)|&>)|([|&;()`])|((?:'[^']*'|"(?:[^"\\]|\\.)*"|\\.|\$\{[^{}]*\}|[^\s'"\\<>|&;()`])+)/sy;
 const QUOTED = /'[^']*'|"(?:[^"\\]|\\.)*"|\\./gs;
+const EXEC = 'exec "$@"';
 const DISCARD = '/dev/null';
 
 /** Where a stream leads. Two streams that were joined hold the same object. */
@@ -34,8 +35,13 @@ export function applyShellLine(line: string, draft: Draft, note: Note): void {
 
   const script = connect(streams, draft);
   // The script is constant. The command, with every caller's value, is only its arguments.
-  draft.commandToExecute = script.length ? ['sh', '-c', `exec "$@" ${script.join(' ')}`, 'sh', ...words] : words;
+  draft.commandToExecute = script.length ? ['sh', '-c', `${EXEC} ${script.join(' ')}`, 'sh', ...words] : words;
   if (script.length) note(`the image needs "sh" for the redirection ${script.join(' ')}`);
+}
+
+/** The command that a redirection's script starts, where the checks of a definition would not look for it. */
+export function withoutRedirection(command: string[]): string[] {
+  return command[2]?.startsWith(EXEC) ? command.slice(4) : command;
 }
 
 function assignment(word = ''): RegExpExecArray | null {
