@@ -103,15 +103,19 @@ class ArgvBuilder {
   }
 }
 
+function isAuthorsOwn(input: InputDefinition, text: string): boolean {
+  return text === (input.defaultList?.join(input.separator) ?? input.default ?? input.whenAbsent);
+}
+
 function splitAtSpaces(input: InputDefinition, text: string): string[] {
   const words = text.split(/\s+/).filter(Boolean);
-  if (text !== input.default && text !== input.whenAbsent) for (const word of words) refuseOption(input, word);
+  if (!isAuthorsOwn(input, text)) for (const word of words) refuseOption(input, word);
   return words;
 }
 
 function refuseOption(input: InputDefinition, text: string): void {
   if (!text.startsWith('-') || !isFreeText(input) || input.allowLeadingDash) return;
-  if (text === input.default || text === input.whenAbsent) return;
+  if (isAuthorsOwn(input, text)) return;
   const message =
     `The input "${input.title}" is invalid: ${quote(text)} starts with "-", so the program could take it for an option. ` +
     'The definition can permit this with allowLeadingDash.';

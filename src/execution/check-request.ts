@@ -6,10 +6,10 @@ import { boxToProgram } from '../process/bbox.js';
 import { RIESGOS_PREFIX } from '../process/catalogue.js';
 import {
   type Definition,
+  defaultsOf,
   type InputDefinition,
   isComplex,
   isRequired,
-  itemsOf,
   type OutputDefinition,
   type Parameter,
 } from '../process/definition.js';
@@ -111,8 +111,7 @@ async function effectiveValues(input: InputDefinition, sent: InputValue[], limit
   }
   if (values.length) return values;
   if (isRequired(input)) throw new ServiceError('missingParameter', `The input "${title}" is required.`, title);
-  const defaults = input.default === undefined ? [] : itemsOf(input, input.default);
-  return defaults.map((text) => ({ kind: 'inline', form: 'literal', blob: new MemoryBlob(text) }));
+  return defaultsOf(input).map((text) => ({ kind: 'inline', form: 'literal', blob: new MemoryBlob(text) }));
 }
 
 /** Forms send an empty literal for each field left blank. Only a string or a file can really be empty. */

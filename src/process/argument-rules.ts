@@ -1,4 +1,11 @@
-import { type InputDefinition, isFreeText, isLiteral, isManyFiles, type OutputDefinition } from './definition.js';
+import {
+  defaultsOf,
+  type InputDefinition,
+  isFreeText,
+  isLiteral,
+  isManyFiles,
+  type OutputDefinition,
+} from './definition.js';
 import type { Findings } from './rules.js';
 import { placeholdersIn } from './words.js';
 
@@ -10,7 +17,7 @@ export function checkArgumentKeys(input: InputDefinition, { fault }: Findings): 
   const needs: [key: keyof InputDefinition, met: boolean, what: string][] = [
     ['separator', isArgument && isLiteral(type) && !isFlag, 'a literal that is an argument'],
     ['splitAtSpaces', isArgument && type === 'string', 'a string that is an argument'],
-    ['whenAbsent', optional && input.default === undefined && !isFlag, 'an optional input without a default'],
+    ['whenAbsent', optional && !defaultsOf(input).length && !isFlag, 'an optional input without a default'],
     ['absentUrl', optional, 'an optional input'],
     ['keepExtension', isArgument && type === 'file', 'a file that is an argument'],
     ['asText', isFreeText(input) && (type === 'xml' || type === 'json'), 'xml or json that is an argument'],

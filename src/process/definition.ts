@@ -52,6 +52,8 @@ export interface Parameter {
 export interface InputDefinition extends Parameter {
   useAs: 'commandLineArgument' | 'stdin' | 'file' | 'none';
   default?: string;
+  /** In place of a `default` that holds the `separator`. */
+  defaultList?: string[];
   commandLineFlag?: string;
   maxOccurs: number;
   allowLeadingDash: boolean;
@@ -129,6 +131,10 @@ export function isRequired(input: InputDefinition): boolean {
 export function isFreeText(input: InputDefinition): boolean {
   const isText = input.type === 'string' || input.asText === true;
   return isText && !input.allowed && input.useAs === 'commandLineArgument';
+}
+
+export function defaultsOf(input: InputDefinition): string[] {
+  return input.defaultList ?? (input.default === undefined ? [] : [input.default]);
 }
 
 /** The values in one text of an input that has a `separator`. */

@@ -5,12 +5,12 @@ import { boxToProgram, parseBoxText } from './bbox.js';
 import {
   type DataType,
   type Definition,
+  defaultsOf,
   type InputDefinition,
   isComplex,
   isLiteral,
   isManyFiles,
   isRequired,
-  itemsOf,
   LITERAL_TYPES,
   type OutputDefinition,
   type Parameter,
@@ -120,7 +120,7 @@ function checkInput(input: InputDefinition, earlier: InputDefinition[], named: b
     fault('commandLineFlag', `expected the flag that stands for true, or \${${input.title}} in the command`);
   }
   if (input.pattern && type !== 'string') fault('pattern', `expected only with the type string, found ${type}`);
-  for (const item of input.default === undefined ? [] : itemsOf(input, input.default)) {
+  for (const item of defaultsOf(input)) {
     checkValue(input, item, (message) => fault('default', message));
   }
 }
@@ -159,7 +159,7 @@ function checkCommand(definition: Definition, findings: Findings): void {
     if (
       /^--?\w[\w-]*$/.test(previous) &&
       word.startsWith('${') &&
-      inputs.some((input) => input.optional && (input.default ?? input.whenAbsent) === undefined)
+      inputs.some((input) => input.optional && (defaultsOf(input)[0] ?? input.whenAbsent) === undefined)
     ) {
       warn(`"${previous}" stays when "${word}" is dropped for an absent input; if it is its flag, use commandLineFlag`);
     }
@@ -193,9 +193,7 @@ function checkExamples({ examples, input: inputs }: Definition, { fault }: Findi
       const input = inputs.find((candidate) => candidate.title === title);
       if (!input) report(`expected one of the inputs ${inputs.map((other) => other.title).join(', ')}`);
       else if (input.type === 'bbox' && input.maxOccurs === 1) checkValue(input, String(value), report);
-      else if (isLiteral(input.type))
-        for (const item of [value].flat().flatMap((each) => itemsOf(input, String(each))))
-          checkValue(input, item, report);
+      else if (isLiteral(input.type)) for (const item of [value].flat()) checkValue(input, String(item), report);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { COMPLEX_TYPES, FORMAT_NAMES, LITERAL_TYPES } from './definition.js';
+import { COMPLEX_TYPES, FORMAT_NAMES, type InputDefinition, itemsOf, LITERAL_TYPES } from './definition.js';
 import { methodSchema } from './method.js';
 import { poolSchema } from './pool-schema.js';
 import {
@@ -60,6 +60,12 @@ const input = z.object({
   asText: flag.optional(),
 });
 
+/** Descriptions can publish only one default value, so to them an input with a list of defaults is just optional. */
+function withListDefault(keys: InputDefinition): InputDefinition {
+  const items = keys.default === undefined ? [] : itemsOf(keys, keys.default);
+  return items.length > 1 ? { ...keys, optional: true, default: undefined, defaultList: items } : keys;
+}
+
 const output = z.object({
   ...parameterKeys,
   readFrom: z
@@ -113,7 +119,7 @@ export const definitionSchema = z.object({
   cache: flag.default(false),
   method: methodSchema.optional(),
   pool: poolSchema.prefault({}),
-  input: z.array(input).default([]),
+  input: z.array(input.transform(withListDefault)).default([]),
   output: z.array(output).min(1, 'expected at least one output'),
 });
 

@@ -201,6 +201,16 @@ describe('annotated command lines', () => {
   });
 });
 
+test('every imported process can be described', async () => {
+  for (const version of ['1.0.0', '2.0.0']) {
+    const { xml, text } = await server.get(`service=WPS&version=${version}&request=DescribeProcess&identifier=ALL`);
+    expect(xml.root, text).toMatch(/^Process(Descriptions|Offerings)$/);
+    expect(text).toContain('>evaluationId<');
+  }
+  const { inputs } = await (await fetch(`${server.url}/ogcapi/processes/show`)).json();
+  expect(inputs.lang).toMatchObject({ minOccurs: 0, maxOccurs: 3 });
+});
+
 test('MeCab answers up to each EOS, and the DOCTYPE is not fetched', async () => {
   const { text } = await server.run('MeCab', { text: ['すもももももももものうち', '犬'] }, 'result');
   expect(text.match(/^[^\t\n]+/gm).join(' ')).toBe('すもも も もも も もも の うち 犬');
