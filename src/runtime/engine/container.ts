@@ -1,5 +1,6 @@
 import type { Duplex, Readable } from 'node:stream';
-import { text } from 'node:stream/consumers';
+import { json, text } from 'node:stream/consumers';
+import { promisify } from 'node:util';
 import type Docker from 'dockerode';
 import { containerLost } from '../failures.js';
 import { type Engine, statusOf } from './engine.js';
@@ -69,9 +70,19 @@ export class Container {
     await this.engine.call((docker, abortSignal) => docker.getContainer(this.id).start({ abortSignal }));
   }
 
-  async wait(abortSignal?: AbortSignal): Promise<number> {
-    const result = await this.untimed((container) => container.wait({ abortSignal }));
-    return result.StatusCode;
+  /** The headers come at once, and dockerode's own wait never settles if the engine dies before the body. */
+  wait(abortSignal?: AbortSignal): Promise<number> {
+    return this.untimed(async ({ modem }) => {
+      const request = {
+        path: `/containers/${this.id}/wait`,
+        method: 'POST',
+        isStream: true,
+        abortSignal,
+        statusCodes: { 200: true },
+      };
+      const body = (await promisify(modem.dial.bind(modem))(request)) as Readable;
+      return ((await json(body)) as { StatusCode: number }).StatusCode;
+    });
   }
 
   async state(): Promise<Docker.ContainerInspectInfo['State']> {

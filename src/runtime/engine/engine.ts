@@ -1,5 +1,6 @@
 import Docker from 'dockerode';
 import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
+import { unlessAborted } from '../../common/promises.js';
 import { connectionOptions, type Endpoint, findEndpoints } from './endpoint.js';
 
 /** The newest API that this code was written against. */
@@ -41,8 +42,13 @@ export class Engine {
   /** Runs a call that is expected to be short. An engine that is gone or silent gives `engineUnavailable`. */
   call<T>(action: (docker: Docker, abortSignal: AbortSignal) => Promise<T>): Promise<T> {
     const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), CALL_TIMEOUT_MS);
-    return this.callUntimed((docker) => action(docker, deadline.signal)).finally(() => clearTimeout(timer));
+    const timer = setTimeout(
+      () => deadline.abort(Object.assign(new Error('timed out'), { code: 'ETIMEDOUT' })),
+      CALL_TIMEOUT_MS,
+    );
+    return this.callUntimed((docker) => unlessAborted(action(docker, deadline.signal), deadline.signal)).finally(() =>
+      clearTimeout(timer),
+    );
   }
 
   async callUntimed<T>(action: (docker: Docker) => Promise<T>): Promise<T> {
