@@ -60,7 +60,8 @@ export class Exchange implements Caller {
     const { request } = this;
     if (!request.complete) {
       setTimeout(() => request.complete || request.destroy(), LINGER_MS).unref();
-      request.resume();
+      // A listener, since a reader that is still being wound up would undo a plain resume.
+      request.on('data', () => {}).resume();
     }
     await this.scratch.dispose();
   }

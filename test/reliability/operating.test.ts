@@ -1,0 +1,77 @@
+import { createHash } from 'node:crypto';
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { expect, test } from 'vitest';
+import { argument, script, stdin } from '../support/definitions.js';
+import { temporaryFolder } from '../support/files.js';
+import { api, endOf, startJob } from '../support/ogcapi.js';
+import { call, startServer } from '../support/server.js';
+
+const TOOL = script('tool', 'cat; echo working >&2; exit $1', {
+  input: [stdin(), argument('code', 'int', { default: 0 })],
+  exitValueHandler: 'errorIfNotZero',
+});
+
+test('metrics, JSON logs and provenance tell what happened', async () => {
+  const server = await startServer([TOOL], { args: ['--log-format', 'json'] });
+  const id = await startJob(server, 'tool', { inputs: { in: 'text' } });
+  await Promise.all([endOf(server, id), server.run('tool', { in: 'x', code: 3 }), server.run('absent')]);
+
+  expect(await server.metric('jobs_total', 'status="succeeded"')).toBe(1);
+  expect(await server.metric('failures_total', 'cause="programFailed"')).toBe(1);
+  expect(await server.metric('request_errors_total', 'cause="noSuchProcess"')).toBe(1);
+  for (const phase of ['queue', 'inputs', 'run', 'outputs'])
+    expect(await server.metric('phase_seconds_count', `phase="${phase}"`)).toBe(2);
+  await expect.poll(() => server.metric('pool_containers', 'state="ready"')).toBe(2);
+
+  const records = server.log
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(records).toContainEqual(
+    expect.objectContaining({ level: 'info', message: 'job succeeded', job: id, process: 'tool' }),
+  );
+  expect((await api(server, `/jobs/${id}/log`)).text).toBe('working\n');
+  expect((await api(server, `/jobs/${id}/provenance`)).json).toMatchObject({
+    imageId: expect.stringMatching(/^sha256:/),
+    argv: [...TOOL.commandToExecute, '0'],
+    inputs: [{ id: 'in', sha256: createHash('sha256').update('text').digest('hex') }, { id: 'code' }],
+    finished: expect.any(String),
+  });
+});
+
+test('with no engine the server is alive but not ready', async () => {
+  const server = await startServer([TOOL], { env: { DOCKER_HOST: `unix://${temporaryFolder()}/absent.sock` } });
+  expect((await call(`${server.url}/healthz`)).status).toBe(200);
+  const { status, text } = await call(`${server.url}/readyz`);
+  expect([status, JSON.parse(text)]).toEqual([503, { store: 'ok', disk: 'ok', engine: 'engineUnavailable' }]);
+});
+
+/** The fixture is a dump of what version 1 wrote. It is never edited: a later version gets a fixture of its own. */
+function storeOfVersion1(change = '') {
+  const data = temporaryFolder();
+  const fixture = join(import.meta.dirname, 'store-v1');
+  cpSync(join(fixture, 'jobs'), join(data, 'jobs'), { recursive: true });
+  new Database(join(data, 'jobs.sqlite')).exec(readFileSync(join(fixture, 'jobs.sql'), 'utf8') + change).close();
+  return data;
+}
+
+test('a store of the first layout opens whole, and its unfinished jobs run', async () => {
+  const server = await startServer([TOOL], { data: storeOfVersion1() });
+  const { jobs } = (await api(server, '/jobs?status=accepted,running,successful,failed')).json;
+  const [queued, failed, large, small] = jobs.map(({ jobID }) => jobID);
+  const resultOf = async (id) => (await call(`${server.url}/results/${id}/out.txt`)).text;
+  expect([await resultOf(small), await resultOf(large)]).toEqual(['small', 'large '.repeat(1500)]);
+  expect((await endOf(server, failed)).message).toContain('exit value 3');
+  expect((await api(server, `/jobs/${small}/log`)).text).toBe('working\n');
+  expect((await api(server, `/jobs/${small}/request`)).json.inputs).toEqual({ in: 'small' });
+  await endOf(server, queued);
+  expect(await resultOf(queued)).toBe('unfinished');
+});
+
+test('a store of a later version is refused', async () => {
+  await expect(startServer([], { data: storeOfVersion1('PRAGMA user_version = 99;') })).rejects.toThrow(
+    'written by a newer dockwps',
+  );
+});
