@@ -32,6 +32,27 @@ addSettings(program.command('serve').description('publish processes'), SETTINGS)
   await serveCommand(readSettings(flags));
 });
 
+addSettings(program.command('worker').description("run a cluster's jobs on this machine's engine"), SETTINGS).action(
+  async (flags: Flags) => {
+    const { workerCommand } = await import('./worker.js');
+    await workerCommand(readSettings(flags));
+  },
+);
+
+const migrate = program
+  .command('migrate')
+  .description("move a single server's jobs and results into a cluster")
+  .requiredOption('--from <DIR>', 'the data folder of a server that is stopped');
+addSettings(migrate, {
+  database: SETTINGS.database,
+  data: SETTINGS.data,
+  s3: SETTINGS.s3,
+  s3Endpoint: SETTINGS.s3Endpoint,
+}).action(async (flags: Flags) => {
+  const { migrateCommand } = await import('./migrate.js');
+  await migrateCommand(String(flags.from), readSettings(flags));
+});
+
 const check = program
   .command('check')
   .description('check definitions; exit 1 on any fault')

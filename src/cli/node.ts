@@ -1,26 +1,27 @@
-import { mkdir, rm } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { toFault } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
+import { unlessAborted } from '../common/promises.js';
 import { Attempts } from '../jobs/attempts.js';
-import { LocalDispatcher } from '../jobs/local-dispatcher.js';
 import { JobRecords } from '../jobs/records.js';
 import { ownResults } from '../jobs/result-urls.js';
 import { JobService } from '../jobs/service.js';
 import { Metrics } from '../operations/metrics.js';
-import { checkDisk, runChecks } from '../operations/readiness.js';
+import { type Checks, checkDisk, runChecks } from '../operations/readiness.js';
 import { Catalogue } from '../process/catalogue.js';
 import type { Definition } from '../process/definition.js';
 import type { Probes } from '../protocols/http/probes.js';
 import { Callbacks } from '../protocols/ogcapi/callbacks.js';
-import { JobFiles } from '../storage/job-files.js';
-import { SqliteJobStore } from '../storage/sqlite-store.js';
+import { type Backend, openBackend } from './backend.js';
 import { serverBuiltins } from './builtins.js';
 import { createMachinery, type Machinery } from './machinery.js';
 import { Publisher } from './publisher.js';
 import type { Settings } from './setting-table.js';
 
-/** What a server has behind its routes: the store, the processes and the jobs. */
+const IMAGE_PATIENCE_MS = 3000;
+
+/** What a server has behind its routes, and all that a worker is: the store, the processes and the jobs. */
 export interface Node {
   catalogue: Catalogue;
   jobs: JobService;
@@ -35,26 +36,22 @@ export interface Node {
 
 /** Opens the store and settles what the last run left. */
 export async function openNode(settings: Settings, log: Logger): Promise<Node> {
-  await mkdir(settings.data, { recursive: true });
-  const store = new SqliteJobStore(join(settings.data, 'jobs.sqlite'));
-  const { instance } = store;
+  const backend = await openBackend(settings, log);
+  const { instance, ownFolder } = backend;
   log.info('using the data folder', { data: settings.data, instance });
   // Emptied at every start, so it has a name that no folder of the operator's would have.
-  const scratchRoot = join(settings.data, 'dockwps-scratch');
+  const scratchRoot = join(ownFolder, 'dockwps-scratch');
   await rm(scratchRoot, { recursive: true, force: true });
-  const records = new JobRecords(store, new JobFiles(join(settings.data, 'jobs')), settings.keepResults);
-  const cacheFolder = join(settings.data, 'cache');
+  const records = new JobRecords(backend.store, backend.blobs, settings.keepResults);
   const machinery = createMachinery(settings, {
-    instance,
-    scratchRoot,
-    log,
-    cacheFolder,
+    ...{ instance, scratchRoot, log, startsAhead: true },
+    cacheFolder: join(ownFolder, 'cache'),
     ownResults: ownResults(records),
-    startsAhead: true,
   });
+  const { executor } = machinery;
 
-  const builtins = settings.builtins ? serverBuiltins(settings, machinery, () => ({ catalogue, jobs })) : [];
-  machinery.executor.addBuiltins(builtins);
+  const builtins = settings.builtins ? serverBuiltins(settings, machinery, backend, () => ({ catalogue, jobs })) : [];
+  executor.addBuiltins(builtins);
   const catalogue: Catalogue = new Catalogue(
     [],
     settings.identifierPrefix,
@@ -68,33 +65,23 @@ export async function openNode(settings: Settings, log: Logger): Promise<Node> {
   const parts = {
     records,
     catalogue,
-    attempts: new Attempts(machinery.executor, metrics),
     scratchRoot,
     settings,
     log,
+    attempts: new Attempts(executor, metrics),
     onChange: callbacks.notify,
   };
-  const jobs: JobService = new JobService(parts, new LocalDispatcher(parts));
-  await machinery.reaper.sweep();
-  await jobs.dispatcher.recover();
+  const dispatcher = backend.dispatcherFor(parts, executor);
+  const jobs: JobService = new JobService(parts, dispatcher);
+  if (settings.concurrency > 0) await machinery.reaper.sweep();
+  await dispatcher.recover();
   return {
     ...{ catalogue, jobs, machinery, metrics },
     probes: {
-      readiness: () =>
-        runChecks({
-          store: () => store.get(''),
-          disk: () => checkDisk(settings.data),
-          engine: () => machinery.engine.call((docker) => docker.ping()),
-        }),
-      metrics: async () => metrics.render(await jobs.dispatcher.counts(), machinery.runtime.status()),
+      readiness: () => runChecks(checksOf(backend, machinery, settings)),
+      metrics: async () => metrics.render(await dispatcher.counts().catch(() => undefined), machinery.runtime.status()),
     },
-    whyUnavailable: async (definition) =>
-      definition.builtin
-        ? undefined
-        : machinery.executor.checkImage(definition).then(
-            () => undefined,
-            (error) => toFault(error).message,
-          ),
+    whyUnavailable: (definition) => dispatcher.obstacleFor?.(definition.title) ?? obstacleHere(definition, machinery),
     start(): void {
       jobs.start();
       publisher.start();
@@ -103,7 +90,25 @@ export async function openNode(settings: Settings, log: Logger): Promise<Node> {
       publisher.close();
       callbacks.close();
       await machinery.close();
-      await store.close();
+      await backend.close();
     },
   };
+}
+
+function checksOf({ store, ownFolder }: Backend, { engine }: Machinery, { concurrency }: Settings): Checks {
+  return {
+    store: () => store.get(''),
+    disk: () => checkDisk(ownFolder),
+    ...(concurrency > 0 && { engine: () => engine.call((docker) => docker.ping()) }),
+  };
+}
+
+async function obstacleHere(definition: Definition, { executor }: Machinery): Promise<string | undefined> {
+  if (definition.builtin) return undefined;
+  const patience = AbortSignal.timeout(IMAGE_PATIENCE_MS);
+  return unlessAborted(executor.checkImage(definition), patience).then(
+    () => undefined,
+    (error: unknown) =>
+      patience.aborted ? 'Its image is being pulled, or the engine is slow to answer.' : toFault(error).message,
+  );
 }

@@ -84,7 +84,10 @@ export class Publisher {
   /** Warms the eager pools, and tells the operator now what a caller would be told later. */
   private async prepare(definitions: readonly Definition[]): Promise<void> {
     const { engine, executor, runtime, log } = this.machinery;
-    const runsHere = definitions.filter((each) => !each.builtin);
+    const { database, label } = this.settings;
+    const runsHere = definitions.filter(
+      ({ builtin, workerLabels }) => !builtin && (!database || workerLabels.every((each) => label.includes(each))),
+    );
     if (this.settings.concurrency === 0) return;
     try {
       const { url, version } = await engine.connect();

@@ -1,8 +1,6 @@
 import { once } from 'node:events';
-import { createServer, type Server } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer } from 'node:http';
 import { Gate, secretIn } from '../access/gate.js';
-import { errorCode, messageOf } from '../common/errors.js';
 import { createLogger } from '../common/log.js';
 import { atMost } from '../common/promises.js';
 import { WorkerPool } from '../formats/workers/pool.js';
@@ -12,6 +10,7 @@ import { Front } from '../protocols/http/front.js';
 import type { Services } from '../protocols/http/services.js';
 import { MsgpackPorts } from '../protocols/rasc/msgpack-ports.js';
 import { loadTemplates } from '../protocols/wps/templates.js';
+import { listen } from './listen.js';
 import { openNode } from './node.js';
 import type { Settings } from './setting-table.js';
 
@@ -47,7 +46,7 @@ export async function serveCommand(settings: Settings): Promise<void> {
   server.maxConnections = settings.maxConnections;
   const msgpack = new MsgpackPorts(services);
   try {
-    const url = await listen(server, settings);
+    const url = await listen(server, settings.host, settings.port, '--port');
     await msgpack.listen(settings.host, settings.msgpack);
     node.start();
     greet(settings.publicUrl ?? url, url, catalogue);
@@ -66,18 +65,6 @@ export async function serveCommand(settings: Settings): Promise<void> {
     gate.close();
     await node.close();
   }
-}
-
-async function listen(server: Server, { host, port }: Settings): Promise<string> {
-  try {
-    await once(server.listen(port, host), 'listening');
-  } catch (error) {
-    const remedy =
-      errorCode(error) === 'EADDRINUSE' ? 'the port is taken. Choose another with --port' : messageOf(error);
-    throw new Error(`Cannot listen on ${host}:${port}: ${remedy}.`);
-  }
-  const shown = host === '0.0.0.0' || host === '::' ? 'localhost' : host.includes(':') ? `[${host}]` : host;
-  return `http://${shown}:${(server.address() as AddressInfo).port}`;
 }
 
 function greet(publicUrl: string, url: string, catalogue: Catalogue): void {

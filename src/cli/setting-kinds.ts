@@ -14,6 +14,10 @@ export function text(placeholder: string): Kind<string> {
   return { placeholder, expected: 'a text', read: (value) => value };
 }
 
+export function matching(placeholder: string, pattern: RegExp, expected: string): Kind<string> {
+  return { placeholder, expected, read: (value) => (pattern.test(value) ? value : undefined) };
+}
+
 export function oneOf<const T extends string>(placeholder: string, choices: readonly T[]): Kind<T> {
   return {
     placeholder,

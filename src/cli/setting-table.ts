@@ -1,7 +1,19 @@
 import { availableParallelism } from 'node:os';
 import { LOG_LEVELS } from '../common/log.js';
 import { packagePath } from '../common/package-root.js';
-import { duration, existingPath, flag, httpUrl, integer, type Kind, oneOf, path, size, text } from './setting-kinds.js';
+import {
+  duration,
+  existingPath,
+  flag,
+  httpUrl,
+  integer,
+  type Kind,
+  matching,
+  oneOf,
+  path,
+  size,
+  text,
+} from './setting-kinds.js';
 
 export interface Setting<T> {
   kind: Kind<unknown>;
@@ -83,7 +95,11 @@ export const SERVER_SETTINGS = {
   tokens: optional({ ...path, placeholder: 'FILE' }, 'file of API tokens, one of which every caller then needs'),
   trustProxy: many(text('ADDRESS'), 'proxy whose X-Forwarded headers count: an address, a range or loopback'),
   concurrency: {
-    ...one(integer(1), String(Math.max(4, 2 * availableParallelism())), 'jobs that run at once'),
+    ...one(
+      integer(0),
+      String(Math.max(4, 2 * availableParallelism())),
+      'jobs that run at once; 0 leaves them all to workers',
+    ),
     presetInWords: 'twice the cores, at least 4',
   },
   maxQueue: one(integer(0), '10000', 'jobs that wait'),
@@ -98,7 +114,28 @@ export const SERVER_SETTINGS = {
   drainTime: one(duration({ zero: true }), '20s', 'how long running jobs may go on after SIGTERM'),
 };
 
-export const SETTINGS = { ...SERVER_SETTINGS, ...EXECUTION_SETTINGS };
+export const CLUSTER_SETTINGS = {
+  database: optional(
+    matching('URL', /^postgres(ql)?:\/\//, 'a URL that starts with postgres://'),
+    "the cluster's PostgreSQL (default: none, and no cluster)",
+  ),
+  s3: optional(
+    matching('URL', /^s3:\/\/[\w.-]+(\/|$)/, 's3://bucket or s3://bucket/folder'),
+    "bucket for the cluster's blobs (default: the shared --data folder)",
+  ),
+  s3Endpoint: optional(httpUrl, "address of an S3 store other than Amazon's"),
+  label: many(text('NAME'), "what this worker has, for a definition's workerLabels"),
+  name: optional(
+    matching('NAME', /^[\w.-]+$/, 'a name of letters, digits and "_.-"'),
+    "this node's own lasting name (default: its host and process id)",
+  ),
+  localData: optional(path, "folder for a node's scratch files and cache (default: the temporary folder)"),
+  lease: one(duration(), '30s', 'silence of a worker after which its jobs go to another'),
+  workerWait: one(duration(), '1h', 'how long a job waits while no worker can run it'),
+  probePort: optional(integer(0, 65_535), "port for a worker's /healthz, /readyz and /metrics"),
+};
+
+export const SETTINGS = { ...SERVER_SETTINGS, ...CLUSTER_SETTINGS, ...EXECUTION_SETTINGS };
 
 export type Settings = {
   [Name in keyof typeof SETTINGS]: (typeof SETTINGS)[Name] extends Setting<infer T> ? T : never;

@@ -54,7 +54,8 @@ export function readSettings(flags: Record<string, unknown>, env: NodeJS.Process
 function readSetting({ kind, repeatable }: Setting<unknown>, { label, texts, baseFolder }: Source): unknown {
   const values = texts.map((text) => {
     const value = kind.read(text.trim(), baseFolder);
-    if (value === undefined) throw new Error(`${label}: expected ${kind.expected}, found ${JSON.stringify(text)}`);
+    if (value === undefined)
+      throw new Error(`${label}: expected ${kind.expected}, found ${JSON.stringify(text.replace(/:[^:/]*@/, ':…@'))}`);
     return value;
   });
   if (!repeatable && values.length > 1) throw new Error(`${label}: expected one value, found ${values.length}`);

@@ -59,8 +59,15 @@ export interface Job extends JobDetails, JobResult {
   finished?: number;
   /** Set once a stored job has ended. */
   expires?: number;
+  /** Its place in a cluster's queue. */
+  rank?: number;
   percent?: number;
   message?: string;
+}
+
+/** The process whose image the job needs. */
+export function queueOf({ runsAs, process }: Job): string {
+  return runsAs ?? process;
 }
 
 export function isFinished({ status }: Pick<Job, 'status'>): boolean {

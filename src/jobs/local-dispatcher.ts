@@ -11,7 +11,7 @@ import { type RunnerParts, runStoredJob } from './stored-runner.js';
 /** Jobs that wait for jobs of their own have slots apart, or they could fill all and wait for ever. */
 export const COORDINATORS = 2;
 /** A full queue has this share again for callers who have nothing in it, so that one caller cannot lock out the rest. */
-const NEWCOMERS_SHARE = 0.1;
+export const NEWCOMERS_SHARE = 0.1;
 
 interface Entry {
   stop: AbortController;
@@ -34,7 +34,7 @@ export class LocalDispatcher implements Dispatcher {
 
   async recover(): Promise<void> {
     const { records, catalogue, log } = this.parts;
-    await records.removeOrphans();
+    for (const id of await records.orphans()) await records.removeBlobs(id);
     for (const { job, attempts } of await records.unfinished()) {
       if (job.status === 'running' && attempts > (catalogue.lookUp(job.process)?.retries ?? 0)) {
         log.warn('job was interrupted and has no retries left', { job: job.id });

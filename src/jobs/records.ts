@@ -1,7 +1,8 @@
+import { errorCode } from '../common/errors.js';
 import type { ExecuteRequest } from '../execution/request.js';
 import type { BlobStore } from '../storage/blob-store.js';
 import type { JobFilter, JobRow, JobStatus, JobStore } from '../storage/job-store.js';
-import type { Job, JobDetails, JobResult } from './job.js';
+import { type Job, type JobDetails, type JobResult, queueOf } from './job.js';
 import type { LiveState } from './progress-writer.js';
 
 const UNFINISHED: JobStatus[] = ['accepted', 'running'];
@@ -24,7 +25,7 @@ export class JobRecords {
   /** Stores a job that was just accepted, with its request, or one that has ended already. */
   async create(job: Job, request?: ExecuteRequest): Promise<Job> {
     const { id, process, owner, status, created, updated, started, finished, ...rest } = job;
-    const { outputs, fault, messages, provenance, expires: _, percent, message, ...details } = rest;
+    const { outputs, fault, messages, provenance, expires: _, percent, message, rank, ...details } = rest;
     const expires = finished && this.expiryOf(finished);
     try {
       const row: JobRow = {
@@ -39,12 +40,14 @@ export class JobRecords {
         },
         ...{ started: started ?? null, finished: finished ?? null, expires: expires ?? null },
         ...{ attempts: 0, percent: percent ?? null, message: message ?? null },
+        ...{ queue: queueOf(job), turn: job.turn.key, rank: rank ?? null },
         result: finished ? await this.blobs.store(id, 'result', { outputs, fault, messages, provenance }) : null,
       };
-      await this.store.insert(row, request ? await this.blobs.store(id, 'request', request) : null);
+      await this.store.insert(row, { request: request ? await this.blobs.store(id, 'request', request) : null });
       return { ...job, expires };
     } catch (error) {
-      await this.blobs.remove(id).catch(() => {});
+      // A database that went away may have stored the record all the same.
+      if (errorCode(error) !== 'serverBusy') await this.blobs.remove(id).catch(() => {});
       throw error;
     }
   }
@@ -149,8 +152,8 @@ export class JobRecords {
     await this.store.delete([id]);
   }
 
-  async unfinished(): Promise<Claim[]> {
-    return (await this.store.unfinished()).map((row) => ({ job: this.jobOf(row), attempts: row.attempts }));
+  async unfinished(queue?: string): Promise<Claim[]> {
+    return (await this.store.unfinished(queue)).map((row) => ({ job: this.jobOf(row), attempts: row.attempts }));
   }
 
   async removeExpired(): Promise<void> {
@@ -164,12 +167,17 @@ export class JobRecords {
     }
   }
 
-  /** A crash can leave files whose record was never written, or was dismissed. Call this before admitting jobs. */
-  async removeOrphans(): Promise<void> {
-    for (const id of await this.blobs.jobIds()) {
-      const row = await this.store.get(id);
-      if (/^[\da-f-]{36}$/.test(id) && (!row || row.status === 'dismissed')) await this.blobs.remove(id);
+  /** The jobs that have blobs, but no record or a dismissed one: left by a crash, or being admitted just now. */
+  async orphans(): Promise<string[]> {
+    const ids: string[] = [];
+    for (const id of (await this.blobs.jobIds()).filter((name) => /^[\da-f-]{36}$/.test(name))) {
+      if (((await this.store.get(id))?.status ?? 'dismissed') === 'dismissed') ids.push(id);
     }
+    return ids;
+  }
+
+  removeBlobs(id: string): Promise<void> {
+    return this.blobs.remove(id);
   }
 
   private expiryOf(finished: number): number {
@@ -190,6 +198,7 @@ export class JobRecords {
       started: row.started ?? undefined,
       finished: row.finished ?? undefined,
       expires: row.expires ?? undefined,
+      rank: row.rank ?? undefined,
       percent: row.percent ?? undefined,
       message: row.message ?? undefined,
     };

@@ -1,14 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { ServiceError } from '../common/errors.js';
+import { messageOf, ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import { atMost } from '../common/promises.js';
+import { whileBusy } from '../common/retry.js';
 import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
 import type { ExecuteRequest } from '../execution/request.js';
 import type { JobFilter } from '../storage/job-store.js';
 import { Scratch } from '../storage/scratch.js';
 import { type Client, findFor } from './client.js';
 import type { Dispatcher } from './dispatcher.js';
-import { isFinished, type Job, type Presentation } from './job.js';
+import { isFinished, type Job, type Presentation, queueOf } from './job.js';
 import { noSuchJob } from './refusals.js';
 import type { RunnerParts } from './stored-runner.js';
 
@@ -42,7 +43,8 @@ export class JobService {
   start(): void {
     const { records, settings, log } = this.parts;
     this.dispatcher.start();
-    const sweep = (): void => void records.removeExpired().catch((error) => log.error('expiry failed', { error }));
+    const sweep = (): void =>
+      void records.removeExpired().catch((error) => log.warn('expiry failed', { reason: messageOf(error) }));
     this.expiry = setInterval(sweep, Math.min(EXPIRY_SWEEP_MS, settings.keepResults * 1000)).unref();
     sweep();
   }
@@ -88,7 +90,7 @@ export class JobService {
   /** Runs part of another job's work as a job of its own, in that job's turn, and throws if that fails. */
   async delegate(request: ExecuteRequest, parentId: string, signal: AbortSignal): Promise<void> {
     const scratch = new Scratch(this.parts.scratchRoot);
-    const client = (await this.parts.records.get(parentId))?.turn ?? { key: parentId };
+    const client = (await whileBusy(() => this.parts.records.get(parentId), signal))?.turn ?? { key: parentId };
     let leave = (): void => {};
     const onDeparture = (listener: () => void): void => {
       leave = listener;
@@ -96,8 +98,11 @@ export class JobService {
       else signal.addEventListener('abort', listener);
     };
     try {
-      const { fault } = await this.execute(request, { raw: false, lineage: false }, { client, scratch, onDeparture });
-      if (fault) throw new ServiceError(fault.code, fault.message, fault.locator);
+      // A full queue or a database that restarts is no reason to fail the whole.
+      await whileBusy(async () => {
+        const { fault } = await this.execute(request, { raw: false, lineage: false }, { client, scratch, onDeparture });
+        if (fault) throw new ServiceError(fault.code, fault.message, fault.locator);
+      }, signal);
     } finally {
       signal.removeEventListener('abort', leave);
       await scratch.dispose();
@@ -107,7 +112,9 @@ export class JobService {
   /** The job, even if it was dismissed. */
   async lookUp(id: string, { owner }: Client): Promise<Job | undefined> {
     const job = await this.parts.records.get(id);
-    return job?.owner === undefined || job.owner === owner ? job : undefined;
+    if (!job || (job.owner !== undefined && job.owner !== owner)) return undefined;
+    const obstacle = !isFinished(job) && (await this.dispatcher.obstacleFor?.(queueOf(job)));
+    return obstacle ? { ...job, message: obstacle } : job;
   }
 
   /** A job is waited for until it is `patience` seconds old, since some clients ask for the result without polling. */

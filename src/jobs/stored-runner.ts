@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, toFault } from '../common/errors.js';
+import { errorCode, messageOf, toFault } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
+import { whileBusy } from '../common/retry.js';
 import { checkRequest } from '../execution/check-request.js';
 import type { Provenance } from '../execution/provenance.js';
 import type { Catalogue } from '../process/catalogue.js';
@@ -48,7 +49,7 @@ class StoredRun {
     this.progress = new ProgressWriter((latest) => {
       parts.records
         .report(claim, latest)
-        .catch((error: unknown) => this.log.warn('progress was not stored', { error }));
+        .catch((error: unknown) => this.log.warn('progress was not stored', { reason: messageOf(error) }));
     });
   }
 
@@ -63,7 +64,7 @@ class StoredRun {
       // The job stays as running, for whoever takes it up next.
       if (result.fault && errorCode(signal.reason) === 'interrupted') return;
       if (result.fault) failure = result;
-      else ended = await this.whileStoreIsDown(() => this.finish(result));
+      else ended = await whileBusy(() => this.finish(result), signal);
     } catch (error) {
       if (errorCode(signal.reason) === 'interrupted') return;
       log.error('job failed', { error });
@@ -73,6 +74,7 @@ class StoredRun {
     }
     if (failure) ended = await untilStored(() => this.finish(failure), signal, log);
     if (ended) await parts.onChange(ended);
+    else if (errorCode(signal.reason) !== 'dismissed') log.info('a late result was discarded');
   }
 
   private finish(result: JobResult): Promise<Job | undefined> {
@@ -85,7 +87,7 @@ class StoredRun {
     const { job, attempts } = claim;
     const definition = catalogue.find(job.process, { internal: true });
     if (attempts > definition.retries + 1) return { outputs: [], fault: toFault(serverStopped()), messages: [] };
-    const request = await this.whileStoreIsDown(() => records.getRequest(job.id));
+    const request = await whileBusy(() => records.getRequest(job.id), signal);
     if (!request) throw new Error('the job has no stored request');
     const checked = await checkRequest(definition, request, settings);
     return this.parts.attempts.run(job.raw || job.synchronous ? checked : chooseReferences(checked, request), {
@@ -99,18 +101,6 @@ class StoredRun {
       onRetry: () => untilStored(() => records.countAttempt(claim), signal, log),
     });
   }
-
-  /** A store that is away for a while is waited for. Any other failure is the job's. */
-  private async whileStoreIsDown<T>(use: () => Promise<T>): Promise<T> {
-    for (;;) {
-      try {
-        return await use();
-      } catch (error) {
-        if (errorCode(error) !== 'serverBusy') throw error;
-        await sleep(STORE_RETRY_MS, undefined, { signal: this.signal });
-      }
-    }
-  }
 }
 
 /** A change of state must not be lost to a disk that is full for a while. */
@@ -120,7 +110,7 @@ async function untilStored<T>(write: () => Promise<T>, signal: AbortSignal, log:
       return await write();
     } catch (error) {
       if (signal.aborted) return undefined;
-      log.error("a job's state could not be stored; trying again", { error });
+      log.error("a job's state could not be stored; trying again", { reason: messageOf(error) });
       await sleep(STORE_RETRY_MS);
     }
   }

@@ -108,6 +108,8 @@ export interface Definition {
   stdoutHandler: 'ignore' | 'logging';
   errorPattern: { stderr?: RegExp; stdout?: RegExp };
   progress?: RegExp;
+  /** What a worker of a cluster must have to run it. */
+  workerLabels: string[];
   cache: boolean;
   pool: PoolDefinition;
   method?: Method;

@@ -116,6 +116,7 @@ export const definitionSchema = z.object({
     .pipe(errorPatterns as z.ZodType<z.output<typeof errorPatterns>, Record<string, string>>)
     .default({}),
   progress: pattern.optional(),
+  workerLabels: z.array(filled).default([]),
   cache: flag.default(false),
   method: methodSchema.optional(),
   pool: poolSchema.prefault({}),

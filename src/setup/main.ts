@@ -12,13 +12,21 @@ const PACKAGES = [
     user: 'the tests',
     names: [
       ...['busybox-static', 'libxml2-utils', 'gdal-bin', 'phylip', 'chromium', 'docker-registry', 'xsltproc', 'unzip'],
-      ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf'],
+      ...[
+        'python3-owslib',
+        'python3-scipy',
+        'python3-zeep',
+        'python3-msgpack',
+        'python3-protobuf',
+        'postgresql',
+        'docker-compose',
+      ],
     ],
   },
   {
     option: '--bench',
     user: 'the benchmarks',
-    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'tm-align', 'python3-pywps', 'wrk'],
+    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'tm-align', 'python3-pywps', 'wrk', 'postgresql'],
   },
 ];
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { DataBlob, MemoryBlob } from './blob.js';
 
 /** Smaller blobs stay inside the record, which saves a file and its syncs. */
-const LARGEST_INLINE = 8 * 1024;
+export const LARGEST_INLINE = 8 * 1024;
 
 type StoredBlob = { $base64: string } | { $file: string; size: number };
 
@@ -29,6 +29,8 @@ export abstract class BlobStore {
       return '$file' in member ? this.blobAt(jobId, member.$file, member.size) : member;
     });
   }
+
+  close(): void {}
 
   /** Removes one shelf, or with none named all. */
   abstract remove(jobId: string, shelf?: string): Promise<void>;

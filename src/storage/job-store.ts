@@ -13,6 +13,10 @@ export interface JobRow {
   expires: number | null;
   /** How often the job was started. */
   attempts: number;
+  /** The process whose image it needs, its caller, and in a cluster its place in that process's queue. */
+  queue: string;
+  turn: string;
+  rank: number | null;
   percent: number | null;
   message: string | null;
   details: string;
@@ -47,7 +51,7 @@ export interface JobStore {
   /** Names this store, and so the containers that work for it. */
   readonly instance: string;
   /** Resolves when the job is stored for good. */
-  insert(row: JobRow, request: string | null): Promise<void>;
+  insert(row: JobRow, texts: JobTexts): Promise<void>;
   get(id: string): Promise<JobRow | undefined>;
   getText(kind: keyof JobTexts, id: string): Promise<string | undefined>;
   /** Makes all the changes or, if the condition does not hold, none. Says which. */
@@ -55,7 +59,7 @@ export interface JobStore {
   /** Newest first, without those that have expired by `now`. */
   list(filter: JobFilter, now: number): Promise<JobRow[]>;
   /** Accepted and running jobs, oldest first. */
-  unfinished(): Promise<JobRow[]>;
+  unfinished(queue?: string): Promise<JobRow[]>;
   expired(now: number, limit: number): Promise<string[]>;
   delete(ids: string[]): Promise<void>;
   close(): Promise<void>;

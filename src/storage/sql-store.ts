@@ -10,11 +10,11 @@ const marks = (values: unknown[]): string => values.map(() => '?').join(', ') ||
 export abstract class SqlJobStore implements JobStore {
   abstract readonly instance: string;
 
-  async insert(row: JobRow, request: string | null): Promise<void> {
+  async insert(row: JobRow, texts: JobTexts): Promise<void> {
     const values = Object.values(row);
     await this.change(
       [`INSERT INTO jobs (${Object.keys(row)}) VALUES (${marks(values)})`, ...values],
-      textStatements(row.id, request === null ? {} : { request }),
+      textStatements(row.id, Object.fromEntries(Object.entries(texts).filter(([, content]) => content !== null))),
     );
   }
 
@@ -58,8 +58,11 @@ export abstract class SqlJobStore implements JobStore {
     return this.select([text, ...conditions.flatMap(([, ...values]) => values), filter.limit]);
   }
 
-  unfinished(): Promise<JobRow[]> {
-    return this.select(['SELECT * FROM jobs WHERE finished IS NULL ORDER BY created']);
+  unfinished(queue?: string): Promise<JobRow[]> {
+    return this.select([
+      'SELECT * FROM jobs WHERE finished IS NULL AND queue = COALESCE(?, queue) ORDER BY created',
+      queue ?? null,
+    ]);
   }
 
   async expired(now: number, limit: number): Promise<string[]> {
@@ -106,7 +109,8 @@ export const MIGRATIONS = [
    CREATE TABLE jobs (
      id TEXT PRIMARY KEY, process TEXT NOT NULL, owner TEXT, status TEXT NOT NULL,
      created BIGINT NOT NULL, updated BIGINT NOT NULL, started BIGINT, finished BIGINT, expires BIGINT,
-     attempts INTEGER NOT NULL, percent INTEGER, message TEXT, details TEXT NOT NULL, result TEXT
+     attempts INTEGER NOT NULL, queue TEXT NOT NULL, turn TEXT NOT NULL, rank INTEGER,
+     percent INTEGER, message TEXT, details TEXT NOT NULL, result TEXT
    );
    CREATE TABLE texts (
      job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE, kind TEXT NOT NULL, content TEXT NOT NULL,

@@ -8,7 +8,7 @@ import { dockwps } from '../support/cli.js';
 import { argument, program, script, stdin } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { docker, importImage } from '../support/images.js';
-import { freePort } from '../support/ports.js';
+import { freePort } from '../support/ports.mjs';
 import { startServer } from '../support/server.js';
 
 const LOGIN = { username: 'author', password: 'pass:word' };

@@ -44,7 +44,7 @@ export async function importImage(name, { changes = [], only = undefined, files 
   }
   for (const [path, content] of Object.entries(files)) pack.entry({ name: path, mode: 0o755 }, content);
   pack.finalize();
-  const [repo, tag = 'latest'] = name.split(':');
+  const [repo, tag = 'latest'] = name.split(/:(?=[^/]*$)/);
   const report = await text(
     await (await docker(engine)).importImage(Readable.from(pack), {
       repo,

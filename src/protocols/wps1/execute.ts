@@ -95,7 +95,8 @@ function failed(fault: Fault): XmlElement {
 function stateOf({ status, fault, percent = 0, message, messages, endOnly }: Job): XmlElement {
   if (status === 'succeeded') return tag('wps:ProcessSucceeded', ['The job succeeded.', ...messages].join('\n'));
   if (status === 'failed' || status === 'dismissed') return failed(fault ?? DISMISSED);
-  if (status === 'accepted' || endOnly) return tag('wps:ProcessAccepted', 'The job was accepted.');
+  if (status === 'accepted' || endOnly)
+    return tag('wps:ProcessAccepted', (status === 'accepted' && message) || 'The job was accepted.');
   return element('wps:ProcessStarted', { percentCompleted: Math.min(percent, 99) }, message ?? 'The job is running.');
 }
 

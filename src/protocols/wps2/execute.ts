@@ -59,6 +59,7 @@ function statusInfo(job: Job): XmlElement {
     tag('wps:Status', STATUS_WORDS[job.status]),
     expiration(job),
     percent !== undefined && tag('wps:PercentCompleted', String(percent)),
+    job.status === 'accepted' && !!job.message && comment(job.message),
   );
 }
 

@@ -87,7 +87,7 @@ export class Reaper {
   }
 }
 
-function isDeadCommand(instance: string): boolean {
+export function isDeadCommand(instance: string): boolean {
   const [kind, host, pid] = instance.split(':');
   if (kind !== 'command' || host !== hostname()) return false;
   try {

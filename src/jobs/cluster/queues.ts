@@ -1,0 +1,85 @@
+import { PostgresConnection, PostgresQueueBackend, Queue } from 'bullmq';
+import { messageOf } from '../../common/errors.js';
+import type { Logger } from '../../common/log.js';
+import { connectionOf } from '../../storage/postgres/database.js';
+
+/** BullMQ's highest number for a priority. */
+export const LAST_RANK = 2 ** 21 - 1;
+const POOL_SIZE = 4;
+
+/** There is a queue for each process, so all share one pool and one listener, which none of them may close. */
+class SharedConnection extends PostgresConnection {
+  override async getListenClient(): ReturnType<PostgresConnection['getListenClient']> {
+    const client = await super.getListenClient();
+    (client as unknown as NodeJS.EventEmitter).setMaxListeners(0);
+    return client;
+  }
+
+  override async close(): Promise<void> {}
+
+  end(): Promise<void> {
+    return super.close();
+  }
+}
+
+/** BullMQ's queues, by process. An entry holds only a job's id, and goes when it is done: the record is the truth. */
+export class Queues {
+  private readonly connection: SharedConnection;
+  private readonly known = new Map<string, Queue>();
+
+  constructor(
+    url: string,
+    readonly log: Logger,
+  ) {
+    this.connection = new SharedConnection({
+      ...connectionOf(url),
+      schema: 'dockwps_queue',
+      migrate: true,
+      max: POOL_SIZE,
+    });
+    this.connection.setMaxListeners(0);
+  }
+
+  open(): Promise<void> {
+    return this.connection.waitUntilReady();
+  }
+
+  /** What BullMQ's classes take after their options. Their types assume Redis unless told otherwise in five places. */
+  readonly backend = ((name: string, options: never) =>
+    new PostgresQueueBackend(this.connection, name, options)) as never;
+
+  readonly onError = (error: unknown): void =>
+    void this.log.debug('the queue met an error', { reason: messageOf(error) });
+
+  /** A job that is in its queue already stays as it is. */
+  async add(process: string, jobs: { id: string; rank?: number; limited?: object }[]): Promise<void> {
+    const entries = jobs.map(({ id, rank = 1, limited = {} }) => ({
+      name: 'job',
+      data: limited,
+      opts: { jobId: id, priority: rank, removeOnComplete: true, removeOnFail: true },
+    }));
+    await this.queueOf(process).addBulk(entries);
+  }
+
+  sizeOf(process: string): Promise<number> {
+    return this.queueOf(process).getJobCountByTypes('waiting', 'prioritized', 'delayed', 'active');
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.known.values()].map((queue) => queue.close()));
+    await this.connection.end();
+  }
+
+  private queueOf(process: string): Queue {
+    const queue =
+      this.known.get(process) ??
+      new Queue(queueName(process), { connection: {}, skipMetasUpdate: true }, this.backend).on('error', this.onError);
+    this.known.set(process, queue);
+    return queue;
+  }
+}
+
+/** BullMQ refuses a colon. */
+export function queueName(process: string): string {
+  return process.replaceAll(':', '%3A');
+}

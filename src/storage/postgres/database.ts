@@ -1,0 +1,118 @@
+import pg from 'pg';
+import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
+import type { Logger } from '../../common/log.js';
+import type { Statement } from '../sql-store.js';
+
+const SCHEMA = 'dockwps';
+const POOL_SIZE = 5;
+const CONNECT_TIMEOUT_MS = 5000;
+const QUERY_TIMEOUT_MS = 20_000;
+/** Network errors, and the SQLSTATE classes of lost connections, shutdowns and too many clients. */
+const AWAY_CODES = /^(E[A-Z_]{3,}|08...|57P0.|53300|25006)$/;
+const AWAY_MESSAGES = /Connection terminated|timeout|not queryable|connection error/i;
+
+export type Query = <Row>(statement: Statement) => Promise<{ rows: Row[]; rowCount: number | null }>;
+
+export function connectionOf(
+  url: string,
+): Pick<
+  pg.ClientConfig,
+  'connectionString' | 'connectionTimeoutMillis' | 'query_timeout' | 'keepAlive' | 'keepAliveInitialDelayMillis'
+> {
+  return {
+    connectionString: url,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    query_timeout: QUERY_TIMEOUT_MS,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+  };
+}
+
+/** PostgreSQL, in our own schema. While it is away, every call throws `serverBusy`. */
+export class Database {
+  readonly config: pg.ClientConfig;
+  private readonly pool: pg.Pool;
+
+  constructor(
+    url: string,
+    private readonly log: Logger,
+  ) {
+    const types = new pg.TypeOverrides();
+    types.setTypeParser(pg.types.builtins.INT8, Number);
+    this.config = { ...connectionOf(url), options: `-c search_path=${SCHEMA}`, types };
+    this.pool = new pg.Pool({ ...this.config, max: POOL_SIZE });
+    // Whoever uses a broken connection hears of it; an event with no listener would end the process.
+    this.pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  }
+
+  readonly query: Query = (statement) => this.guarded(() => run(this.pool, statement));
+
+  transaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    return this.guarded(() => this.inTransaction(work));
+  }
+
+  /** Applies the steps that the schema lacks, and gives the version that it had. Nodes may start all at once. */
+  migrate(steps: string[]): Promise<number> {
+    const apply = async (query: Query): Promise<number> => {
+      await query([`SELECT pg_advisory_xact_lock(hashtext('${SCHEMA}'))`]);
+      await query([
+        `CREATE SCHEMA IF NOT EXISTS ${SCHEMA}; CREATE TABLE IF NOT EXISTS versions (version INTEGER PRIMARY KEY)`,
+      ]);
+      const version = (await query<{ max: number | null }>(['SELECT max(version) FROM versions'])).rows[0]?.max ?? 0;
+      for (const [index, step] of steps.entries()) {
+        if (index >= version) await query([`${step}; INSERT INTO versions VALUES (${index + 1})`]);
+      }
+      return version;
+    };
+    return this.inTransaction(apply).catch((error: unknown) => {
+      throw new Error(`The --database cannot be used: ${messageOf(error) || errorCode(error)}`);
+    });
+  }
+
+  /** Words a failure for the caller, for whom it only matters whether to come again. */
+  async guarded<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const code = errorCode(error);
+      if (code === '53100') throw new ServiceError('storageFull', "The database's disk is full.");
+      if (!(code ? AWAY_CODES.test(code) : AWAY_MESSAGES.test(messageOf(error)))) throw error;
+      this.log.debug('the database is away', { reason: messageOf(error) });
+      throw new ServiceError('serverBusy', 'The database cannot be reached at present. Try again shortly.');
+    }
+  }
+
+  close(): Promise<void> {
+    return this.pool.end();
+  }
+
+  private async inTransaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    const client = await this.pool.connect();
+    try {
+      await client.query('BEGIN');
+      const result = await work((statement) => run(client, statement));
+      await client.query('COMMIT');
+      client.release();
+      return result;
+    } catch (error) {
+      // Closing the connection rolls back, whatever state it is in.
+      client.release(true);
+      throw error;
+    }
+  }
+}
+
+/** PostgreSQL's text cannot hold a NUL, and all our numbers are whole. */
+async function run<Row>(
+  client: pg.Pool | pg.PoolClient,
+  [text, ...values]: Statement,
+): Promise<{ rows: Row[]; rowCount: number | null }> {
+  let count = 0;
+  const storable = values.map((value) =>
+    typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value && Math.round(value),
+  );
+  return client.query<Row & pg.QueryResultRow>(
+    text.replaceAll('?', () => `$${++count}`),
+    storable,
+  );
+}

@@ -1,0 +1,68 @@
+import { randomUUID } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { messageOf } from '../../common/errors.js';
+import type { Logger } from '../../common/log.js';
+import { atMost, deferred } from '../../common/promises.js';
+import { ENDED_CHANNEL } from './postgres-store.js';
+
+const RECONNECT_MS = 500;
+/** With these, the database drops the session of a machine that has vanished within half a minute. */
+const KEEPALIVE =
+  'SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3; SET tcp_user_timeout = 30000';
+
+interface Events {
+  ended: [id: string, status: string];
+  /** Ends may have been missed while it was away. */
+  connected: [];
+}
+
+/** A node's standing connection. It hears of jobs that end, and its name shows the others that the node lives. */
+export class Session extends EventEmitter<Events> {
+  readonly name = `dockwps ${randomUUID()}`;
+  private readonly firstConnection = deferred();
+  private client?: pg.Client;
+  private closed = false;
+
+  constructor(
+    private readonly config: pg.ClientConfig,
+    private readonly log: Logger,
+  ) {
+    super();
+  }
+
+  open(): Promise<void> {
+    void this.stayConnected();
+    return this.firstConnection.promise;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await atMost(RECONNECT_MS, this.client?.end() ?? Promise.resolve());
+  }
+
+  private async stayConnected(): Promise<void> {
+    for (let wasUp = true; !this.closed; await sleep(RECONNECT_MS, undefined, { ref: false })) {
+      const lost = deferred();
+      const client = new pg.Client(this.config)
+        .on('error', lost.reject)
+        .on('end', () => lost.reject(new Error('the connection ended')));
+      client.on('notification', ({ payload = '' }) => this.emit('ended', ...(payload.split(' ') as [string, string])));
+      this.client = client;
+      try {
+        await client.connect();
+        await client.query(`${KEEPALIVE}; SET application_name = '${this.name}'; LISTEN ${ENDED_CHANNEL}`);
+        if (!wasUp) this.log.info('the database is back');
+        wasUp = true;
+        this.firstConnection.resolve();
+        this.emit('connected');
+        await lost.promise;
+      } catch (error) {
+        if (wasUp && !this.closed) this.log.warn('the database is away', { reason: messageOf(error) });
+        wasUp = false;
+        client.end().catch(() => {});
+      }
+    }
+  }
+}

@@ -1,0 +1,123 @@
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { DeleteObjectCommand, GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
+import { Upload } from '@aws-sdk/lib-storage';
+import { errorCode, messageOf, ServiceError } from '../common/errors.js';
+import { DataBlob } from './blob.js';
+import { BlobStore } from './blob-store.js';
+
+const PART_BYTES = 8 * 1024 * 1024;
+const MOST_PARTS = 10_000;
+const DELETES_AT_ONCE = 16;
+
+/** Blobs in a bucket, under `prefix/job/`. Credentials and region are found as the AWS SDK finds them. */
+export class S3Blobs extends BlobStore {
+  private readonly client: S3Client;
+
+  constructor(
+    private readonly bucket: string,
+    private readonly prefix: string,
+    endpoint?: string,
+  ) {
+    super();
+    // Other stores than Amazon's often lack host names for buckets, and the newer checksums.
+    const compatible = {
+      endpoint,
+      forcePathStyle: true,
+      region: process.env.AWS_REGION || 'us-east-1',
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+    } as const;
+    this.client = new S3Client({
+      ...(endpoint && compatible),
+      requestHandler: { connectionTimeout: 5000, socketTimeout: 120_000 },
+    });
+  }
+
+  async remove(jobId: string, shelf?: string): Promise<void> {
+    const keys = await this.list(`${this.prefix}${jobId}/${shelf ? `${shelf}/` : ''}`);
+    while (keys.length) {
+      const remove = (Key: string): Promise<unknown> =>
+        this.client.send(new DeleteObjectCommand({ Bucket: this.bucket, Key }));
+      await Promise.all(keys.splice(0, DELETES_AT_ONCE).map(remove)).catch(refuse);
+    }
+  }
+
+  async jobIds(): Promise<string[]> {
+    return (await this.list(this.prefix, '/')).map((folder) => folder.slice(this.prefix.length, -1));
+  }
+
+  override close(): void {
+    this.client.destroy();
+  }
+
+  protected async write(jobId: string, names: Map<DataBlob, string>): Promise<void> {
+    for (const [blob, name] of names) {
+      const params = { Bucket: this.bucket, Key: `${this.prefix}${jobId}/${name}`, Body: Readable.from(blob.chunks()) };
+      const partSize = Math.max(PART_BYTES, Math.ceil(blob.size / MOST_PARTS));
+      await new Upload({ client: this.client, params, partSize, queueSize: 2 }).done().catch(refuse);
+    }
+  }
+
+  protected blobAt(jobId: string, name: string, size: number): DataBlob {
+    return new S3Blob(this.client, { Bucket: this.bucket, Key: `${this.prefix}${jobId}/${name}` }, size);
+  }
+
+  /** The keys under a prefix or, with a delimiter, its folders. */
+  private async list(Prefix: string, Delimiter?: string): Promise<string[]> {
+    const names: (string | undefined)[] = [];
+    try {
+      for await (const page of paginateListObjectsV2(
+        { client: this.client },
+        { Bucket: this.bucket, Prefix, Delimiter },
+      )) {
+        names.push(
+          ...((Delimiter ? page.CommonPrefixes?.map((each) => each.Prefix) : page.Contents?.map(({ Key }) => Key)) ??
+            []),
+        );
+      }
+    } catch (error) {
+      refuse(error);
+    }
+    return names.filter((name) => name !== undefined);
+  }
+}
+
+class S3Blob extends DataBlob {
+  constructor(
+    private readonly client: S3Client,
+    private readonly place: { Bucket: string; Key: string },
+    readonly size: number,
+  ) {
+    super();
+  }
+
+  async *chunks(start = 0, end = this.size): AsyncGenerator<Buffer> {
+    if (start >= Math.min(end, this.size)) return;
+    try {
+      const { Body } = await this.client.send(
+        new GetObjectCommand({ ...this.place, Range: `bytes=${start}-${Math.min(end, this.size) - 1}` }),
+      );
+      yield* Body as Readable;
+    } catch (error) {
+      refuse(error);
+    }
+  }
+
+  bytes(): Promise<Buffer> {
+    return buffer(this.chunks());
+  }
+
+  slice(start: number, length: number): Promise<Buffer> {
+    return buffer(this.chunks(start, start + length));
+  }
+}
+
+function refuse(error: unknown): never {
+  const status = (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode ?? 0;
+  const isAway =
+    status >= 500 ||
+    /^E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|\w+UNREACH)/.test(errorCode(error) ?? '') ||
+    (error as Error).name === 'TimeoutError';
+  if (isAway) throw new ServiceError('serverBusy', 'The S3 store cannot be reached at present. Try again shortly.');
+  throw new Error(`the S3 store said: ${messageOf(error)}`, { cause: error });
+}
