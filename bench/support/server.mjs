@@ -7,12 +7,12 @@ import { onCleanUp, temporaryFolder } from './resources.mjs';
 export const MAIN = resolve(import.meta.dirname, '../../dist/cli/main.js');
 
 /** Starts dockwps as an operator would, logging to a file at the default level. */
-export async function startServer(definitions, args = []) {
+export async function startServer(definitions, args = [], command = 'serve') {
   const folder = temporaryFolder(Object.fromEntries(definitions.map((each) => [`${each.title}.json`, each])));
   const logFile = join(folder, 'log');
   const options = ['--port', '0', '--processes', folder, '--data', join(folder, 'data'), ...args];
   const began = performance.now();
-  const child = spawn(process.execPath, [MAIN, 'serve', ...options], {
+  const child = spawn(process.execPath, [MAIN, command, ...options], {
     stdio: ['ignore', 'pipe', openSync(logFile, 'w')],
   });
   const exited = once(child, 'exit');

@@ -31,3 +31,10 @@ export const coldCopy = {
   output: [{ title: 'out', type: 'string', readFrom: 'file', path: 'out' }],
   pool: { prestart: 0 },
 };
+
+/** Waits rather than computes, so that two cores can hold many at once. */
+export const waiter = (seconds, prestart) => ({
+  ...echo('wait'),
+  commandToExecute: ['sh', '-c', `sleep ${seconds}; echo "$1"`, 'sh'],
+  pool: { mode: 'shared', prestart },
+});
