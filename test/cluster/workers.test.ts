@@ -101,6 +101,7 @@ test("a comparison's chunks spread over the workers", async () => {
   expect(measures['n2 n64']).toEqual({ Gap: '62', Sum: '66' });
   for (const worker of workers) expect(await worker.metric('jobs_total', 'process="compare-chunk"')).toBeGreaterThan(0);
   await stopAll(server, ...workers);
+  for (const { log } of workers) expect(log).not.toContain('Warning');
 });
 
 test("migrate moves a server's jobs into the cluster, where the unfinished ones run", async () => {

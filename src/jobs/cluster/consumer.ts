@@ -58,7 +58,7 @@ export class Consumer {
     await atMost(milliseconds, ended());
     for (const id of this.runs.keys()) void this.stop(id, serverStopped());
     await atMost(HAND_BACK_MS, ended());
-    await Promise.all([...this.takers.values()].map((taker) => taker.close(true)));
+    await Promise.all([...this.takers.values()].map((taker) => taker.end()));
   }
 
   /** Images come and go, and so do definitions and the engine. Each is looked at apart, since a pull may take long. */

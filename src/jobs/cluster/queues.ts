@@ -1,17 +1,31 @@
 import { PostgresConnection, PostgresQueueBackend, Queue } from 'bullmq';
 import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
+import { Semaphore } from '../../common/semaphore.js';
 import { connectionOf } from '../../storage/postgres/database.js';
 
 /** BullMQ's highest number for a priority. */
 export const LAST_RANK = 2 ** 21 - 1;
 const POOL_SIZE = 4;
 
+type Listener = NodeJS.EventEmitter & { query(text: string): Promise<unknown> };
+
+/** Each queue sends its own LISTEN, and pg wants one query at a time. */
+function shareable(client: Listener): void {
+  const query = client.query.bind(client);
+  const turn = new Semaphore(1);
+  client.query = (...args) => turn.acquire().then((release) => query(...args).finally(release));
+  client.setMaxListeners(0);
+}
+
 /** There is a queue for each process, so all share one pool and one listener, which none of them may close. */
 class SharedConnection extends PostgresConnection {
+  private listener?: object;
+
   override async getListenClient(): ReturnType<PostgresConnection['getListenClient']> {
     const client = await super.getListenClient();
-    (client as unknown as NodeJS.EventEmitter).setMaxListeners(0);
+    if (client !== this.listener) shareable(client as unknown as Listener);
+    this.listener = client;
     return client;
   }
 

@@ -44,6 +44,11 @@ export class Taker extends Worker {
     if (isOffered) this.offered?.resolve();
   }
 
+  /** A forced close alone would leave the wait for a job, whose timer keeps the process alive. */
+  async end(): Promise<void> {
+    await Promise.all([this.close(true), this.backend.disconnectBlocking(true)]);
+  }
+
   protected override async moveToActive(token: string, name?: string): Promise<Entry> {
     this.release = await this.slots.acquire();
     return this.isOffered && !this.closing ? super.moveToActive(token, name) : (undefined as never);
