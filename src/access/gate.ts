@@ -30,7 +30,10 @@ export class Gate {
   admit(address: string, secret?: string): Client {
     if (!this.file) return { key: address };
     if (!secret)
-      throw new ServiceError('unauthorized', 'This server needs a token, as Bearer or as the password of HTTP Basic.');
+      throw new ServiceError(
+        'unauthorized',
+        "This server needs a token, as Bearer, as the password of HTTP Basic, or by MessagePack-RPC's authenticate.",
+      );
     const token = this.byHash.get(hashOf(secret));
     if (!token) throw new ServiceError('unauthorized', 'The token is not known. It may have been revoked.');
     const { name, processes, concurrency } = token;

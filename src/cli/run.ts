@@ -42,7 +42,8 @@ export async function runCommand(
     await mkdir(out, { recursive: true });
     if (!settings.onHost) await reaper.sweep();
     const context = { jobId: randomUUID(), scratch, signal, log, onProgress: showProgress, note: console.error };
-    for (const output of await executor.execute(checked, context)) await save(output, out);
+    for (const output of await executor.execute(checked, context))
+      await save(output, await placeFor(output, out, assignments));
     await scratch.dispose();
   });
   return true;
@@ -97,8 +98,21 @@ function showProgress({ percent, message = '' }: Progress): void {
   console.error(percent === undefined ? message : `${percent}% ${message}`.trimEnd());
 }
 
-async function save({ id, blob, fileName, syntax }: OutputValue, out: string): Promise<void> {
-  const path = join(out, fileName);
+/** An output replaces an earlier run's, but never a file that was given as an input. */
+async function placeFor({ fileName }: OutputValue, out: string, assignments: string[]): Promise<string> {
+  const identityOf = (path: string): Promise<string | undefined> =>
+    stat(path).then(
+      ({ dev, ino }) => `${dev} ${ino}`,
+      () => undefined,
+    );
+  const given = await Promise.all(
+    assignments.flatMap((each) => /^[^=]+=@(.+)$/s.exec(each)?.[1] ?? []).map(identityOf),
+  );
+  const identity = await identityOf(join(out, fileName));
+  return join(out, identity && given.includes(identity) ? `new-${fileName}` : fileName);
+}
+
+async function save({ id, blob, syntax }: OutputValue, path: string): Promise<void> {
   await writeFile(path, blob.chunks());
   const value = !syntax && blob.size <= LONGEST_SHOWN_VALUE && (await blob.bytes()).toString().trimEnd();
   console.log(value === false || /\p{Cc}/u.test(value) ? `${id}: ${path}` : `${id}: ${path} (${value})`);

@@ -53,14 +53,14 @@ cat(mean(numbers) * as.numeric(arguments[2]), "\\n")
   command: {
     base: 'debian:stable-slim',
     keys: {
-      commandToExecute: 'sort --numeric-sort',
+      commandToExecute: 'sort -n',
       abstract: 'Sorts a list of numbers.',
       input: [
         {
           title: 'reverse',
           type: 'boolean',
           useAs: 'commandLineArgument',
-          commandLineFlag: '--reverse',
+          commandLineFlag: '-r',
           default: false,
         },
         SCALED_MEAN.input[0],

@@ -118,7 +118,8 @@ function declare({ direction, isFile, title, typeName, schema, preset }: Annotat
     draft.input.push({ title, useAs: 'commandLineArgument', ...keys, default: preset });
     return;
   }
-  if (!isFile) note(`a program cannot set an argument, so "${title}" is treated as "${direction} file"`);
+  if (!isFile)
+    note(`a program hands back files and streams, not values, so "${title}" is treated as "${direction} file"`);
   if (direction !== 'out') draft.input.push({ title, useAs: 'file', type, path, schema, default: preset });
   else if (preset !== undefined) note(`the output "${title}" cannot have a default`);
   if (direction !== 'in') draft.output.push({ title, readFrom: 'file', type, path, schema });

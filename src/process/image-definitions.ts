@@ -1,6 +1,5 @@
 import { DataError } from '../common/errors.js';
 import { parseJson } from '../common/json.js';
-import type { Definition } from './definition.js';
 import { exampleValues } from './examples.js';
 import { type LoadReport, readDefinition } from './load.js';
 import { poolSchema } from './pool-schema.js';
@@ -56,20 +55,14 @@ function confine(report: LoadReport, ceilings: Ceilings): LoadReport {
   lower('', definition, { retries: MOST_RETRIES });
   if (definition.network) warnings.push('network: ignored, since an image cannot grant itself one');
   definition.network = false;
-  faults.push(...reachesOut(definition));
+  // These would have the server read its own files, or fetch a URL, on the image's word.
+  for (const name of Object.keys(definition.examples)) {
+    if (!exampleValues(definition, name).some(({ file }) => file)) continue;
+    warnings.push(`examples.${name}: left out, since an image's example cannot name a file`);
+    delete definition.examples[name];
+  }
+  for (const { title } of [...definition.input, ...definition.output].filter(({ schema }) => schema)) {
+    faults.push(`the schema of "${title}" is not allowed in an image; put the definition in a file`);
+  }
   return faults.length ? { ...report, definition: undefined } : report;
-}
-
-/** Keys that would have the server read its own files, or fetch a URL, on the image's word. */
-function reachesOut(definition: Definition): string[] {
-  const remedy = 'not allowed in an image; put the definition in a file';
-  const withFiles = Object.keys(definition.examples).filter((name) =>
-    exampleValues(definition, name).some(({ file }) => file),
-  );
-  return [
-    ...[...definition.input, ...definition.output]
-      .filter(({ schema }) => schema)
-      .map(({ title }) => `the schema of "${title}" is ${remedy}`),
-    ...withFiles.map((name) => `examples.${name}: a file is ${remedy}`),
-  ];
 }

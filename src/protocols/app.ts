@@ -42,7 +42,12 @@ export function createApp(services: Services): RequestListener {
   app.get('/readyz', (_request, response) => serveReadiness(response, services.probes));
   app.use(consoleFiles(services.settings.tileUrl));
   app.use((_request, response) => {
-    sendBytes(response, 404, 'text/plain', 'Nothing is here. WPS is at /wps?service=WPS&request=GetCapabilities\n');
+    sendBytes(
+      response,
+      404,
+      'text/plain',
+      'Nothing is here. WPS is at /wps?service=WPS&request=GetCapabilities, and the OGC API at /ogcapi\n',
+    );
   });
   app.use((error: Error & { status?: number }, _request: Request, response: Response, _next: NextFunction) => {
     if (response.headersSent) return void response.destroy();

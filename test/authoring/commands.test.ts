@@ -81,6 +81,14 @@ describe('--runtime host', () => {
     expect(read('many.zip')).toMatch(/^PK/);
   });
 
+  test("never writes an output over an input's file", async () => {
+    const cwd = temporaryFolder({ 'd.json': program('x', 'tr a b', { input: [stdin()] }), 'out.txt': 'aa' });
+    expect((await dockwps(['run', 'd.json', 'in=@out.txt', '--runtime', 'host'], { cwd })).stdout).toBe(
+      'out: new-out.txt (bb)\n',
+    );
+    expect(readFileSync(join(cwd, 'out.txt'), 'utf8')).toBe('aa');
+  });
+
   test('speaks to a resident program', async () => {
     const pool = { mode: 'resident', delimiterOut: 'EOS\n' };
     const definition = script('r', 'while read line; do echo "<$line>"; echo EOS; done', {

@@ -29,7 +29,8 @@ export class AnswerReader {
   /** Throws if the program says more than one answer. */
   push(bytes: Buffer): void {
     const extra = this.answer ? bytes : this.search(bytes);
-    if (extra.length && !endsLine(extra, this.dialogue)) throw outOfStep('it went on after its delimiter');
+    if (extra.length && !endsLine(extra, this.dialogue))
+      throw outOfStep('it went on after its delimiter, as when an input is longer than its line buffer');
   }
 
   /** Gives what follows the delimiter. */
