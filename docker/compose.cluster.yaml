@@ -28,7 +28,8 @@ services:
       - blobs:/data
   worker:
     <<: *node
-    command: [worker]
+    # With a lasting name, a worker that has crashed finds its old containers.
+    entrypoint: [sh, -c, 'exec dockwps worker --name "$$(hostname)"']
     volumes:
       - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
       - ${PROCESSES:-../process-configs}:/processes:ro

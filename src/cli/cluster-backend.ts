@@ -1,6 +1,7 @@
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { atMost } from '../common/promises.js';
@@ -14,16 +15,21 @@ import type { Backend } from './backend.js';
 import { type ClusterSettings, openClusterStorage } from './cluster-storage.js';
 
 const FOLDER_PREFIX = 'dockwps-node-';
+const ROSTER_TRIES = 5;
 const CLOSE_MS = 3000;
 
 export async function openClusterBackend(settings: ClusterSettings, log: Logger): Promise<Backend> {
   const storage = await openClusterStorage(settings, log);
   const { database, store, blobs } = storage;
+  const session = new Session(database.config, log, settings.name);
+  const roster = new Roster(database);
+  if (settings.name)
+    await roster
+      .claimName(session.name, settings.name)
+      .catch((error: unknown) => storage.close().then(() => Promise.reject(error)));
   const instance = settings.name ? `${store.instance}:${settings.name}` : oneOffInstance();
   const ownFolder = await makeOwnFolder(settings.localData ?? tmpdir(), instance);
   const queues = new Queues(settings.database, log);
-  const session = new Session(database.config, log);
-  const roster = new Roster(database);
   return {
     ...{ instance, ownFolder, store, blobs },
     journalOf: (jobId) => new PostgresJournal(database, blobs, jobId),
@@ -33,8 +39,15 @@ export async function openClusterBackend(settings: ClusterSettings, log: Logger)
         guarded: (work) => database.guarded(work),
         imageOf: (definition) => executor.imageOf(definition),
       }),
-    imageOf: async ({ title }) =>
-      (await roster.imageOf(title)) ?? Promise.reject(new ServiceError('processUnavailable', noWorkerFor(title))),
+    async imageOf({ title }): Promise<string> {
+      // After an outage, workers need a moment to be listed again.
+      for (let tries = 0; tries < ROSTER_TRIES; tries++) {
+        const image = await roster.imageOf(title);
+        if (image !== undefined) return image;
+        await sleep(1000);
+      }
+      throw new ServiceError('processUnavailable', noWorkerFor(title));
+    },
     async close(): Promise<void> {
       await atMost(CLOSE_MS, Promise.allSettled([session.close(), queues.close(), storage.close()]));
       if (!settings.name) await rm(ownFolder, { recursive: true, force: true });

@@ -81,7 +81,9 @@ export async function openNode(settings: Settings, log: Logger): Promise<Node> {
       readiness: () => runChecks(checksOf(backend, machinery, settings)),
       metrics: async () => metrics.render(await dispatcher.counts().catch(() => undefined), machinery.runtime.status()),
     },
-    whyUnavailable: (definition) => dispatcher.obstacleFor?.(definition.title) ?? obstacleHere(definition, machinery),
+    whyUnavailable: (definition) =>
+      dispatcher.obstacleFor?.(definition.title).catch((error: unknown) => toFault(error).message) ??
+      obstacleHere(definition, machinery),
     start(): void {
       jobs.start();
       publisher.start();

@@ -72,7 +72,10 @@ export const EXECUTION_SETTINGS = {
   maxValues: one(integer(1), '10000', 'values in one request'),
   workerMemory: one(size, '4g', 'memory for validating or converting one document'),
   workerTimeout: one(duration(), '10m', 'time for validating or converting one document'),
-  logLevel: optional(oneOf('LEVEL', LOG_LEVELS), 'error, warn, info or debug (default: info for serve, else error)'),
+  logLevel: optional(
+    oneOf('LEVEL', LOG_LEVELS),
+    'error, warn, info or debug (default: info for serve and worker, else error)',
+  ),
   logFormat: one(oneOf('FORMAT', ['text', 'json']), 'text', 'form of the log lines: text or json'),
 };
 
@@ -126,7 +129,7 @@ export const CLUSTER_SETTINGS = {
   s3Endpoint: optional(httpUrl, "address of an S3 store other than Amazon's"),
   label: many(text('NAME'), "what this worker has, for a definition's workerLabels"),
   name: optional(
-    matching('NAME', /^[\w.-]+$/, 'a name of letters, digits and "_.-"'),
+    matching('NAME', /^[\w.-]{1,50}$/, 'a name of up to 50 letters, digits and "_.-"'),
     "this node's own lasting name (default: its host and process id)",
   ),
   localData: optional(path, "folder for a node's scratch files and cache (default: the temporary folder)"),

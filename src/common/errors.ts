@@ -56,6 +56,13 @@ export class ServiceError extends Error implements Fault {
   }
 }
 
+/** The database or the blob store cannot be reached for now. */
+export class StoreAway extends ServiceError {
+  constructor(store: string) {
+    super('serverBusy', `${store} cannot be reached at present. Try again shortly.`);
+  }
+}
+
 /** Data that is not what it should be. Whoever catches it knows which input or output that was. */
 export class DataError extends Error {}
 

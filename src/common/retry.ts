@@ -10,7 +10,7 @@ export async function whileBusy<T>(use: () => Promise<T>, signal: AbortSignal): 
       return await use();
     } catch (error) {
       if (errorCode(error) !== 'serverBusy' || signal.aborted) throw error;
-      await sleep(PAUSE_MS);
+      await sleep(PAUSE_MS, undefined, { ref: false });
     }
   }
 }

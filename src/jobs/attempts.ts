@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, ServiceError, toFault } from '../common/errors.js';
+import { errorCode, ServiceError, StoreAway, toFault } from '../common/errors.js';
 import type { CheckedRequest } from '../execution/check-request.js';
 import type { ExecutionContext } from '../execution/context.js';
 import type { Executor } from '../execution/executor.js';
@@ -51,8 +51,12 @@ export class Attempts {
         return { outputs, messages: [...messages] };
       } catch (thrown) {
         const error: unknown = signal.aborted ? signal.reason : thrown;
-        const code = signal.aborted ? undefined : errorCode(error);
-        if (code === 'engineUnavailable' && this.outageMilliseconds() < options.engineWaitSeconds * 1000) {
+        const code = signal.aborted ? undefined : error instanceof StoreAway ? 'interrupted' : errorCode(error);
+        const waitsForStore = error instanceof StoreAway && (clock.phase === 'inputs' || request.definition.builtin);
+        if (
+          waitsForStore ||
+          (code === 'engineUnavailable' && this.outageMilliseconds() < options.engineWaitSeconds * 1000)
+        ) {
           await sleep(ENGINE_POLL_MS);
         } else if (code === 'interrupted' && attempts <= request.definition.retries) {
           log.warn('job was interrupted and runs again', { reason: toFault(error).message });
@@ -60,8 +64,10 @@ export class Attempts {
           await options.onRetry?.();
         } else {
           const fault = toFault(error);
-          this.observer.jobEnded(title, clock.stop(), fault.code);
-          if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: fault.message });
+          const goesOnLater = signal.aborted && fault.code === 'interrupted' && options.onRetry;
+          if (!goesOnLater) this.observer.jobEnded(title, clock.stop(), fault.code);
+          if (goesOnLater) log.warn('job was interrupted', { reason: fault.message });
+          else if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: fault.message });
           else log.error('job failed', { error });
           return { outputs: [], fault, messages: [...messages] };
         }
@@ -83,6 +89,10 @@ class PhaseClock {
 
   constructor(queued: number) {
     this.phases = new Map([['queue', queued]]);
+  }
+
+  get phase(): string | undefined {
+    return this.current?.phase;
   }
 
   readonly enter = (phase: string): void => {

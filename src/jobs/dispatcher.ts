@@ -18,7 +18,7 @@ export interface Dispatcher {
   /** Runs a job that is not stored. Where this is absent, synchronous jobs are stored like any other. */
   runUnstored?(job: Job, request: CheckedRequest, scratch: Scratch): Promise<JobResult>;
   /** Why no worker can run the process, if none can. Absent where this process runs them all. */
-  obstacleFor?(process: string): Promise<string | undefined>;
+  obstacleFor?(process: string, isRunning?: boolean): Promise<string | undefined>;
   /** Resolves when the job may have ended, or when the signal fires. */
   ended(id: string, signal: AbortSignal): Promise<void>;
   /** Takes the job from the queue, or stops its container. */

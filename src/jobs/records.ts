@@ -124,11 +124,20 @@ export class JobRecords {
     const changes = { ...this.ending(fault ? 'failed' : 'succeeded'), result };
     if (await this.store.update(id, { statuses: UNFINISHED, attempts }, changes, texts)) {
       if (!keepsRequest) await this.blobs.remove(id, 'request');
-      return this.get(id);
+      const { status, updated, finished, expires } = changes;
+      return {
+        ...job,
+        ...this.blobs.load<JobResult>(id, result),
+        status,
+        updated,
+        finished,
+        expires,
+        message: undefined,
+      };
     }
     const row = await this.store.get(id);
     // A write whose confirmation was lost has been repeated, and the job is ours after all.
-    if (row?.attempts === attempts && row.status !== 'dismissed') return this.jobOf(row);
+    if (row?.attempts === attempts && row.status === changes.status) return this.jobOf(row);
     await this.blobs.remove(id, !row || row.status === 'dismissed' ? undefined : shelf);
     return undefined;
   }
@@ -184,7 +193,9 @@ export class JobRecords {
     return finished + Math.round(this.keepSeconds * 1000);
   }
 
-  private ending(status: JobStatus): Partial<JobRow> {
+  private ending(
+    status: JobStatus,
+  ): Pick<JobRow, 'status' | 'updated' | 'message'> & { finished: number; expires: number } {
     const now = Date.now();
     return { status, updated: now, finished: now, expires: this.expiryOf(now), message: null };
   }

@@ -10,10 +10,12 @@ import { Scratch } from '../storage/scratch.js';
 import { type Client, findFor } from './client.js';
 import type { Dispatcher } from './dispatcher.js';
 import { isFinished, type Job, type Presentation, queueOf } from './job.js';
-import { noSuchJob } from './refusals.js';
+import { noSuchJob, serverStopping } from './refusals.js';
 import type { RunnerParts } from './stored-runner.js';
 
 const EXPIRY_SWEEP_MS = 60_000;
+/** How long the dismissal of a job that has lost its caller waits for a database that is away. */
+const ABANDON_MS = 600_000;
 const DISMISS_WAIT_MS = 10_000;
 /** A request up to this size is kept with its job, so that it can be run again. */
 const SMALL_REQUEST = 1024 * 1024;
@@ -113,7 +115,7 @@ export class JobService {
   async lookUp(id: string, { owner }: Client): Promise<Job | undefined> {
     const job = await this.parts.records.get(id);
     if (!job || (job.owner !== undefined && job.owner !== owner)) return undefined;
-    const obstacle = !isFinished(job) && (await this.dispatcher.obstacleFor?.(queueOf(job)));
+    const obstacle = !isFinished(job) && (await this.dispatcher.obstacleFor?.(queueOf(job), job.status === 'running'));
     return obstacle ? { ...job, message: obstacle } : job;
   }
 
@@ -158,11 +160,16 @@ export class JobService {
     await this.dispatcher.admit(job, () => records.create(job, request));
     caller.onDeparture(() => departure.abort());
     await this.dispatcher.ended(job.id, departure.signal);
-    if (departure.signal.aborted) await this.dismiss(job.id, caller.client);
-    const ended = await records.get(job.id);
+    const ended = departure.signal.aborted ? undefined : await records.get(job.id);
+    if (!ended || !isFinished(ended)) {
+      // Nobody will fetch its result, so it need not run on.
+      await atMost(
+        DISMISS_WAIT_MS,
+        whileBusy(() => this.dismiss(job.id, caller.client), AbortSignal.timeout(ABANDON_MS)),
+      );
+    }
     if (!ended || ended.status === 'dismissed') throw callerGone();
-    if (!isFinished(ended))
-      throw new ServiceError('serverBusy', 'The server stopped while it waited for the job. Try again.');
+    if (!isFinished(ended)) throw serverStopping();
     if (hasUrls(ended)) return ended;
     caller.scratch.onDispose(() => records.remove(job.id).catch(() => {}));
     return { ...ended, expires: undefined };

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { DeleteObjectCommand, GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
-import { errorCode, messageOf, ServiceError } from '../common/errors.js';
+import { errorCode, messageOf, StoreAway } from '../common/errors.js';
 import { DataBlob } from './blob.js';
 import { BlobStore } from './blob-store.js';
 
@@ -118,6 +118,6 @@ function refuse(error: unknown): never {
     status >= 500 ||
     /^E(CONN|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN|\w+UNREACH)/.test(errorCode(error) ?? '') ||
     (error as Error).name === 'TimeoutError';
-  if (isAway) throw new ServiceError('serverBusy', 'The S3 store cannot be reached at present. Try again shortly.');
+  if (isAway) throw new StoreAway('The S3 store');
   throw new Error(`the S3 store said: ${messageOf(error)}`, { cause: error });
 }

@@ -23,7 +23,7 @@ export class SqliteJobStore extends SqlJobStore {
     } catch (error) {
       this.db.close();
       if (errorCode(error) !== 'SQLITE_BUSY') throw error;
-      throw new Error(`Another server is using ${file}. Give each server its own --data folder.`);
+      throw new Error(`Another server is using ${file}. Stop it, or give each server its own --data folder.`);
     }
     this.instance = this.db.prepare("SELECT value FROM meta WHERE key = 'instance'").pluck().get() as string;
   }

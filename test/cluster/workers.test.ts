@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test } from 'vitest';
 import { dockwps } from '../support/cli.js';
 import { Cluster, S3_LOGIN, startPostgres, startS3 } from '../support/cluster.js';
@@ -26,7 +27,7 @@ test('a worker takes only what its images and labels allow, and other jobs say w
     program('imageless', 'true', { imageId: 'dockwps-test/never-built' }),
   ];
   const cluster = new Cluster(await postgres.newDatabase(), definitions);
-  const [server, plain] = await Promise.all([cluster.server(), cluster.worker(['--label', 'big'])]);
+  const [server, plain] = await Promise.all([cluster.server(), cluster.worker(['--label', 'big', '--name', 'plain'])]);
   expect((await call(`${server.url}/readyz`)).status).toBe(200);
   expect((await server.run('imageless')).exception.text).toContain('No worker can run');
   const [special, imageless] = [await startJob(server, 'special:tool'), await startJob(server, 'imageless')];
@@ -36,7 +37,7 @@ test('a worker takes only what its images and labels allow, and other jobs say w
     message: expect.stringContaining('No worker can run'),
   });
 
-  const fitting = await cluster.worker(['--label', 'gpu']);
+  const fitting = await cluster.worker(['--label', 'gpu', '--drain-time', '60']);
   expect((await endOf(server, special)).status).toBe('successful');
   expect(plain.log).not.toContain(special);
   const impatient = await cluster.server('--worker-wait', '1');
@@ -47,7 +48,14 @@ test('a worker takes only what its images and labels allow, and other jobs say w
   await expect(cluster.server('--data', temporaryFolder())).rejects.toThrow(
     '--data is not where this cluster keeps its data',
   );
-  await stopAll(server, plain, fitting, impatient);
+  await expect(cluster.worker(['--name', 'plain'])).rejects.toThrow('Another node is connected with the --name plain');
+
+  await plain.stop();
+  const last = await startJob(server, 'wait', { inputs: { seconds: 7 } });
+  await expect.poll(() => fitting.log).toContain(`job started job="${last}"`);
+  await fitting.stop();
+  expect((await endOf(server, last)).status).toBe('successful');
+  await stopAll(server, impatient);
 });
 
 test("callers take turns, and a token's concurrency holds", async () => {
@@ -70,17 +78,24 @@ test("callers take turns, and a token's concurrency holds", async () => {
   const worker = await cluster.worker(['--concurrency', '2']);
   expect((await endOf(server, latecomer, late)).started < (await endOf(server, bulk[4], many)).started).toBe(true);
 
-  const first = await start(single, 600);
-  await expect.poll(async () => (await jobOf(first, single)).status).toBe('running');
-  const second = await start(single, 0);
+  const limited = await Promise.all([start(single, 600), start(single, 600), start(single, 600)]);
+  const statuses = async () =>
+    (await Promise.all(limited.map((id) => jobOf(id, single)))).map(({ status }) => status).sort();
   await endOf(server, await start(many, 1), many);
-  expect((await jobOf(second, single)).status).toBe('accepted');
-  await api(server, `/jobs/${first}`, { method: 'DELETE', headers: single });
-  expect((await endOf(server, second, single)).status).toBe('successful');
-  await stopAll(server, worker);
+  expect(await statuses()).toEqual(['accepted', 'accepted', 'running']);
+  await worker.stop('SIGKILL');
+  const successor = await cluster.worker();
+  await expect.poll(() => successor.log.match(/job started/g)).toHaveLength(1);
+  expect(await statuses()).toEqual(['accepted', 'accepted', 'running']);
+  await api(server, `/jobs/${/job started job="([^"]+)"/.exec(successor.log)[1]}`, {
+    method: 'DELETE',
+    headers: single,
+  });
+  await expect.poll(() => successor.log.match(/job started/g)).toHaveLength(2);
+  await stopAll(server, successor);
 });
 
-test("a comparison's chunks spread over the workers", async () => {
+test("a comparison's chunks spread over the workers, and it outlives a restart of the database", async () => {
   const cluster = new Cluster(await postgres.newDatabase(), TOY_METHODS, [], { DOCKWPS_BUILTINS: 'true' });
   const [server, ...workers] = await Promise.all([
     cluster.server(),
@@ -93,9 +108,15 @@ test("a comparison's chunks spread over the workers", async () => {
     Object.fromEntries(Object.keys(files).map((name) => [name, name])),
     set('Gap', param('pause', 0.1)),
   );
-  const { text } = await server.post(
-    v2.raw('compare', [v2.bytes('package', xml), v2.bytes('archive', await zipOf(files)), v2.output('results')]),
-  );
+  const parts = [v2.bytes('package', xml), v2.bytes('archive', await zipOf(files)), v2.output('results')];
+  const id = await server.submit(v2.execute('compare', parts, { mode: 'async', response: 'raw' }));
+  for (const sign of ['process="compare"', 'process="compare-chunk"']) {
+    await expect.poll(() => workers.some(({ log }) => new RegExp(`job started .*${sign}`).test(log))).toBe(true);
+    await postgres.stop();
+    await sleep(1500);
+    await postgres.start();
+  }
+  const { text } = await server.resultOf(id);
   const measures = measuresOf(new Xml(text));
   expect(Object.keys(measures)).toHaveLength(21);
   expect(measures['n2 n64']).toEqual({ Gap: '62', Sum: '66' });

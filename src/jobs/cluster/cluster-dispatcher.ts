@@ -68,8 +68,10 @@ export class ClusterDispatcher implements Dispatcher {
     await guarded(() => queues.add(queueOf(job), [entryOf(job)])).catch(queues.onError);
   }
 
-  async obstacleFor(process: string): Promise<string | undefined> {
-    return (await this.parts.roster.imageOf(process)) === undefined ? noWorkerFor(process) : undefined;
+  async obstacleFor(process: string, isRunning = false): Promise<string | undefined> {
+    const { roster } = this.parts;
+    const isServed = isRunning ? await roster.isAttended(process) : (await roster.imageOf(process)) !== undefined;
+    return isServed ? undefined : noWorkerFor(process);
   }
 
   async ended(id: string, signal: AbortSignal): Promise<void> {

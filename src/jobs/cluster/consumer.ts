@@ -20,7 +20,7 @@ export class Consumer {
   private readonly slots: Semaphore;
   private readonly coordinatorSlots = new Semaphore(COORDINATORS);
   private readonly takers = new Map<string, Taker>();
-  private readonly runs = new Map<string, { stop: AbortController; done: Promise<void> }>();
+  private readonly runs = new Map<string, { title: string; stop: AbortController; done: Promise<void> }>();
   private readonly offers: Offers = Object.create(null);
   private readonly underReview = new Set<string>();
   private published?: string;
@@ -87,7 +87,7 @@ export class Consumer {
     else this.offers[title] = image;
     if (!this.takers.has(title)) {
       const slots = catalogue.lookUp(title)?.coordinates ? this.coordinatorSlots : this.slots;
-      const taker = new Taker(title, queues, settings.lease, slots, (entry) => this.perform(entry));
+      const taker = new Taker(title, queues, settings.lease, slots, (entry) => this.perform(title, entry));
       taker.on('lockRenewalFailed', (ids) => {
         for (const id of ids) void this.stop(id, leaseLost());
       });
@@ -103,7 +103,10 @@ export class Consumer {
     const { roster, session, log } = this.parts;
     this.publishing = this.publishing
       .then(async () => {
-        const text = JSON.stringify(this.offers);
+        const finishing = [...this.runs.values()]
+          .filter(({ title }) => !(title in this.offers))
+          .map(({ title }) => [title, null]);
+        const text = JSON.stringify({ ...this.offers, ...Object.fromEntries(finishing) });
         if (text === this.published) return;
         this.published = text;
         await roster.publish(session.name, JSON.parse(text));
@@ -114,10 +117,10 @@ export class Consumer {
       });
   }
 
-  private async perform(entry: Entry): Promise<void> {
+  private async perform(title: string, entry: Entry): Promise<void> {
     const id = entry.id as string;
     await this.stop(id, leaseLost());
-    const run = { stop: new AbortController(), done: Promise.resolve() };
+    const run = { title, stop: new AbortController(), done: Promise.resolve() };
     if (this.draining) run.stop.abort(serverStopped());
     this.runs.set(id, run);
     run.done = this.runOrHandBack(entry, run.stop.signal).finally(() => this.runs.delete(id));
@@ -126,22 +129,31 @@ export class Consumer {
 
   private async runOrHandBack(entry: Entry, signal: AbortSignal): Promise<void> {
     const { id = '', token = '' } = entry;
-    if (await this.isOverLimit(id, entry.data)) {
+    if (await this.isOverLimit(entry)) {
       await entry.moveToDelayed(Date.now() + OVER_LIMIT_MS * (0.5 + Math.random()), token);
       throw new DelayedError();
     }
     if (!signal.aborted) await runStoredJob(id, signal, this.parts);
     if (errorCode(signal.reason) !== 'interrupted') return;
     // If the lease is no longer ours this fails, and the job is with another worker or will be found stalled.
-    await entry.moveToWait(token).catch(() => {});
+    await this.handBack(entry).catch(() => {});
     throw new WaitingError();
   }
 
-  private async isOverLimit(id: string, { key, concurrency }: Partial<Turn>): Promise<boolean> {
+  private async handBack(entry: Entry): Promise<void> {
+    const { id = '', token = '' } = entry;
+    if (!(await entry.extendLock(token, Math.ceil(this.parts.settings.lease * 1000)))) return;
+    await this.parts.records.requeue(id);
+    await entry.moveToWait(token);
+  }
+
+  /** As on a single server, jobs that only direct others are counted apart. */
+  private async isOverLimit({ id = '', data, queueName }: Entry): Promise<boolean> {
     const { store, catalogue } = this.parts;
+    const { key, concurrency }: Partial<Turn> = data;
     if (!key || !concurrency) return false;
-    const running = await store.runningFor(key, id);
-    return running.filter((queue) => !catalogue.lookUp(queue)?.coordinates).length >= concurrency;
+    const directs = (queue: string): boolean => !!catalogue.lookUp(queue)?.coordinates;
+    return !(await store.reserve(id, key, concurrency, (queue) => directs(queue) === directs(queueName)));
   }
 
   private async stopIfDismissed(id: string): Promise<void> {

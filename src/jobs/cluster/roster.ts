@@ -1,15 +1,16 @@
 import type { Database } from '../../storage/postgres/database.js';
 
+const SESSIONS = '(SELECT application_name FROM pg_stat_activity WHERE datname = current_database()) AS sessions';
 const FRESH_MS = 1000;
 /** Even a miss is remembered briefly, or polling a job that nobody can run would be the costliest request. */
 const FRESH_MISS_MS = 100;
 
-/** A worker's processes, each with the id of its image, or with '' if it needs none. */
-export type Offers = Record<string, string>;
+/** A worker's processes, each with the id of its image, or '' if it needs none. With null it only ends the jobs it has. */
+export type Offers = Record<string, string | null>;
 
 /** Which processes some worker can run. A worker counts for as long as the database lists its session. */
 export class Roster {
-  private last?: { at: number; offers: Promise<Map<string, string>> };
+  private last?: { at: number; offers: Promise<Map<string, string | null>> };
 
   constructor(private readonly database: Database) {}
 
@@ -24,27 +25,39 @@ export class Roster {
 
   /** The image in which a worker runs the process. Nothing if none can. */
   async imageOf(process: string): Promise<string | undefined> {
-    return (await this.offers(FRESH_MS)).get(process) ?? (await this.offers(FRESH_MISS_MS)).get(process);
+    return (await this.offers(FRESH_MS)).get(process) ?? (await this.offers(FRESH_MISS_MS)).get(process) ?? undefined;
+  }
+
+  /** Whether the process's jobs that read as running may really run. */
+  async isAttended(process: string): Promise<boolean> {
+    return (await this.imageOf(process)) !== undefined || (await this.offers(FRESH_MS)).has(process);
+  }
+
+  /** Throws if a node of this name is connected. Otherwise it forgets what an earlier one offered. */
+  async claimName(session: string, name: string): Promise<void> {
+    const { rows } = await this.database.query([`SELECT FROM ${SESSIONS} WHERE application_name = ?`, session]);
+    if (rows.length) throw new Error(`Another node is connected with the --name ${name}. Give each its own.`);
+    await this.database.query(['DELETE FROM workers WHERE session = ?', session]);
   }
 
   /** A worker publishes again whenever it connects, so one that was only away loses nothing. */
   async removeAbsent(): Promise<void> {
     await this.database.query([
-      'DELETE FROM workers WHERE NOT EXISTS (SELECT FROM pg_stat_activity WHERE application_name = session)',
+      `DELETE FROM workers WHERE NOT EXISTS (SELECT FROM ${SESSIONS} WHERE application_name = session)`,
     ]);
   }
 
-  private offers(mostAge: number): Promise<Map<string, string>> {
+  private offers(mostAge: number): Promise<Map<string, string | null>> {
     if (!this.last || performance.now() - this.last.at > mostAge)
       this.last = { at: performance.now(), offers: this.read() };
     return this.last.offers;
   }
 
-  private async read(): Promise<Map<string, string>> {
-    const text =
-      'SELECT DISTINCT offers FROM workers JOIN pg_stat_activity ON application_name = session ORDER BY offers';
+  private async read(): Promise<Map<string, string | null>> {
+    const text = `SELECT DISTINCT offers FROM workers JOIN ${SESSIONS} ON application_name = session ORDER BY offers`;
     const { rows } = await this.database.query<{ offers: string }>([text]);
-    return new Map(rows.flatMap(({ offers }) => Object.entries<string>(JSON.parse(offers))));
+    const entries = rows.flatMap(({ offers }) => Object.entries(JSON.parse(offers) as Offers));
+    return new Map([...entries, ...entries.filter(([, image]) => image !== null)]);
   }
 }
 

@@ -67,12 +67,14 @@ export class Upkeep {
 
   /** Fails the jobs of which nothing has been heard since `before`. */
   private async giveUp(queue: string, before: number): Promise<void> {
-    const { records, onChange, log } = this.parts;
+    const { records, roster, onChange, log } = this.parts;
+    const isAttended = await roster.isAttended(queue);
     const fault = {
       code: 'processUnavailable' as const,
       message: `${noWorkerFor(queue)} The job waited for --worker-wait.`,
     };
     for (const claim of (await records.unfinished(queue)).filter(({ job }) => job.updated < before)) {
+      if (isAttended && claim.job.status === 'running') continue;
       const ended = await records.finish(claim, { outputs: [], messages: [], fault });
       if (!ended) continue;
       log.warn('job failed', { job: ended.id, cause: fault.code, reason: fault.message });

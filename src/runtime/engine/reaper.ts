@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { errorCode } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
@@ -13,7 +14,12 @@ const SWEEP_MS = 60_000;
 
 /** The instance name of a command that has no data folder to remember one in. */
 export function oneOffInstance(): string {
-  return `command:${hostname()}:${process.pid}`;
+  return `command:${hostname()}:${process.pid}:${pidNamespace()}`;
+}
+
+/** Containers on the host's network share its name, but not its process ids. */
+function pidNamespace(): string {
+  return String(statSync('/proc/self/ns/pid', { throwIfNoEntry: false })?.ino ?? 0);
 }
 
 /** Hands out containers and sees to it that each is removed, even after a crash of ours or of the engine. */
@@ -88,8 +94,8 @@ export class Reaper {
 }
 
 export function isDeadCommand(instance: string): boolean {
-  const [kind, host, pid] = instance.split(':');
-  if (kind !== 'command' || host !== hostname()) return false;
+  const [kind, host, pid, namespace] = instance.split(':');
+  if (kind !== 'command' || host !== hostname() || namespace !== pidNamespace()) return false;
   try {
     process.kill(Number(pid), 0);
     return false;

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
+import { errorCode, messageOf, ServiceError, StoreAway } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import type { Statement } from '../sql-store.js';
 
@@ -78,7 +78,7 @@ export class Database {
       if (code === '53100') throw new ServiceError('storageFull', "The database's disk is full.");
       if (!(code ? AWAY_CODES.test(code) : AWAY_MESSAGES.test(messageOf(error)))) throw error;
       this.log.debug('the database is away', { reason: messageOf(error) });
-      throw new ServiceError('serverBusy', 'The database cannot be reached at present. Try again shortly.');
+      throw new StoreAway('The database');
     }
   }
 

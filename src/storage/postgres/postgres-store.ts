@@ -47,10 +47,21 @@ export class PostgresJobStore extends SqlJobStore {
     return (await this.select<Backlog>([text, turn, turn]))[0] as Backlog;
   }
 
-  /** The queues of a caller's jobs that run, one for each. */
-  async runningFor(turn: string, exceptId: string): Promise<string[]> {
-    const text = "SELECT queue FROM jobs WHERE finished IS NULL AND status = 'running' AND turn = ? AND id <> ?";
-    return (await this.select<{ queue: string }>([text, turn, exceptId])).map(({ queue }) => queue);
+  /**
+   * Marks a job as running, unless `most` of its caller's other jobs run in the queues that `counts`. One that is marked
+   * already, by a worker that was lost, keeps its place.
+   */
+  reserve(id: string, turn: string, most: number, counts: (queue: string) => boolean): Promise<boolean> {
+    return this.database.transaction(async (query) => {
+      await query(['SELECT pg_advisory_xact_lock(hashtext(?))', turn]);
+      const { rows } = await query<{ id: string; queue: string }>([
+        "SELECT id, queue FROM jobs WHERE finished IS NULL AND status = 'running' AND turn = ?",
+        turn,
+      ]);
+      if (!rows.some((row) => row.id === id) && rows.filter(({ queue }) => counts(queue)).length >= most) return false;
+      await query(["UPDATE jobs SET status = 'running' WHERE id = ? AND status = 'accepted'", id]);
+      return true;
+    });
   }
 
   unfinishedByQueue(createdBefore: number): Promise<{ queue: string; count: number }[]> {

@@ -20,7 +20,7 @@ interface Events {
 
 /** A node's standing connection. It hears of jobs that end, and its name shows the others that the node lives. */
 export class Session extends EventEmitter<Events> {
-  readonly name = `dockwps ${randomUUID()}`;
+  readonly name: string;
   private readonly firstConnection = deferred();
   private client?: pg.Client;
   private closed = false;
@@ -28,8 +28,10 @@ export class Session extends EventEmitter<Events> {
   constructor(
     private readonly config: pg.ClientConfig,
     private readonly log: Logger,
+    nodeName: string = randomUUID(),
   ) {
     super();
+    this.name = `dockwps ${nodeName}`;
   }
 
   open(): Promise<void> {
