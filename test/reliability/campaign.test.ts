@@ -13,6 +13,7 @@ import { COPIERS, outcomeOf, planJob, SLEEPER, seeded, startSources, submit } fr
 const JOBS = Number(process.env.CAMPAIGN_JOBS ?? 60);
 const FAULTS = Number(process.env.CAMPAIGN_FAULTS ?? 5);
 const SEED = Number(process.env.CAMPAIGN_SEED ?? 1);
+const ONLY = process.env.CAMPAIGN_ONLY ?? '';
 const SLOTS = 4;
 const TIMEOUT = 180_000 + 1500 * JOBS;
 
@@ -82,7 +83,7 @@ test(`${JOBS} jobs outlive ${FAULTS} faults (seed ${SEED})`, { timeout: TIMEOUT 
   });
   onTestFinished(() => server.stop());
   const jobs = Array.from({ length: JOBS }, (_, number) => planJob(number, random, sources));
-  const faults = Object.entries(faultsFor({ server, engine, disk, random }));
+  const faults = Object.entries(faultsFor({ server, engine, disk, random })).filter(([name]) => name.includes(ONLY));
   const report = { faults: {}, outcomes: {}, refusals: 0 };
 
   // Each fault has its share of the jobs: half are sent before it, and half while it lasts.
@@ -112,7 +113,14 @@ test(`${JOBS} jobs outlive ${FAULTS} faults (seed ${SEED})`, { timeout: TIMEOUT 
     if (output === text && !mustFail) tally(report.outcomes, 'succeeded, with the right output');
     else if (failure && (mustFail || isExcused))
       tally(report.outcomes, `failed: ${mustFail ? 'broken reference' : isExcused}`);
-    else wrong.push({ id, process, ...outcome, output: output?.slice(0, 80) });
+    else
+      wrong.push({
+        id,
+        process,
+        ...outcome,
+        output: output?.slice(0, 80),
+        log: server.log.match(new RegExp(`.*${id}.*`, 'g')),
+      });
   }
   console.log(JSON.stringify({ ...report, reruns: server.log.match(/runs again|job recovered/g)?.length }, null, 2));
   expect(wrong).toEqual([]);

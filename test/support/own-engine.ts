@@ -42,9 +42,9 @@ class OwnEngine {
         .catch(() => {});
     }
     await this.stop();
-    // An engine that was killed leaves its mounts, and its containerd, behind.
-    const script = `pid=$(cat "$1/exec/containerd/containerd.pid" 2>/dev/null) && grep -qsF "$1" "/proc/$pid/cmdline" && kill "$pid"
-      cut -d' ' -f2 /proc/mounts | grep -F "$1/" | sort -r | xargs -r umount -l; rm -rf "$1"`;
+    // An engine that was killed leaves its mounts behind, and helpers that name its folder in their arguments.
+    const script = `for file in $(grep -lsF -e "$1/exec/containerd/" /proc/[0-9]*/cmdline); do kill -s KILL "$(echo "$file" | cut -d/ -f3)"; done 2>/dev/null
+      cut -d' ' -f2 /proc/mounts | grep -F "$1/" | sort -r | xargs -r umount -l; rm -rf "$1" || true`;
     await runAsRoot('sh', '-c', script, 'sh', this.folder);
   }
 }

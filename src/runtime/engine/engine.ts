@@ -1,3 +1,5 @@
+import http from 'node:http';
+import https from 'node:https';
 import Docker from 'dockerode';
 import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
 import { unlessAborted } from '../../common/promises.js';
@@ -56,9 +58,14 @@ export class Engine {
     try {
       return await action(docker);
     } catch (error) {
-      if (!CONNECTION_ERRORS.test(errorCode(error) ?? '')) throw error;
+      const isShuttingDown =
+        (statusOf(error) ?? 0) >= 500 && !(await connectToFirst(this.endpoints).catch(() => undefined));
+      if (!isShuttingDown && !CONNECTION_ERRORS.test(errorCode(error) ?? '')) throw error;
       this.connection = undefined;
-      throw new ServiceError('engineUnavailable', `The Docker engine stopped answering (${errorCode(error)}).`);
+      throw new ServiceError(
+        'engineUnavailable',
+        `The Docker engine stopped answering (${errorCode(error) ?? 'it is shutting down'}).`,
+      );
     }
   }
 
@@ -112,7 +119,9 @@ async function connectToFirst(endpoints: Endpoint[] = findEndpoints()): Promise<
 /** Old and new engines have no API version in common, and dockerode does not choose one. */
 async function negotiate(endpoint: Endpoint): Promise<Connection> {
   const options = connectionOptions(endpoint);
-  const info = await new Docker({ ...options, timeout: CONNECT_TIMEOUT_MS }).version();
+  // On a new socket: an engine that shuts down takes none, but goes on answering badly on those that are open.
+  const agent = options.protocol === 'https' ? new https.Agent() : new http.Agent();
+  const info = await new Docker({ ...options, agent, timeout: CONNECT_TIMEOUT_MS } as Docker.DockerOptions).version();
   const minor = (version: string | undefined): number => Number(version?.split('.')[1] ?? 0);
   const chosen = Math.max(Math.min(PREFERRED_API_MINOR, minor(info.ApiVersion)), minor(info.MinAPIVersion));
   const docker = new Docker({ ...options, version: `v1.${chosen}` });
