@@ -8,7 +8,7 @@ import { request } from 'undici';
 import { freePort } from '../test/support/ports.mjs';
 import { Postgres, sql } from '../test/support/postgres.mjs';
 import { importBusybox } from './support/engine.mjs';
-import { executeBody, executeOnce, latencies, throughput } from './support/load.mjs';
+import { executeOnce, latencies } from './support/load.mjs';
 import { figure, median, round, target } from './support/report.mjs';
 import { onCleanUp, temporaryFolder } from './support/resources.mjs';
 import { startServer } from './support/server.mjs';
@@ -45,53 +45,64 @@ async function queueCost(url) {
   target('The queue adds, at the median', median(queued) - median(embedded), { atMost: 25 }, ' ms');
 }
 
+/** Twice as many callers as slots keep the queue filled. The count begins once all are under way. */
 async function rateOf(url, workers, postgres, database) {
-  const load = (seconds) =>
-    throughput(`${url}/wps`, { body: executeBody('wait'), connections: 2 * SLOTS * workers, seconds });
-  const walAt = async () => Number((await sql(database, "SELECT pg_current_wal_lsn() - '0/0' AS bytes"))[0].bytes);
-  await load(3);
-  await sleep(1000);
-  const [wal, time] = [await walAt(), processorTimeOf(postgres)];
-  const { perSecond, requests } = await load(15);
-  const cost = `${round((1000 * (processorTimeOf(postgres) - time)) / requests)} ms and ${round(((await walAt()) - wal) / requests / 1000)} kB of WAL`;
+  let count = 0;
+  let isOver = false;
+  const callers = Array.from({ length: 2 * SLOTS * workers }, async () => {
+    for (; !isOver; count++) await executeOnce(url, 'wait');
+  });
+  const sample = async (seconds) => {
+    await sleep(seconds * 1000);
+    const [{ wal }] = await sql(database, "SELECT pg_current_wal_lsn() - '0/0' AS wal");
+    return { count, at: performance.now(), wal, time: processorTimeOf(postgres) };
+  };
+  const [first, last] = [await sample(4), await sample(12)];
+  isOver = true;
+  await Promise.all(callers);
+  const perJob = (key) => (last[key] - first[key]) / (last.count - first.count);
+  const cost = `${round(1000 * perJob('time'))} ms and ${round(perJob('wal') / 1000)} kB of WAL`;
   figure(
-    `${workers} of ${SLOTS} slots, jobs of 0.5 s`,
-    `${round(perSecond)} a second; each costs the database ${cost}`,
+    `${workers} x ${SLOTS} slots, jobs of 0.5 s`,
+    `${round(1000 / perJob('at'))} a second; each costs the database ${cost}`,
   );
-  return perSecond;
+  return 1000 / perJob('at');
 }
 
-async function statusReads(url, database) {
+/** A server over a database that holds so many copies of a real record, and the function that reads one at random. */
+async function readerOf(count, postgres) {
+  const database = await postgres.newDatabase();
+  const { url } = await startServer(DEFINITIONS.slice(1), ['--database', database]);
   const options = {
     method: 'POST',
     headers: { prefer: 'respond-async' },
     body: JSON.stringify({ inputs: { text: 'x' } }),
   };
   const { jobID } = await (await fetch(`${url}/ogcapi/processes/quick/execution`, options)).json();
-  await sleep(1000);
+  while (!(await (await fetch(`${url}/ogcapi/jobs/${jobID}`)).json()).finished) await sleep(100);
   const columns =
     'process, owner, status, created, updated, started, finished, expires, attempts, queue, turn, rank, details, result';
-  const idOf = (number) => `00000000-0000-4000-8000-${String(number).padStart(12, '0')}`;
-  const copy = `INSERT INTO dockwps.jobs (id, ${columns}) SELECT '${idOf(0).slice(0, 24)}' || lpad(n::text, 12, '0'), ${columns}
-    FROM dockwps.jobs, generate_series($2::int, $3::int) AS n WHERE id = $1`;
-  const read = async (count) => {
-    const { body } = await request(`${url}/ogcapi/jobs/${idOf(randomInt(count) + 1)}`);
+  const start = '00000000-0000-4000-8000-';
+  const copy = `INSERT INTO dockwps.jobs (id, ${columns}) SELECT '${start}' || lpad(n::text, 12, '0'), ${columns}
+    FROM dockwps.jobs, generate_series(1, ${count}) AS n`;
+  for (const step of [copy, 'VACUUM ANALYZE dockwps.jobs', 'CHECKPOINT']) await sql(database, step);
+  const [{ bytes }] = await sql(database, "SELECT pg_total_relation_size('dockwps.jobs') AS bytes");
+  const read = async () => {
+    const { body } = await request(`${url}/ogcapi/jobs/${start}${String(randomInt(count) + 1).padStart(12, '0')}`);
     assert.equal((await body.json()).status, 'successful');
   };
-  const medians = [];
-  for (const [from, count] of [
-    [1, 1000],
-    [1001, 1_000_000],
-  ]) {
-    await sql(database, copy, [jobID, from, count]);
-    for (const step of ['VACUUM ANALYZE dockwps.jobs', 'CHECKPOINT']) await sql(database, step);
-    await latencies(1500, () => read(count));
-    medians.push(median(await latencies(2000, () => read(count))));
+  return { read, bytes, times: [] };
+}
+
+async function statusReads(postgres) {
+  const readers = [await readerOf(1000, postgres), await readerOf(1_000_000, postgres)];
+  for (let turn = 0; turn < 30; turn++) {
+    for (const { read, times } of readers) times.push(...(await latencies(100, read)));
   }
-  const [{ bytes }] = await sql(database, "SELECT pg_total_relation_size('dockwps.jobs') AS bytes");
+  const medians = readers.map(({ times }) => median(times.slice(1000)));
   figure(
     'A status read, of 1,000 and of 1,000,000 jobs',
-    `${medians.map(round).join(' and ')} ms; a record takes ${round(bytes / 1e9)} kB`,
+    `${medians.map(round).join(' and ')} ms; a record takes ${round(readers[1].bytes / 1e9)} kB`,
   );
   target('The second against the first', medians[1] / medians[0], { atMost: 1.2 }, 'x');
 }
@@ -112,5 +123,5 @@ export async function run() {
   await Promise.all([startWorker(), startWorker(), startWorker()]);
   await sleep(5000);
   target('Four workers against one', (await rateOf(url, 4, postgres, database)) / one, { atLeast: 3.5 }, 'x');
-  await statusReads(url, database);
+  await statusReads(postgres);
 }

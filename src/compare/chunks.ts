@@ -20,6 +20,7 @@ export const CHUNK_PROCESS = 'compare-chunk';
 
 /** A worker cannot know that a package is done, so its containers go after this long without a chunk. */
 const LINGER_MS = 15_000;
+const HELD_BYTES = 16 * 1024 * 1024;
 /** Faults of one task. Any other would hit every task alike, and ends the chunk. */
 const TASK_FAULTS = /^(programFailed|timedOut|outOfMemory|invalidOutput|wrongInputData|invalidParameter|sizeExceeded)$/;
 
@@ -60,6 +61,17 @@ export function chunkRequest(chunk: Chunk, files: DataBlob[]): ExecuteRequest {
   return { processId: CHUNK_PROCESS, inputs, outputs: [], runsAs: chunk.method };
 }
 
+/** An item goes into many tasks, and opening its file each time would cost more than a quick method does. */
+async function inMemory(blobs: DataBlob[]): Promise<DataBlob[]> {
+  let left = HELD_BYTES;
+  const held: DataBlob[] = [];
+  for (const blob of blobs) {
+    left -= blob.size;
+    held.push(left >= 0 ? new MemoryBlob(await blob.bytes()) : blob);
+  }
+  return held;
+}
+
 /** Runs some tasks of a package, one after another, and writes each result to the package's journal as it comes. */
 export class ChunkRunner implements Builtin {
   readonly definition: Definition = {
@@ -84,7 +96,7 @@ export class ChunkRunner implements Builtin {
   constructor(private readonly parts: ChunkParts) {}
 
   async run(inputs: ReadyInputs, step: Step): Promise<Outcome> {
-    const [description, ...files] = [...inputs.values()].flat().map(contentOf);
+    const [description, ...files] = await inMemory([...inputs.values()].flat().map(contentOf));
     const chunk: Chunk = JSON.parse(String(await description?.bytes()));
     const journal = this.parts.journalOf(chunk.run);
     const key = `${chunk.method} for ${chunk.run}`;

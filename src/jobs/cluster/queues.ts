@@ -72,7 +72,10 @@ export class Queues {
       data: limited,
       opts: { jobId: id, priority: rank, removeOnComplete: true, removeOnFail: true },
     }));
-    await this.queueOf(process).addBulk(entries);
+    const [only] = entries;
+    // A bulk costs the database ten milliseconds, however small it is.
+    if (only && entries.length === 1) await this.queueOf(process).add(only.name, only.data, only.opts);
+    else await this.queueOf(process).addBulk(entries);
   }
 
   sizeOf(process: string): Promise<number> {

@@ -11,6 +11,9 @@ const QUERY_TIMEOUT_MS = 20_000;
 const AWAY_CODES = /^(E[A-Z_]{3,}|08...|57P0.|53300|25006)$/;
 const AWAY_MESSAGES = /Connection terminated|timeout|not queryable|connection error/i;
 
+const MOST_PREPARED = 100;
+const statementNames = new Map<string, string>();
+
 export type Query = <Row>(statement: Statement) => Promise<{ rows: Row[]; rowCount: number | null }>;
 
 export function connectionOf(
@@ -111,8 +114,17 @@ async function run<Row>(
   const storable = values.map((value) =>
     typeof value === 'string' ? value.replaceAll('\0', '\uFFFD') : value && Math.round(value),
   );
-  return client.query<Row & pg.QueryResultRow>(
-    text.replaceAll('?', () => `$${++count}`),
-    storable,
-  );
+  const numbered = text.replaceAll('?', () => `$${++count}`);
+  return client.query<Row & pg.QueryResultRow>({
+    text: numbered,
+    values: storable,
+    name: values.length ? nameOf(text) : undefined,
+  });
+}
+
+/** A statement that has a name is parsed once on each connection. */
+function nameOf(text: string): string | undefined {
+  if (!statementNames.has(text) && statementNames.size < MOST_PREPARED)
+    statementNames.set(text, `dockwps${statementNames.size}`);
+  return statementNames.get(text);
 }
