@@ -54,8 +54,9 @@ async function rateOf(url, workers, postgres, database) {
   });
   const sample = async (seconds) => {
     await sleep(seconds * 1000);
-    const [{ wal }] = await sql(database, "SELECT pg_current_wal_lsn() - '0/0' AS wal");
-    return { count, at: performance.now(), wal, time: processorTimeOf(postgres) };
+    // First, since the query's own backend would be ending as the children are read.
+    const now = { count, at: performance.now(), time: processorTimeOf(postgres) };
+    return { ...now, ...(await sql(database, "SELECT pg_current_wal_lsn() - '0/0' AS wal"))[0] };
   };
   const [first, last] = [await sample(4), await sample(12)];
   isOver = true;
