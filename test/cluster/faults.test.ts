@@ -21,9 +21,9 @@ test('300 jobs outlive a killed worker, a killed server and a restart of the dat
   const own = await startOwnEngine();
   const cluster = new Cluster(await postgres.newDatabase(), COPIERS);
   const worker = (env) => cluster.worker(['--concurrency', '3'], env);
-  const nodes = await Promise.all([cluster.server(), cluster.server(), worker(own.env), worker(own.env), worker()]);
+  const nodes = await Promise.all([cluster.server(), cluster.server()]);
   onTestFinished(() => Promise.all(nodes.map((node) => node.stop())));
-  const [doomedServer, server, doomedWorker, ...workers] = nodes;
+  const [doomedServer, server] = nodes;
   const jobs = [];
   let turn = 0;
   async function send(count) {
@@ -37,9 +37,15 @@ test('300 jobs outlive a killed worker, a killed server and a restart of the dat
     }
   }
 
+  // The first worker meets a backlog and is frozen at work, so that it is sure to die with jobs in hand.
   await send(100);
+  const doomedWorker = await worker(own.env);
+  nodes.push(doomedWorker);
   await expect.poll(() => doomedWorker.metric('pool_containers', 'state="busy"')).toBeGreaterThan(0);
-  await Promise.all([doomedWorker.stop('SIGKILL'), send(50)]);
+  doomedWorker.process.kill('SIGSTOP');
+  const workers = await Promise.all([worker(own.env), worker()]).finally(() => doomedWorker.process.kill('SIGKILL'));
+  nodes.push(...workers);
+  await send(50);
   await Promise.all([send(50), doomedServer.stop('SIGKILL')]);
   await send(50);
   await postgres.stop();
