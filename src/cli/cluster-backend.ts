@@ -36,7 +36,6 @@ export async function openClusterBackend(settings: ClusterSettings, log: Logger)
     dispatcherFor: (parts, executor) =>
       new ClusterDispatcher({
         ...{ ...parts, store, session, queues, roster },
-        guarded: (work) => database.guarded(work),
         imageOf: (definition) => executor.imageOf(definition),
       }),
     async imageOf({ title }): Promise<string> {

@@ -46,7 +46,7 @@ export class ClusterDispatcher implements Dispatcher {
    * caller who waits for the answer is told at once if no worker can give it.
    */
   async admit(job: Job, store: () => Promise<unknown>): Promise<void> {
-    const { settings, queues, guarded } = this.parts;
+    const { settings, queues } = this.parts;
     if (this.draining) throw serverStopping();
     const [backlog, obstacle] = await Promise.all([
       this.parts.store.backlog(job.turn.key),
@@ -65,7 +65,7 @@ export class ClusterDispatcher implements Dispatcher {
     await store();
     job.message = obstacle;
     // The job is safe by now. If it is not queued here, the upkeep will do that.
-    await guarded(() => queues.add(queueOf(job), [entryOf(job)])).catch(queues.onError);
+    await queues.add(queueOf(job), [entryOf(job)]).catch(queues.onError);
   }
 
   async obstacleFor(process: string, isRunning = false): Promise<string | undefined> {

@@ -18,8 +18,6 @@ export interface ClusterParts extends RunnerParts {
   session: Session;
   queues: Queues;
   roster: Roster;
-  /** Words a failure of the database as the store does. */
-  guarded<T>(work: () => Promise<T>): Promise<T>;
   /** Throws unless this node's engine has the process's image. */
   imageOf(definition: Definition): Promise<string>;
 }

@@ -73,7 +73,7 @@ export class Database {
   }
 
   /** Words a failure for the caller, for whom it only matters whether to come again. */
-  async guarded<T>(work: () => Promise<T>): Promise<T> {
+  private async guarded<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (error) {
