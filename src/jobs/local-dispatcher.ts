@@ -1,4 +1,5 @@
 import { unlessAborted, withTimeout } from '../common/promises.js';
+import { TransientMap } from '../common/transient-map.js';
 import { type Dispatcher, type DispatcherDependencies, NEWCOMERS_SHARE, type QueueCounts } from './dispatcher.js';
 import { FairSlots } from './fair-slots.js';
 import { failure, type Job } from './job.js';
@@ -17,7 +18,7 @@ export class LocalDispatcher implements Dispatcher {
   private readonly slots: FairSlots;
   /** Parents hold no slot, or they could fill all and wait for ever. This only bounds what they hold in memory. */
   private readonly parents: FairSlots;
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new TransientMap<Entry>();
   private readonly recovered: Job[] = [];
   /** The jobs that count toward --max-queue, which children do not. */
   private admitted = 0;
@@ -74,14 +75,15 @@ export class LocalDispatcher implements Dispatcher {
   }
 
   async counts(): Promise<QueueCounts> {
-    const running = [...this.entries.values()].filter((entry) => entry.running).length;
-    return { running, waiting: this.entries.size - running };
+    const entries = this.entries.values();
+    const running = entries.filter((entry) => entry.running).length;
+    return { running, waiting: entries.length - running };
   }
 
   /** A parent that runs is given its time too, so its children still start. */
   async drain(milliseconds: number): Promise<void> {
     if (this.state === 'open') this.state = 'draining';
-    const ended = (): Promise<unknown> => Promise.all([...this.entries.values()].map(({ done }) => done));
+    const ended = (): Promise<unknown> => Promise.all(this.entries.values().map(({ done }) => done));
     for (const { running, isChild, stop } of this.entries.values())
       if (!running && !isChild) stop.abort(serverStopped());
     await withTimeout(milliseconds, ended());

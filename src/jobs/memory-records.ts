@@ -1,3 +1,4 @@
+import { TransientMap } from '../common/transient-map.js';
 import type { NewJob } from './admission.js';
 import type { Caller } from './client.js';
 import { hasUrls, isFinished, type Job, type JobResult, keepsRequest } from './job.js';
@@ -9,7 +10,7 @@ export interface HeldJob extends NewJob {
 
 /** The records of jobs whose callers wait in this process. One goes to the store only if its result has a URL. */
 export class MemoryRecords implements Records {
-  private readonly jobs = new Map<string, HeldJob>();
+  private readonly jobs = new TransientMap<HeldJob>();
 
   constructor(private readonly stored: Pick<JobRecords, 'create'>) {}
 
@@ -18,7 +19,10 @@ export class MemoryRecords implements Records {
   }
 
   childrenOf(id: string): Job[] {
-    return [...this.jobs.values()].map(({ job }) => job).filter(({ parentId }) => parentId === id);
+    return this.jobs
+      .values()
+      .map(({ job }) => job)
+      .filter(({ parentId }) => parentId === id);
   }
 
   async create(held: HeldJob): Promise<void> {

@@ -9,8 +9,8 @@ const TICKS_BETWEEN_ROUNDS = 30;
 
 /** Kills containers that have written too much. Most storage drivers have no quota, so their size is polled. */
 export class DiskWatch {
-  private readonly running = new Set<object>();
-  private atLastTick: object[] = [];
+  private readonly running = new Set<symbol>();
+  private atLastTick: symbol[] = [];
   private timer?: NodeJS.Timeout;
   private ticks = 0;
 
@@ -19,13 +19,12 @@ export class DiskWatch {
     private readonly options: RuntimeOptions,
   ) {}
 
-  begin(run: object): void {
+  /** Gives the function that says that the run has ended. */
+  begin(): () => void {
+    const run = Symbol();
     this.running.add(run);
     this.timer ??= setTimeout(() => void this.tick(), TICK_MS).unref();
-  }
-
-  end(run: object): void {
-    this.running.delete(run);
+    return () => this.running.delete(run);
   }
 
   private async tick(): Promise<void> {

@@ -78,13 +78,13 @@ export class DockerRuntime implements Runtime {
   }
 
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
-    this.diskWatch.begin(invocation);
+    const endWatch = this.diskWatch.begin();
     try {
       return await (await this.poolSetOf(invocation.plan)).runner.run(invocation, accept);
     } catch (error) {
       throw invocation.signal.aborted ? invocation.signal.reason : error;
     } finally {
-      this.diskWatch.end(invocation);
+      endWatch();
     }
   }
 
