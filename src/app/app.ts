@@ -77,14 +77,8 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     jobs.dispatcher.imageOf?.(definition) ?? executor.of(definition).imageOf(definition);
   const batches = new Batches({ ...dependencies, journalOf });
   const release = (jobId: string): void => batches.release(jobId);
-  const comparisons = packageProcesses({
-    catalogue,
-    journalOf,
-    imageOf,
-    release,
-    limits: settings,
-    lanes: settings.compareLanes,
-  });
+  const lanes = settings.compareLanes;
+  const comparisons = packageProcesses({ catalogue, journalOf, imageOf, release, lanes, limits: settings });
   builtins.push(...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []), batches.definition);
 
   const close = async (): Promise<void> => {

@@ -6,7 +6,7 @@ import { OfflineError } from '../formats/schemas/source.js';
 import type { Definition } from '../process/definition.js';
 import { exampleValues } from '../process/examples.js';
 import type { LoadReport } from '../process/load.js';
-import { readInput } from './local-inputs.js';
+import { type LocalInput, readInputs } from './local-inputs.js';
 import type { ExecuteOptions, LocalRunner } from './runner.js';
 
 /** Adds the problems that only the engine and the schemas can show. */
@@ -30,29 +30,25 @@ export async function checkNeeds(
 }
 
 /** Runs each example, and adds a problem for each that fails or whose outputs are invalid. */
-export async function runExamples(
+export async function* runExamples(
   report: LoadReport,
   { app, execute }: LocalRunner,
-  {
-    onOutputs,
-    ...options
-  }: Omit<ExecuteOptions, 'scratch'> & { onOutputs(example: string, outputs: OutputValue[]): void },
-): Promise<void> {
+  options: Omit<ExecuteOptions, 'scratch'>,
+): AsyncGenerator<[example: string, outputs: OutputValue[]]> {
   const definition = report.definition as Definition;
   const names = Object.keys(definition.examples);
   if (names.length === 0) report.warnings.push('examples: there are none to run');
   for (const name of names) {
     const scratch = new Scratch(app.scratchRoot);
+    const values = exampleValues(definition, name);
+    const given = values.map(({ input, text = '', file }): LocalInput => [input.title, file ? { file } : text]);
     try {
-      const inputs = await Promise.all(
-        exampleValues(definition, name).map(({ input, text = '', file }) =>
-          readInput(input.title, file ? { file } : text, scratch, app.settings),
-        ),
-      );
-      onOutputs(
-        name,
-        (await execute({ processId: definition.title, inputs, outputs: [] }, { ...options, scratch })).outputs,
-      );
+      const request = {
+        processId: definition.title,
+        inputs: await readInputs(given, scratch, app.settings),
+        outputs: [],
+      };
+      yield [name, (await execute(request, { ...options, scratch })).outputs];
     } catch (error) {
       options.signal.throwIfAborted();
       report.problems.push(`examples.${name}: ${messageOf(error)}`);

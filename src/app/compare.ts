@@ -26,10 +26,8 @@ export async function comparePackage(
   const journalOf: JournalOf = () => new FolderJournal(join(out, '.dockwps-journal'));
   const sources = [await loadDefinitions([...settings.processes, packagePath('process-configs')])];
   const lanes = settings.compareLanes;
-  const { app, execute, close } = await openRunner(
-    { ...settings, concurrency: lanes },
-    { ...options, sources, journalOf },
-  );
+  const runnerOptions = { ...options, sources, journalOf };
+  const { app, execute, close } = await openRunner({ ...settings, concurrency: lanes }, runnerOptions);
   const { catalogue, validator, imageOf } = app;
   const [run, scratch] = [randomUUID(), new Scratch(app.scratchRoot)];
   const journal = journalOf(run);
@@ -37,20 +35,8 @@ export async function comparePackage(
   setMaxListeners(0, signal);
   try {
     const summary = await runPackage({
-      ...{
-        run,
-        document,
-        out,
-        catalogue,
-        validator,
-        imageOf,
-        limits: settings,
-        scratch,
-        signal,
-        journal,
-        lanes,
-        onProgress,
-      },
+      ...{ run, document, out, journal, lanes, scratch, signal, onProgress },
+      ...{ catalogue, validator, imageOf, limits: settings },
       files: (name) => localFile(resolve(dirname(file), name.replaceAll('\\', '/'))),
       runChild: async (request) => (await execute(request, { scratch, signal })).outputs,
     });

@@ -7,7 +7,7 @@ import type { ExecuteRequest, OutputValue } from '../execution/request.js';
 import type { Job } from '../jobs/job.js';
 import type { Output, Runner } from './api.js';
 import { type App, type AppOptions, openApp } from './app.js';
-import { readInput } from './local-inputs.js';
+import { type LocalInput, readInputs } from './local-inputs.js';
 import type { Settings } from './setting-table.js';
 import { openTemporaryStores, type Stores } from './stores.js';
 
@@ -32,12 +32,8 @@ export async function openRunner(
   options: AppOptions & Partial<Pick<Stores, 'journalOf'>>,
 ): Promise<LocalRunner> {
   const stores = await openTemporaryStores();
-  const { journalOf = stores.journalOf } = options;
-  const app = await openApp(
-    { ...settings, concurrency: Math.max(1, settings.concurrency) },
-    { ...stores, journalOf },
-    options,
-  );
+  stores.journalOf = options.journalOf ?? stores.journalOf;
+  const app = await openApp({ ...settings, concurrency: Math.max(1, settings.concurrency) }, stores, options);
   let swept: Promise<void> | undefined;
   let closing: Promise<void> | undefined;
 
@@ -60,20 +56,13 @@ export async function openRunner(
       const scratch = new Scratch(app.scratchRoot);
       const dispose = (): Promise<void> => scratch.dispose();
       try {
-        const request: ExecuteRequest = {
-          processId,
-          inputs: [],
-          outputs: Object.entries(outputs).map(([id, format]) => ({ ...format, id })),
-        };
-        for (const [id, given] of Object.entries(inputs)) {
-          for (const input of [given ?? []].flat()) request.inputs.push(await readInput(id, input, scratch, settings));
-        }
-        const job = await execute(request, { scratch, signal, onProgress });
-        return {
-          outputs: Object.fromEntries(job.outputs.map((each) => [each.id, outputOf(each)])),
-          messages: job.messages,
-          dispose,
-        };
+        const given = Object.entries(inputs).flatMap(([id, all]) =>
+          [all ?? []].flat().map((one): LocalInput => [id, one]),
+        );
+        const wanted = Object.entries(outputs).map(([id, format]) => ({ ...format, id }));
+        const request = { processId, inputs: await readInputs(given, scratch, settings), outputs: wanted };
+        const { outputs: values, messages } = await execute(request, { scratch, signal, onProgress });
+        return { outputs: Object.fromEntries(values.map((each) => [each.id, outputOf(each)])), messages, dispose };
       } catch (error) {
         await dispose();
         throw error;

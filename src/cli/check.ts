@@ -1,7 +1,6 @@
 import { checkNeeds, runExamples } from '../app/check.js';
 import { openRunner } from '../app/runner.js';
 import type { Settings } from '../app/setting-table.js';
-import type { OutputValue } from '../execution/request.js';
 import type { LoadReport } from '../process/load.js';
 import { loadDefinitions } from '../process/sources.js';
 import { commandOptions, interruptible } from './foreground.js';
@@ -10,23 +9,20 @@ import { commandOptions, interruptible } from './foreground.js';
 export function checkCommand(paths: string[], settings: Settings, { offline = false, run = false }): Promise<boolean> {
   if (offline && run) throw new Error('--run needs the images, so it cannot go with --offline.');
   return interruptible('Interrupted.', async (signal) => {
-    const runner = await openRunner(settings, {
-      ...commandOptions(settings),
-      offline,
-      sources: [await loadDefinitions(paths)],
-    });
+    const sources = [await loadDefinitions(paths)];
+    const runner = await openRunner(settings, { ...commandOptions(settings), offline, sources });
     const { reports } = runner.app.catalogue;
     try {
       if (reports.length === 0) throw new Error(`There is no definition (*.json) in ${paths.join(', ')}.`);
       for (const report of reports) {
-        const onOutputs = (name: string, outputs: OutputValue[]): void => {
-          const sizes = outputs.map(({ id, blob }) => `${id} (${blob.size} bytes)`);
-          console.log(`${report.file}: the example "${name}" gave ${sizes.join(', ') || 'nothing'}`);
-        };
         signal.throwIfAborted();
         await checkNeeds(report, runner, offline);
-        if (run && report.problems.length === 0)
-          await runExamples(report, runner, { signal, onOutputs, onMessage: console.error });
+        const runs =
+          run && !report.problems.length ? runExamples(report, runner, { signal, onMessage: console.error }) : [];
+        for await (const [name, outputs] of runs) {
+          const sizes = outputs.map(({ id, blob }) => `${id} (${blob.size} bytes)`);
+          console.log(`${report.file}: the example "${name}" gave ${sizes.join(', ') || 'nothing'}`);
+        }
         printReport(report, console.log);
         if (report.problems.length === 0) console.log(`${report.file}: ok`);
       }

@@ -5,7 +5,8 @@ import { messageOf } from '../common/errors.js';
 import { packageInfo } from '../common/package-root.js';
 import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
 import type { LocalSettings } from './foreground.js';
-import { addSettings, readSettings } from './settings.js';
+import type { RunFlags } from './run.js';
+import { addSettings, collect, readSettings } from './settings.js';
 
 type Flags = Record<string, unknown>;
 
@@ -28,32 +29,23 @@ function localSettings(flags: Flags): LocalSettings {
 }
 
 // Each command is imported when it is called, so that none pays for another's libraries.
-addSettings(program.command('serve').description('publish processes'), SETTINGS).action(async (flags: Flags) => {
-  const { serveCommand } = await import('./serve.js');
-  await serveCommand(readSettings(flags));
-});
+addSettings(program.command('serve').description('publish processes'), SETTINGS).action(async (flags: Flags) =>
+  (await import('./serve.js')).serveCommand(readSettings(flags)),
+);
 
-addSettings(program.command('worker').description("run a cluster's jobs on this machine's engine"), SETTINGS).action(
-  async (flags: Flags) => {
-    const { workerCommand } = await import('./worker.js');
-    await workerCommand(readSettings(flags));
-  },
+const worker = program.command('worker').description("run a cluster's jobs on this machine's engine");
+addSettings(worker, SETTINGS).action(async (flags: Flags) =>
+  (await import('./worker.js')).workerCommand(readSettings(flags)),
 );
 
 const migrate = program
   .command('migrate')
   .description("move a single server's jobs and results into a cluster")
   .requiredOption('--from <DIR>', 'the data folder of a server that is stopped');
-addSettings(migrate, {
-  database: SETTINGS.database,
-  data: SETTINGS.data,
-  s3: SETTINGS.s3,
-  s3Endpoint: SETTINGS.s3Endpoint,
-}).action(async (flags: Flags) => {
-  const [{ migrateStore }, { commandOptions }] = await Promise.all([
-    import('../app/migrate.js'),
-    import('./foreground.js'),
-  ]);
+const { database, data, s3, s3Endpoint, processes } = SETTINGS;
+addSettings(migrate, { database, data, s3, s3Endpoint }).action(async (flags: Flags) => {
+  const { migrateStore } = await import('../app/migrate.js');
+  const { commandOptions } = await import('./foreground.js');
   const settings = readSettings(flags);
   await migrateStore(String(flags.from), settings, commandOptions(settings).log, ({ moved, known }) =>
     console.log(`Moved ${moved} jobs; ${known} were there already.`),
@@ -78,17 +70,10 @@ const run = program
   .argument('[INPUT...]', 'name=value, name=@file, name=@- or name=@URL')
   .option('--out <DIR>', 'folder for the outputs', '.')
   .addOption(runtimeOption())
-  .option(
-    '--format <NAME=FORMAT>',
-    "an output's format (repeatable)",
-    (value: string, all: string[]) => [...all, value],
-    [],
-  );
-addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[], flags: Flags) => {
+  .option('--format <NAME=FORMAT>', "an output's format (repeatable)", collect, []);
+addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[], flags: Flags & RunFlags) => {
   const { runCommand } = await import('./run.js');
-  exitWith(
-    await runCommand(file, inputs, { out: String(flags.out), format: flags.format as string[] }, localSettings(flags)),
-  );
+  exitWith(await runCommand(file, inputs, flags, localSettings(flags)));
 });
 
 program
@@ -97,10 +82,7 @@ program
   .argument('<FILE>')
   .requiredOption('--image <IMAGE>', 'the image that holds the program')
   .option('--out <DIR>', 'folder for the definitions', '.')
-  .action(async (file: string, flags: { image: string; out: string }) => {
-    const { importCommand } = await import('./import.js');
-    await importCommand(file, flags);
-  });
+  .action(async (file, flags) => (await import('./import.js')).importCommand(file, flags));
 
 const PACKAGE_COMMANDS = {
   compare: 'run the methods of a package over all pairs of its items',
@@ -113,11 +95,8 @@ for (const [name, purpose] of Object.entries(PACKAGE_COMMANDS)) {
     .argument('<PACKAGE.xml>')
     .addOption(runtimeOption())
     .requiredOption('--out <DIR>', 'folder for results.xml and its files');
-  addSettings(command, { processes: SETTINGS.processes, ...EXECUTION_SETTINGS }).action(
-    async (file: string, flags: Flags) => {
-      const { compareCommand } = await import('./compare.js');
-      await compareCommand(file, String(flags.out), localSettings(flags));
-    },
+  addSettings(command, { processes, ...EXECUTION_SETTINGS }).action(async (file: string, flags: Flags) =>
+    (await import('./compare.js')).compareCommand(file, String(flags.out), localSettings(flags)),
   );
 }
 
@@ -128,10 +107,7 @@ program
   .description('build the shipped images, or those named')
   .argument('[NAME...]')
   .option('--force', 'build even those that are up to date')
-  .action(async (names: string[], flags: { force?: boolean }) => {
-    const { buildImagesCommand } = await import('./images.js');
-    await buildImagesCommand(names, flags);
-  });
+  .action(async (names, flags) => (await import('./images.js')).buildImagesCommand(names, flags));
 
 program
   .command('init')
@@ -140,10 +116,7 @@ program
   .option('--language <NAME>', 'python, r or command', 'python')
   .option('--base <IMAGE>', "the image to build on (default: the language's official one)")
   .option('--out <DIR>', 'folder for the files (default: NAME)')
-  .action(async (name: string, flags: { language: string }) => {
-    const { initCommand } = await import('./init.js');
-    await initCommand(name, flags);
-  });
+  .action(async (name, flags) => (await import('./init.js')).initCommand(name, flags));
 
 const token = program.command('token').description('manage API tokens');
 const tokenCommand = (name: string, purpose: string): Command =>
@@ -156,10 +129,7 @@ function tokenFile(flags: Flags): string {
 }
 
 tokenCommand('create <NAME>', 'make a token and print it')
-  .option('--process <TITLE>', 'a process that it may use (repeatable; default: all)', (value, all: string[] = []) => [
-    ...all,
-    value,
-  ])
+  .option('--process <TITLE>', 'a process that it may use (repeatable; default: all)', collect)
   .option('--rate <N>', 'requests in a minute (default: any)')
   .option('--concurrency <N>', 'its jobs that run at once (default: any)')
   .action(async (name: string, flags: Flags) =>
@@ -173,7 +143,7 @@ tokenCommand('revoke <NAME>', 'remove a token').action(async (name: string, flag
 );
 
 const doctor = program.command('doctor').description('say what is missing and how to mend it');
-addSettings(doctor, { data: SETTINGS.data, processes: SETTINGS.processes }).action(async (flags: Flags) => {
+addSettings(doctor, { data, processes }).action(async (flags: Flags) => {
   const { doctorCommand } = await import('./doctor.js');
   exitWith(await doctorCommand(readSettings(flags)));
 });

@@ -1,11 +1,11 @@
 import { mkdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { readInput } from '../app/local-inputs.js';
+import { type LocalInput, readInputs } from '../app/local-inputs.js';
 import { openRunner } from '../app/runner.js';
 import { Scratch } from '../blob/scratch.js';
 import { checkRequest } from '../execution/check-request.js';
 import type { Progress } from '../execution/context.js';
-import type { ExecuteRequest, OutputValue, RequestedOutput } from '../execution/request.js';
+import type { OutputValue, RequestedOutput } from '../execution/request.js';
 import { isUrl } from '../formats/format.js';
 import { formatByKeyword } from '../formats/registry.js';
 import type { Definition } from '../process/definition.js';
@@ -16,11 +16,13 @@ import { commandOptions, interruptible, type LocalSettings } from './foreground.
 
 const LONGEST_SHOWN_VALUE = 200;
 
+export type RunFlags = { out: string; format: string[] };
+
 /** One execution with no server. Says whether the definition could be loaded. */
 export async function runCommand(
   file: string,
   assignments: string[],
-  { out, format }: { out: string; format: string[] },
+  { out, format }: RunFlags,
   settings: LocalSettings,
 ): Promise<boolean> {
   const report = loadDefinition(file);
@@ -29,28 +31,17 @@ export async function runCommand(
   if (!definition) return false;
 
   await interruptible('Interrupted.', async (signal) => {
-    const { app, execute, close } = await openRunner(settings, {
-      ...commandOptions(settings),
-      sources: [fixedSource([report])],
-    });
+    const sources = [fixedSource([report])];
+    const { app, execute, close } = await openRunner(settings, { ...commandOptions(settings), sources });
     try {
       const scratch = new Scratch(app.scratchRoot);
-      const request: ExecuteRequest = {
-        processId: definition.title,
-        inputs: [],
-        outputs: wantedOutputs(definition, format),
-      };
-      for (const assignment of assignments)
-        request.inputs.push(await readInput(...parse(assignment), scratch, settings));
+      const wanted = wantedOutputs(definition, format);
+      const inputs = await readInputs(assignments.map(parse), scratch, settings);
+      const request = { processId: definition.title, inputs, outputs: wanted };
       // A request that is refused leaves no folder, and a folder that cannot be made costs no run.
       await checkRequest(definition, request, settings);
       await mkdir(out, { recursive: true });
-      const { outputs } = await execute(request, {
-        scratch,
-        signal,
-        onProgress: showProgress,
-        onMessage: console.error,
-      });
+      const { outputs } = await execute(request, { scratch, signal, onProgress, onMessage: console.error });
       for (const output of outputs) await save(output, await placeFor(output, out, assignments));
     } finally {
       await close();
@@ -59,7 +50,7 @@ export async function runCommand(
   return true;
 }
 
-function parse(assignment: string): [id: string, input: Parameters<typeof readInput>[1]] {
+function parse(assignment: string): LocalInput {
   const [, id, text] = /^([^=]+)=(.*)$/s.exec(assignment) ?? [];
   if (id === undefined || text === undefined)
     throw new Error(`Expected name=value or name=@file, found "${assignment}".`);
@@ -83,7 +74,7 @@ function wantedOutputs({ output: outputs }: Definition, choices: string[]): Requ
   ];
 }
 
-function showProgress({ percent, message = '' }: Progress): void {
+function onProgress({ percent, message = '' }: Progress): void {
   console.error(percent === undefined ? message : `${percent}% ${message}`.trimEnd());
 }
 

@@ -9,6 +9,9 @@ export function variableOf(name: string): string {
   return `DOCKWPS_${flagOf(name).slice(2).replaceAll('-', '_').toUpperCase()}`;
 }
 
+/** Reads a flag that may be repeated. */
+export const collect = (value: string, all: string[] = []): string[] => [...all, value];
+
 export function addSettings(command: Command, settings: Record<string, Setting<unknown>>): Command {
   command.option('--config <FILE>', 'JSON file with settings');
   for (const [name, { kind, help, preset, presetInWords, repeatable }] of Object.entries(settings)) {
@@ -16,7 +19,7 @@ export function addSettings(command: Command, settings: Record<string, Setting<u
     const notes = [repeatable && 'repeatable', shownPreset && `default: ${shownPreset}`].filter(Boolean).join('; ');
     const flags = `${flagOf(name)} ${kind.placeholder === 'BOOL' ? '[BOOL]' : `<${kind.placeholder}>`}`;
     const option = new Option(flags, notes ? `${help} (${notes})` : help);
-    command.addOption(repeatable ? option.argParser((value, all: string[] = []) => [...all, value]) : option);
+    command.addOption(repeatable ? option.argParser(collect) : option);
     const former = FORMER_NAMES[name];
     if (former) command.option(`${flagOf(former)} <${kind.placeholder}>`, `older name of ${flagOf(name)}`);
   }

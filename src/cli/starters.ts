@@ -5,18 +5,18 @@ export interface Starter {
   keys: object;
 }
 
+const AS_ARGUMENT = { useAs: 'commandLineArgument' };
+const NUMBERS = {
+  title: 'numbers',
+  abstract: 'One on each line',
+  type: 'file',
+  mimeType: 'text/plain',
+  ...AS_ARGUMENT,
+};
+
 const SCALED_MEAN = {
   abstract: 'The mean of a list of numbers, times a factor.',
-  input: [
-    {
-      title: 'numbers',
-      abstract: 'One on each line',
-      type: 'file',
-      mimeType: 'text/plain',
-      useAs: 'commandLineArgument',
-    },
-    { title: 'factor', type: 'double', useAs: 'commandLineArgument', default: 1 },
-  ],
+  input: [NUMBERS, { title: 'factor', type: 'double', ...AS_ARGUMENT, default: 1 }],
   output: [{ title: 'mean', type: 'double', readFrom: 'stdout' }],
   examples: { doubled: { numbers: { file: 'example.txt' }, factor: 2 } },
 };
@@ -55,16 +55,7 @@ cat(mean(numbers) * as.numeric(arguments[2]), "\\n")
     keys: {
       commandToExecute: 'sort -n',
       abstract: 'Sorts a list of numbers.',
-      input: [
-        {
-          title: 'reverse',
-          type: 'boolean',
-          useAs: 'commandLineArgument',
-          commandLineFlag: '-r',
-          default: false,
-        },
-        SCALED_MEAN.input[0],
-      ],
+      input: [{ title: 'reverse', type: 'boolean', ...AS_ARGUMENT, commandLineFlag: '-r', default: false }, NUMBERS],
       output: [{ title: 'sorted', type: 'file', mimeType: 'text/plain', extension: 'txt', readFrom: 'stdout' }],
       examples: { falling: { numbers: { file: 'example.txt' }, reverse: true } },
     },

@@ -5,33 +5,25 @@ export class Semaphore {
   constructor(private free: number) {}
 
   /** Resolves with the function that gives the place back. */
-  async acquire(signal?: AbortSignal): Promise<() => void> {
-    signal?.throwIfAborted();
-    if (this.free > 0) this.free--;
-    else await this.wait(signal);
-    return () => this.release();
-  }
-
-  private wait(signal?: AbortSignal): Promise<void> {
+  acquire(signal?: AbortSignal): Promise<() => void> {
     return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
       const leave = (): void => {
         this.waiters.delete(enter);
         reject(signal?.reason);
       };
       const enter = (): void => {
+        this.waiters.delete(enter);
         signal?.removeEventListener('abort', leave);
-        resolve();
+        this.free--;
+        resolve(() => {
+          this.free++;
+          this.waiters.values().next().value?.();
+        });
       };
+      if (this.free > 0) return enter();
       signal?.addEventListener('abort', leave, { once: true });
       this.waiters.add(enter);
     });
-  }
-
-  private release(): void {
-    const [next] = this.waiters;
-    if (next) {
-      this.waiters.delete(next);
-      next();
-    } else this.free++;
   }
 }

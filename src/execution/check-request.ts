@@ -17,7 +17,7 @@ import { buildArgv } from './container/argv.js';
 import { publishedName } from './file-names.js';
 import { InputError, inputError } from './input-errors.js';
 import { type FormatChoice, inputFormat, outputFormat } from './negotiate.js';
-import type { ExecuteRequest, InputValue, RequestedOutput } from './request.js';
+import { type ExecuteRequest, type InputValue, inline, type RequestedOutput } from './request.js';
 import { type CheckedValue, readSimpleValue } from './simple-values.js';
 
 export interface PlannedOutput<Output = OutputDescription> {
@@ -112,7 +112,7 @@ async function effectiveValues(input: InputDescription, sent: InputValue[], limi
   }
   if (values.length) return values;
   if (isRequired(input)) throw new InputError('missingParameter', title, 'is required.');
-  return defaultsOf(input).map((text) => ({ kind: 'inline', form: 'literal', blob: new MemoryBlob(text) }));
+  return defaultsOf(input).map((text) => inline('literal', new MemoryBlob(text)));
 }
 
 /** Forms send an empty literal for each field left blank. Only a string or a file can really be empty. */

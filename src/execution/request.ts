@@ -32,6 +32,11 @@ export interface Labels {
   abstract?: string;
 }
 
+export interface RequestedInput extends Labels {
+  id: string;
+  value: InputValue;
+}
+
 export interface RequestedOutput extends FormatHint, Labels {
   id: string;
   uom?: string;
@@ -44,7 +49,7 @@ export interface RequestedOutput extends FormatHint, Labels {
 /** An Execute request of any protocol. Job records store it. */
 export interface ExecuteRequest {
   processId: string;
-  inputs: ({ id: string; value: InputValue } & Labels)[];
+  inputs: RequestedInput[];
   /** None means all. */
   outputs: RequestedOutput[];
   /** For an internal request: the process whose image it needs. No protocol sets it. */
@@ -78,4 +83,8 @@ export interface OutputValue {
   answers?: DataBlob;
   /** How the program ended, and the last that it printed. */
   run?: { exitValue: number; stdout: string; stderr: string };
+}
+
+export function inline(form: InlineValue['form'], blob: DataBlob): InlineValue {
+  return { kind: 'inline', form, blob };
 }

@@ -5,13 +5,12 @@ import { FAULTS } from '../common/faults.js';
 import { defineBuiltin } from '../execution/builtins.js';
 import { checkRequest } from '../execution/check-request.js';
 import type { Execution } from '../execution/context.js';
-import type { Executor } from '../execution/executor.js';
-import type { ExecuteRequest, OutputValue } from '../execution/request.js';
+import { type ExecuteRequest, inline, type OutputValue } from '../execution/request.js';
 import { contentOf } from '../execution/simple-values.js';
-import type { Catalogue } from '../process/catalogue.js';
 import { type Definition, isContainer } from '../process/definition.js';
 import { itemInputs } from '../process/method.js';
 import type { Journal } from '../storage/journal.js';
+import type { JobDependencies } from './dependencies.js';
 
 /** Stored jobs and metrics have this name. */
 const BATCH_PROCESS = 'compare-chunk';
@@ -43,12 +42,11 @@ export interface TaskResult {
 
 export type JournalOf = (run: string) => Journal<TaskResult>;
 
+type OwnContainers = { run: string; definition: Definition; users: number; timer?: NodeJS.Timeout };
+
 export function batchRequest(batch: Batch, files: DataBlob[]): ExecuteRequest {
-  const inline = (id: string, blob: DataBlob): ExecuteRequest['inputs'][0] => ({
-    id,
-    value: { kind: 'inline', form: 'bytes', blob },
-  });
-  const inputs = [inline('chunk', new MemoryBlob(JSON.stringify(batch))), ...files.map((blob) => inline('item', blob))];
+  const blobs = [new MemoryBlob(JSON.stringify(batch)), ...files];
+  const inputs = blobs.map((blob, index) => ({ id: index ? 'item' : 'chunk', value: inline('bytes', blob) }));
   return { processId: BATCH_PROCESS, inputs, outputs: [], runsAs: batch.method };
 }
 
@@ -59,20 +57,11 @@ export function taskRequest(
   items: DataBlob[],
 ): ExecuteRequest {
   const slots = itemInputs(definition);
-  return {
-    processId: definition.title,
-    inputs: [
-      ...items.map((blob, index) => ({
-        id: (slots[index] ?? slots[0])?.title as string,
-        value: { kind: 'inline', form: 'bytes', blob } as const,
-      })),
-      ...parameters.map(([id, text]) => ({
-        id,
-        value: { kind: 'inline', form: 'literal', blob: new MemoryBlob(text) } as const,
-      })),
-    ],
-    outputs: outputs.map((id) => ({ id })),
-  };
+  const inputs = [
+    ...items.map((blob, index) => ({ id: (slots[index] ?? slots[0])?.title ?? '', value: inline('bytes', blob) })),
+    ...parameters.map(([id, text]) => ({ id, value: inline('literal', new MemoryBlob(text)) })),
+  ];
+  return { processId: definition.title, inputs, outputs: outputs.map((id) => ({ id })) };
 }
 
 /** An item goes into many tasks, and opening its file each time would cost more than a quick method does. */
@@ -108,19 +97,9 @@ export class Batches {
     },
   );
 
-  private readonly pooled = new Map<
-    string,
-    { run: string; definition: Definition; users: number; timer?: NodeJS.Timeout }
-  >();
+  private readonly pooled = new Map<string, OwnContainers>();
 
-  constructor(
-    private readonly dependencies: {
-      catalogue: Catalogue;
-      executor: Executor;
-      journalOf: JournalOf;
-      scratchRoot: string;
-    },
-  ) {}
+  constructor(private readonly dependencies: JobDependencies & { journalOf: JournalOf }) {}
 
   /** Removes the containers of a parent that has ended. */
   release(run: string): void {

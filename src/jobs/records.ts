@@ -6,6 +6,7 @@ import { type Job, type JobDetails, type JobResult, keepsRequest, queueOf } from
 import type { LiveState } from './progress-writer.js';
 
 const UNFINISHED: JobStatus[] = ['accepted', 'running'];
+const NO_PROGRESS = { percent: null, message: null };
 const EXPIRY_BATCH = 500;
 
 /** A job that this process runs, and the count that shows that no other has taken it over since. */
@@ -81,30 +82,20 @@ export class JobRecords {
     const row = await this.store.get(id);
     if (!row) return undefined;
     const now = Date.now();
-    const changes = {
-      status: 'running' as const,
-      started: now,
-      updated: now,
-      attempts: row.attempts + 1,
-      percent: null,
-      message: null,
-    };
+    const attempts = row.attempts + 1;
+    const changes = { status: 'running' as const, started: now, updated: now, attempts, ...NO_PROGRESS };
     const claimed = await this.store.update(id, { statuses: UNFINISHED, attempts: row.attempts }, changes);
-    return claimed ? { job: this.jobOf({ ...row, ...changes }), attempts: changes.attempts } : undefined;
+    return claimed ? { job: this.jobOf({ ...row, ...changes }), attempts } : undefined;
   }
 
   async countAttempt(claim: Claim): Promise<void> {
-    const changes = { attempts: claim.attempts + 1, percent: null, message: null, updated: Date.now() };
+    const changes = { attempts: claim.attempts + 1, ...NO_PROGRESS, updated: Date.now() };
     if (await this.store.update(claim.job.id, { statuses: ['running'], attempts: claim.attempts }, changes))
       claim.attempts++;
   }
 
   async requeue(id: string): Promise<void> {
-    await this.store.update(
-      id,
-      { statuses: ['running'] },
-      { status: 'accepted', percent: null, message: null, updated: Date.now() },
-    );
+    await this.store.update(id, { statuses: ['running'] }, { status: 'accepted', ...NO_PROGRESS, updated: Date.now() });
     await this.blobs.remove(id, 'result');
   }
 
@@ -130,15 +121,8 @@ export class JobRecords {
       // The job has ended whatever becomes of this, and its expiry removes what is left.
       if (!keepsRequest(job)) await this.blobs.remove(id, 'request').catch(() => {});
       const { status, updated, finished, expires } = changes;
-      return {
-        ...job,
-        ...this.blobs.load<JobResult>(id, result),
-        status,
-        updated,
-        finished,
-        expires: expires ?? undefined,
-        message: undefined,
-      };
+      const ended = { status, updated, finished, expires: expires ?? undefined, message: undefined };
+      return { ...job, ...this.blobs.load<JobResult>(id, result), ...ended };
     }
     const row = await this.store.get(id);
     // A write whose confirmation was lost has been repeated, and the job is ours after all.
@@ -195,7 +179,7 @@ export class JobRecords {
 
   private ending(
     status: JobStatus,
-  ): Pick<JobRow, 'status' | 'updated' | 'message'> & { finished: number; expires: number } {
+  ): Record<'updated' | 'finished' | 'expires', number> & { status: JobStatus; message: null } {
     const now = Date.now();
     return { status, updated: now, finished: now, expires: this.expiryOf(now), message: null };
   }

@@ -23,17 +23,11 @@ export abstract class SqlJobStore implements JobStore {
   }
 
   async getText(kind: keyof JobTexts, id: string): Promise<string | undefined> {
-    return (
-      await this.select<{ content: string }>(['SELECT content FROM texts WHERE job = ? AND kind = ?', id, kind])
-    )[0]?.content;
+    const text = 'SELECT content FROM texts WHERE job = ? AND kind = ?';
+    return (await this.select<{ content: string }>([text, id, kind]))[0]?.content;
   }
 
-  update(
-    id: string,
-    { statuses, attempts }: Condition,
-    changes: Partial<JobRow>,
-    texts: JobTexts = {},
-  ): Promise<boolean> {
+  update(id: string, { statuses, attempts }: Condition, changes: Partial<JobRow>, texts = {}): Promise<boolean> {
     const assignments = Object.keys(changes).map((name) => `${name} = ?`);
     const text = `UPDATE jobs SET ${assignments} WHERE id = ? AND status IN (${marks(statuses)}) AND attempts = COALESCE(?, attempts)`;
     return this.change([text, ...Object.values(changes), id, ...statuses, attempts ?? null], textStatements(id, texts));
@@ -60,10 +54,8 @@ export abstract class SqlJobStore implements JobStore {
   }
 
   unfinished(queue?: string): Promise<JobRow[]> {
-    return this.select([
-      'SELECT * FROM jobs WHERE finished IS NULL AND queue = COALESCE(?, queue) ORDER BY created',
-      queue ?? null,
-    ]);
+    const text = 'SELECT * FROM jobs WHERE finished IS NULL AND queue = COALESCE(?, queue) ORDER BY created';
+    return this.select([text, queue ?? null]);
   }
 
   childrenOf(id: string): Promise<JobRow[]> {
@@ -71,9 +63,8 @@ export abstract class SqlJobStore implements JobStore {
   }
 
   async expired(now: number, limit: number): Promise<string[]> {
-    return (await this.select<{ id: string }>(['SELECT id FROM jobs WHERE expires <= ? LIMIT ?', now, limit])).map(
-      ({ id }) => id,
-    );
+    const rows = await this.select<{ id: string }>(['SELECT id FROM jobs WHERE expires <= ? LIMIT ?', now, limit]);
+    return rows.map(({ id }) => id);
   }
 
   async delete(ids: string[]): Promise<void> {
@@ -96,16 +87,9 @@ export abstract class SqlJobStore implements JobStore {
 }
 
 function textStatements(id: string, texts: JobTexts): Statement[] {
-  return Object.entries(texts).map(([kind, content]) =>
-    content === null
-      ? ['DELETE FROM texts WHERE job = ? AND kind = ?', id, kind]
-      : [
-          'INSERT INTO texts VALUES (?, ?, ?) ON CONFLICT (job, kind) DO UPDATE SET content = excluded.content',
-          id,
-          kind,
-          content,
-        ],
-  );
+  const remove = 'DELETE FROM texts WHERE job = ? AND kind = ?';
+  const write = 'INSERT INTO texts VALUES (?, ?, ?) ON CONFLICT (job, kind) DO UPDATE SET content = excluded.content';
+  return Object.entries(texts).map(([kind, text]) => (text === null ? [remove, id, kind] : [write, id, kind, text]));
 }
 
 /** The one at index N takes a store from version N to N + 1. A released one is never edited. */
