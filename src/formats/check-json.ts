@@ -9,15 +9,27 @@ export function readJson(bytes: Buffer, maxDepth: number): unknown {
 }
 
 export function checkJsonDepth(text: string, maxDepth: number): void {
-  let depth = 0;
-  let inString = false;
-  for (let at = 0; at < text.length; at++) {
-    const character = text[at];
-    if (inString) {
-      if (character === '\\') at++;
-      else if (character === '"') inString = false;
-    } else if (character === '"') inString = true;
-    else if (character === '}' || character === ']') depth--;
-    else if ((character === '{' || character === '[') && ++depth > maxDepth) throw tooDeep(maxDepth);
-  }
+  jsonWalker((_mark, depth) => {
+    if (depth > maxDepth) throw tooDeep(maxDepth);
+  })(text);
+}
+
+/**
+ * Gives a function that takes JSON piece by piece, and visits each bracket, comma and colon outside its strings.
+ * A bracket has the depth of what it encloses.
+ */
+export function jsonWalker(visit: (mark: string, depth: number, at: number) => void): (piece: string) => void {
+  let [depth, offset, inString, escaped] = [0, 0, false, false];
+  return (piece) => {
+    for (let index = 0; index < piece.length; index++) {
+      const mark = piece[index];
+      if (escaped) escaped = false;
+      else if (mark === '"') inString = !inString;
+      else if (inString) escaped = mark === '\\';
+      else if (mark === ',' || mark === ':') visit(mark, depth, offset + index);
+      else if (mark === '{' || mark === '[') visit(mark, ++depth, offset + index);
+      else if (mark === '}' || mark === ']') visit(mark, depth--, offset + index);
+    }
+    offset += piece.length;
+  };
 }
