@@ -7,7 +7,7 @@ import { type InputDescription, isComplex } from '../process/description.js';
 import { offeredFormats } from '../process/offers.js';
 import type { Execution } from './context.js';
 import { examineInline } from './inline-values.js';
-import type { Fetched } from './references/answer.js';
+import { type Fetched, isCharset } from './references/answer.js';
 import type { PendingValue } from './request.js';
 import { wantedBy } from './wanted.js';
 
@@ -35,7 +35,7 @@ export async function receive(input: InputDescription, value: PendingValue, exec
   // Characters cut from a request are UTF-8 by now, whatever their own declaration says.
   if (value.kind === 'inline' && value.form !== 'bytes' && !encoded) return { blob, encoding: 'utf-8' };
   const said = [charsetIn(value.mimeType), value.encoding, charsetIn(source.contentType)];
-  const charset = said.find((name) => name && !/^(base64|binary|raw|8bit|(us-)?ascii)$/i.test(name));
+  const charset = said.find(isCharset);
   return {
     blob,
     encoding: markedEncoding(await blob.slice(0, 1024), charset),

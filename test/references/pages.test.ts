@@ -60,6 +60,30 @@ describe('GeoJSON', () => {
     expect((await fetched([body], { query: '?startIndex=7' })).notes).toEqual([]);
   });
 
+  test.each(['limit', 'COUNT'])('%s is the size of a page where there is a next one', async (name) => {
+    const { text, notes } = await fetched([collection([1, 2], next('2')), collection([3])], { query: `?${name}=2` });
+    expect([text, notes]).toEqual([collection([1, 2, 3]), [expect.stringMatching(/2 is only the size of a page/)]]);
+  });
+
+  test('maxFeatures ends the paging', async () => {
+    const pages = [collection([1], next('2')), collection([2], next('3')), collection([3])];
+    expect((await fetched(pages, { query: '?maxFeatures=2' })).text).toBe(collection([1, 2]));
+    expect(await fetched(pages, { query: '?maxFeatures=1' })).toMatchObject({
+      text: pages[0],
+      notes: [expect.stringMatching(/only 1 of the features, as its request asks/)],
+    });
+  });
+
+  test.each([
+    [feature(1), { link: '</2>; rel="next"' }],
+    ['{"features":["age","height"],"totalFeatures":2}', {}],
+    ['{"data":{"id":1},"links":{"next":"/2"}}', {}],
+    ['{"data":[{"id":1}],"links":{"next":null}}', {}],
+  ])('%s is no page', async (body, headers) => {
+    const received = await fetched([answer(200, headers, body)], { input: { type: 'json' } });
+    expect(received).toMatchObject({ text: body, notes: [] });
+  });
+
   const first = collection([1], next('2'));
   test.each([
     [[collection([1], ',"numberMatched":5')], /only 1 of 5 features, and no link/],
@@ -73,6 +97,9 @@ describe('GeoJSON', () => {
       /another CRS/,
     ],
     [[collection([1], ',"links":[{"rel":"next","href":"/2","method":"POST"}]')], /needs a POST/],
+    [['{"data":[{"id":1}],"links":{"next":"/2"}}'], /one page of several/],
+    [['{"results":[1],"next":"/2"}'], /one page of several/],
+    [[collection([1], ',"totalFeatures":5')], /only 1 of 5/],
     [['{"value":[1],"@iot.nextLink":"/2"}'], /one page of several/],
   ])('a part is never taken for the whole: %#', async (pages, reason) => {
     await expect(fetched(pages)).rejects.toThrow(reason);
@@ -142,7 +169,34 @@ describe('GML', () => {
     expect(await fetched([body])).toMatchObject({ text: body, notes: [] });
   });
 
+  test('each page is read in the charset that its answer states', async () => {
+    const town = (id) => `<wfs:member><a:p id="${id}">Köln</a:p></wfs:member>`;
+    const latin = (text) =>
+      answer(200, { 'content-type': 'text/xml; charset=ISO-8859-1' }, Buffer.from(text.replace(/.*/, ''), 'latin1'));
+    const { text, encoding } = await fetched([latin(wfs('n="1" next="2"', town(1))), latin(wfs('', town(2)))]);
+    expect([text, encoding]).toEqual([wfs('n="1"', town(1), town(2)), 'utf-8']);
+  });
+
   test.each([
+    '<a:featureMembers><a:p/><a:p/></a:featureMembers>',
+    '<a:featureMember><a:p id="p"/></a:featureMember><a:featureMember href="#p"/>',
+    '<a:roadMember><a:p/></a:roadMember><a:roadMember><a:p/></a:roadMember>',
+    '<undeclared:prefix/>',
+  ])('a WFS 1.1 collection that has its number of features stays as it is: %s', async (content) => {
+    const body = wfs('numberOfFeatures="2"', content);
+    expect(await fetched([body])).toMatchObject({ text: body, notes: [] });
+  });
+
+  test('a WFS 1.1 may cut where its request asks', async () => {
+    const { notes } = await fetched([wfs('numberOfFeatures="7"', member(1))], { query: '?MAXFEATURES=1' });
+    expect(notes).toEqual([expect.stringMatching(/1 of 7 features, as its request asks/)]);
+  });
+
+  test.each([
+    [[wfs('numberOfFeatures="7"', '<a:featureMember><a:p/></a:featureMember>')], /only 1 of 7/],
+    [[wfs('numberOfFeatures="2" totalFeatures="7"', '<a:featureMembers><a:p/><a:p/></a:featureMembers>')], /2 of 7/],
+    [[wfs('numberMatched="7" numberReturned="7"', member(1))], /only 1 of 7/],
+    [[wfs('', member(1), '<a:ServiceExceptionReport>Limit hit</a:ServiceExceptionReport>')], /short: "Limit hit"/],
     [[wfs('numberMatched="7" numberReturned="1"', member(1))], /only 1 of 7/],
     [
       [wfs('', member(1), '<wfs:truncatedResponse><a:e>Out of time</a:e></wfs:truncatedResponse>')],

@@ -46,3 +46,8 @@ export function isWholeRange(headers: Headers): boolean {
   const [, last, total] = /^bytes 0-(\d+)\/(\d+)$/i.exec(String(headers['content-range'])) ?? [];
   return Number(last) + 1 === Number(total);
 }
+
+/** Clients and servers also put words in a charset's place that say nothing of how to decode. */
+export function isCharset(name?: string): boolean {
+  return !!name && !/^(base64|binary|raw|8bit|(us-)?ascii)$/i.test(name);
+}

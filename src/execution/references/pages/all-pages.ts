@@ -3,7 +3,7 @@ import type { DataBlob } from '../../../blob/blob.js';
 import type { Scratch, SizeCap } from '../../../blob/scratch.js';
 import { DataError } from '../../../common/errors.js';
 import type { Answer } from '../answer.js';
-import { gmlPages, mayBeGmlPage } from './gml-pages.js';
+import { gmlPages, suspectGmlPage } from './gml-pages.js';
 import { jsonPages } from './json-pages.js';
 import { type Page, type PageSyntax, totalOf } from './page.js';
 
@@ -20,8 +20,8 @@ export interface Paging {
 export async function allPages(first: Answer, paging: Paging): Promise<DataBlob> {
   if (asksOnlyForCount(paging.asked)) return first.blob;
   const { syntax, page } = await firstPage(first);
-  if (syntax && page?.count !== undefined) return follow(syntax, page, first, paging);
-  if (first.next || page?.next || page?.defect)
+  if (page?.count !== undefined) return follow(syntax, page, first, paging);
+  if (hasNext(first, page) || page?.defect)
     throw new Error(
       page?.defect ?? 'it is one page of several, and only feature collections in GeoJSON or GML are joined',
     );
@@ -33,7 +33,7 @@ export async function whyPartial(answer: Answer, asked: string): Promise<string 
   if (asksOnlyForCount(asked)) return undefined;
   try {
     const { page } = await firstPage(answer);
-    if (answer.next || page?.next || page?.exceedsLimit) return 'it is one page of several';
+    if (hasNext(answer, page) || page?.exceedsLimit) return 'it is one page of several';
     return page && (page.defect ?? shortfall([page], asked));
   } catch (error) {
     if (error instanceof DataError) return error.message;
@@ -41,24 +41,31 @@ export async function whyPartial(answer: Answer, asked: string): Promise<string 
   }
 }
 
-async function firstPage({ blob, next }: Answer): Promise<{ syntax?: PageSyntax<Page>; page?: Page }> {
-  const json = await jsonPages.read(blob);
+const hasNext = (answer: Answer, page?: Page): boolean => !page?.isSingle && !!(answer.next || page?.next);
+
+async function firstPage(answer: Answer): Promise<{ syntax: PageSyntax<Page>; page?: Page }> {
+  const json = await jsonPages.read(answer);
   if (json) return { syntax: jsonPages, page: json };
-  return next || (await mayBeGmlPage(blob)) ? { syntax: gmlPages, page: await gmlPages.read(blob) } : {};
+  return { syntax: gmlPages, page: await (answer.next ? gmlPages.read(answer) : suspectGmlPage(answer)) };
 }
 
 async function follow(syntax: PageSyntax<Page>, page: Page, first: Answer, paging: Paging): Promise<DataBlob> {
   const pages: [Page, ...Page[]] = [page];
   const seen = new Set<string>();
+  let isCapped = false;
   for (let answer = first, last = page; ; ) {
     if (last.defect) throw new Error(last.defect);
     const next = last.next ?? answer.next ?? (last.exceedsLimit ? nextByOffset(first, pages, paging.asked) : undefined);
     // Some servers link onward without end, so a second empty page in a row is the last.
     if (!next || (pages.length > 1 && totalOf(pages.slice(-2)) === 0)) break;
+    if (totalOf(pages) === capIn(paging.asked)) {
+      isCapped = true;
+      break;
+    }
     if (pages.length === 1) seen.add(await digestOf(page));
     const number = pages.length + 1;
     answer = await paging.fetchPage(next, answer.url, number);
-    const read = await syntax.read(answer.blob);
+    const read = await syntax.read(answer);
     if (read?.count === undefined) throw new Error(`its page ${number} is not a feature collection like the first`);
     last = read;
     const digest = await digestOf(last);
@@ -71,12 +78,14 @@ async function follow(syntax: PageSyntax<Page>, page: Page, first: Answer, pagin
   }
 
   const total = totalOf(pages);
-  const missing =
-    shortfall(pages, paging.asked) ?? (pages.at(-1)?.exceedsLimit && `it has only ${total} of the features`);
-  if (missing && total !== limitIn(paging.asked)) throw new Error(`${missing}, and no link leads to the rest`);
+  const limit = limitIn(paging.asked);
+  const hasMore = isCapped || pages.at(-1)?.exceedsLimit;
+  const missing = shortfall(pages, paging.asked) ?? (hasMore && `it has only ${total} of the features`);
+  if (missing && !isCapped && total !== limit) throw new Error(`${missing}, and no link leads to the rest`);
   if (missing) paging.note(`${missing}, as its request asks`);
   if (pages.length === 1) return first.blob;
-  paging.note(`${pages.length} pages with ${total} features in all were joined`);
+  const beyond = limit !== undefined && total > limit ? `, as its request's ${limit} is only the size of a page` : '';
+  paging.note(`${pages.length} pages with ${total} features in all were joined${beyond}`);
   return paging.scratch.collect(syntax.join(pages), paging.cap);
 }
 
@@ -109,5 +118,7 @@ function numberIn(asked: string, names: string): number | undefined {
 }
 
 const limitIn = (asked: string): number | undefined => numberIn(asked, 'count|maxFeatures|limit|resultRecordCount');
+/** Unlike `count` and `limit`, this is never the size of a page. */
+const capIn = (asked: string): number | undefined => numberIn(asked, 'maxFeatures');
 const offsetIn = (asked: string): number => numberIn(asked, 'startIndex|offset|resultOffset') ?? 0;
 const asksOnlyForCount = (asked: string): boolean => /resultType\s*=\s*["']?hits/i.test(asked);

@@ -1,8 +1,10 @@
 import type { SaxesTagNS } from 'saxes';
-import type { DataBlob } from '../../../blob/blob.js';
-import { quote } from '../../../common/errors.js';
-import { attributesOf, feed, strictParser } from '../../../formats/check-xml.js';
+import { DataError, quote } from '../../../common/errors.js';
+import { markedEncoding } from '../../../common/text.js';
+import { attributesOf, strictParser } from '../../../formats/check-xml.js';
+import { charsetIn } from '../../../formats/format.js';
 import { decodeDocument, escapeAttribute, rootOf } from '../../../formats/xml-text.js';
+import { type Fetched, isCharset } from '../answer.js';
 import { excerptOf, HEAD_BYTES, textOf } from '../excerpt.js';
 import { countIn, type Page, type PageSyntax, totalOf } from './page.js';
 
@@ -16,17 +18,19 @@ interface GmlPage extends Page {
   bounds?: string;
 }
 
+/** What a root may say of the number of features: in WFS 2.0, in WFS 1.1, and in GeoServer's words. */
+const TOTALS = ['numberMatched', 'numberOfFeatures', 'totalFeatures'];
 const CORNER = /(?<=<(?:[\w.-]{1,40}:)?(lower|upper)Corner>)[^<]+/g;
 
 /** The feature collections of WFS, and those of OGC API - Features in GML. */
 export const gmlPages: PageSyntax<GmlPage> = {
-  async read(blob) {
-    if (!isCollection(await blob.slice(0, HEAD_BYTES))) return undefined;
-    const { root, count, kept, bounds, truncation, link } = await outlineOf(blob);
+  async read(answer) {
+    if (!isCollection(await answer.blob.slice(0, HEAD_BYTES))) return undefined;
+    const { root, count, kept, bounds, truncation, link } = await outlineOf(answer);
     const attributes = attributesOf(root);
     const textAt = async (span: Span): Promise<string> => {
       let text = '';
-      for await (const piece of cut(blob, [[span[0], Math.min(span[1], span[0] + HEAD_BYTES)]])) text += piece;
+      for await (const piece of cut(answer, [[span[0], Math.min(span[1], span[0] + HEAD_BYTES)]])) text += piece;
       return text.trim();
     };
     const boundsText = bounds && (await textAt(bounds));
@@ -35,11 +39,11 @@ export const gmlPages: PageSyntax<GmlPage> = {
       attributes,
       count,
       bounds: boundsText,
-      matched: countIn(attributes.numberMatched),
+      matched: Math.max(...TOTALS.map((name) => countIn(attributes[name]) ?? 0)),
       next: attributes.next || link,
       crs: /srsName=["']([^"']*)/.exec(boundsText ?? '')?.[1],
       defect: truncation && `the server cut the collection short${excerptOf(Buffer.from(await textAt(truncation)))}`,
-      features: () => cut(blob, kept),
+      features: () => cut(answer, kept),
     };
   },
 
@@ -58,17 +62,21 @@ function isCollection(head: Buffer): boolean {
   return /FeatureCollection$/.test(rootOf(Buffer.from(textOf(head)))?.name ?? '');
 }
 
-/** Whether a collection shows any sign of being a part. Most do not, and need not be parsed here. */
-export async function mayBeGmlPage(blob: DataBlob): Promise<boolean> {
+/** Reads a collection only if it may be a part, which spares the others a parse. */
+export async function suspectGmlPage(answer: Fetched): Promise<GmlPage | undefined> {
+  const { blob } = answer;
   const head = await blob.slice(0, HEAD_BYTES);
-  if (!isCollection(head)) return false;
+  if (!isCollection(head)) return undefined;
   const ends = textOf(head) + String(await blob.slice(Math.max(0, blob.size - HEAD_BYTES), HEAD_BYTES));
   const number = (name: string): number => Number(new RegExp(`\\s${name}\\s*=\\s*["'](\\d+)`).exec(ends)?.[1] ?? 0);
-  return (
-    /\snext\s*=|["']next["']|truncatedResponse/.test(ends) ||
+  const showsPart =
+    /\snext\s*=|["']next["']|truncatedResponse|ExceptionReport/.test(ends) ||
     number('numberMatched') > number('numberReturned') ||
-    !/FeatureCollection\s*>|FeatureCollection\s[^<]*\/>/.test(ends.slice(-HEAD_BYTES / 2))
-  );
+    !/FeatureCollection\s*>|FeatureCollection\s[^<]*\/>/.test(ends.slice(-HEAD_BYTES / 2));
+  if (showsPart) return gmlPages.read(answer);
+  if (!TOTALS.some(number)) return undefined;
+  // Only a count can tell. Whether the document is otherwise good enough is for its input to say.
+  return gmlPages.read(answer).catch((error) => (error instanceof DataError ? undefined : Promise.reject(error)));
 }
 
 interface Outline {
@@ -81,7 +89,7 @@ interface Outline {
   link?: string;
 }
 
-async function outlineOf(blob: DataBlob): Promise<Outline> {
+async function outlineOf(answer: Fetched): Promise<Outline> {
   const parser = strictParser();
   const outline = { count: 0, kept: [] as Span[] } as Outline;
   const path: string[] = [];
@@ -90,8 +98,7 @@ async function outlineOf(blob: DataBlob): Promise<Outline> {
     if (path.length === 0) [outline.root, start] = [tag, parser.position];
     // A query of several types has a collection for each, inside a member.
     const inCollection = path.length === 2 || (path.length === 4 && path[2] === 'FeatureCollection');
-    if (inCollection && /^(member|featureMembers?)$/.test(path.at(-1) ?? '') && tag.local !== 'FeatureCollection')
-      outline.count++;
+    if (inCollection && /members?$/i.test(path.at(-1) ?? '') && tag.local !== 'FeatureCollection') outline.count++;
     path.push(tag.local);
   });
   parser.on('closetag', (tag) => {
@@ -101,22 +108,28 @@ async function outlineOf(blob: DataBlob): Promise<Outline> {
     const last = outline.kept.at(-1);
     start = parser.position;
     // A member may be a link to a feature that stands elsewhere in the answer.
-    if (tag.local === 'member' && tag.isSelfClosing) outline.count++;
+    if (/member$/i.test(tag.local) && tag.isSelfClosing) outline.count++;
     if (tag.local === 'boundedBy') outline.bounds = span;
-    else if (tag.local === 'truncatedResponse') outline.truncation = span;
+    else if (/^(truncatedResponse|(Service)?ExceptionReport)$/.test(tag.local)) outline.truncation = span;
     else if (tag.local === 'link')
       outline.link ??= attributesOf(tag).rel === 'next' ? attributesOf(tag).href : undefined;
     else if (last?.[1] === span[0]) last[1] = span[1];
     else outline.kept.push(span);
   });
-  await feed(parser, blob.chunks());
+  for await (const text of decoded(answer)) parser.write(text);
+  parser.close();
   return outline;
 }
 
-async function* cut(blob: DataBlob, spans: Span[]): AsyncGenerator<string> {
+function decoded({ blob, contentType }: Fetched): AsyncGenerator<string> {
+  const charset = [charsetIn(contentType)].find(isCharset);
+  return decodeDocument(blob.chunks(), (head) => markedEncoding(head, charset));
+}
+
+async function* cut(answer: Fetched, spans: Span[]): AsyncGenerator<string> {
   let offset = 0;
   let index = 0;
-  for await (const text of decodeDocument(blob.chunks())) {
+  for await (const text of decoded(answer)) {
     for (let span = spans[index]; span && span[0] < offset + text.length; span = spans[++index]) {
       yield text.slice(Math.max(0, span[0] - offset), span[1] - offset);
       if (span[1] > offset + text.length) break;

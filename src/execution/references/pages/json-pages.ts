@@ -5,6 +5,9 @@ import { countIn, type Page, type PageSyntax, totalOf } from './page.js';
 
 /** OData and SensorThings. */
 const NEXT_KEYS = ['@odata.nextLink', '@iot.nextLink'];
+/** Under these names, APIs of other kinds list their records. */
+const LIST_KEYS = ['features', 'data', 'items', 'results', 'records', 'rows', 'entries', 'value'];
+const COUNT_KEYS = ['numberMatched', 'numberReturned', 'count'];
 /** These are true of one page only. */
 const PAGE_KEYS = ['links', 'next', 'previous', 'bbox', 'context', 'exceededTransferLimit', ...NEXT_KEYS];
 
@@ -18,7 +21,7 @@ type Json = Record<string, unknown>;
 
 /** GeoJSON from OGC API - Features, STAC, WFS and ArcGIS. */
 export const jsonPages: PageSyntax<JsonPage> = {
-  async read(blob) {
+  async read({ blob }) {
     const found = /^\s*\{/.test(String(await blob.slice(0, 1024))) ? await membersOf(blob) : undefined;
     if (!found) return undefined;
     const members = new Map<string, Member>();
@@ -31,12 +34,13 @@ export const jsonPages: PageSyntax<JsonPage> = {
       ((await value(key)) as Json | undefined)?.[name];
 
     const list = members.get('features');
-    const matched = countIn(
-      (await value('numberMatched')) ?? (await value('totalFeatures')) ?? (await inner('context', 'matched')),
-    );
+    const type = await value('type');
+    // Other JSON has `features` too, such as the names of a model's columns.
+    const total = type === 'FeatureCollection' ? await value('totalFeatures') : undefined;
+    const matched = countIn((await value('numberMatched')) ?? total ?? (await inner('context', 'matched')));
     const link = nextLink(await value('links'));
     // A single feature or record may link to its neighbour, which is not the rest of it.
-    const isList = list?.inner || ['numberMatched', 'numberReturned', 'count'].some((key) => members.has(key));
+    const isList = LIST_KEYS.some((key) => members.get(key)?.inner) || COUNT_KEYS.some((key) => members.has(key));
     // A member named `next` may also hold an id or a date.
     const plain = await value('next');
     const targets = [
@@ -51,6 +55,7 @@ export const jsonPages: PageSyntax<JsonPage> = {
       ),
       count: list?.inner && list.children,
       matched,
+      isSingle: type === 'Feature',
       next: targets.find((target): target is string => typeof target === 'string' && target !== ''),
       exceedsLimit: inProperties || (await value('exceededTransferLimit')) === true,
       crs: JSON.stringify(await value('crs')),

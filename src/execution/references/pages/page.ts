@@ -1,4 +1,4 @@
-import type { DataBlob } from '../../../blob/blob.js';
+import type { Fetched } from '../answer.js';
 
 /** What one answer says of itself as a page of a larger result. */
 export interface Page {
@@ -7,6 +7,8 @@ export interface Page {
   /** How many features the whole result has, if the server says so. */
   matched?: number;
   next?: string;
+  /** It is one feature, whose next link leads to a neighbour and not to the rest of it. */
+  isSingle?: boolean;
   /** ArcGIS has no link, and says only that there is more. */
   exceedsLimit?: boolean;
   /** Why the rest of the data cannot be had. */
@@ -19,7 +21,7 @@ export interface Page {
 
 /** A syntax in which collections come in pages. */
 export interface PageSyntax<Kind extends Page> {
-  read(blob: DataBlob): Promise<Kind | undefined>;
+  read(answer: Fetched): Promise<Kind | undefined>;
   /** One collection with the features of all. */
   join(pages: [Kind, ...Kind[]]): AsyncIterable<Buffer | string>;
 }
