@@ -34,6 +34,17 @@ const NOT_DATA = [
   ['a login page', typed('text/html', LOGIN), /web page: "Sign in Password"/],
   ['a page under a wrong type', typed('application/octet-stream', LOGIN), /web page/],
   ['a scrap of HTML', typed('text/html', '<br /><b>Fatal error</b>'), /Fatal error/],
+  [
+    'a page that starts with a comment',
+    typed('text/html', '<!-- a --><head><title>Sign in</title>'),
+    /page: "Sign in"/,
+  ],
+  ["PHP's table of errors", typed('text/html', '<font size="1"><table><td>Warning</td></table></font>'), /Warning/],
+  [
+    'an exception with a DTD of its own',
+    '<!DOCTYPE ServiceExceptionReport [<!ELEMENT a EMPTY>]><ServiceExceptionReport>Bad</ServiceExceptionReport>',
+    /report: "Bad"/,
+  ],
   ['202', answer(202, {}, 'Being prepared'), /not ready yet: "Being prepared"/],
   ["a job's status", '{"jobID":"1","status":"running","progress":4}', /status of a job/],
   [
@@ -62,6 +73,9 @@ describe.each(NOT_DATA)('%s', (_name, route, reason) => {
 test.each([
   [NETCDF, 'Please try later', /text, not application\/x-netcdf: "Please try later"/],
   [CSV, '{"rows":"none"}', /JSON, not text\/csv/],
+  [CSV, '[{"message":"Invalid value"}]', /JSON, not text\/csv/],
+  [CSV, '<error>Bad key</error>', /XML, not text\/csv: "Bad key"/],
+  [CSV, '\r\n', /nothing but white space/],
   [CSV, answer(400, {}, OWS), /HTTP 400: "InvalidParameterValue: No layer/],
   [ANY_FILE, answer(200, { 'content-encoding': 'zstd' }, 'x'), /Content-Encoding "zstd"/],
 ])('%j refuses another kind of answer', async (input, route, reason) => {
@@ -70,6 +84,8 @@ test.each([
 
 test.each([
   [CSV, 'text/html', 'error,code\n1,404\n'],
+  [CSV, 'text/csv', '<LOD,[mg],{n}\n1,2,3\n'],
+  [{ type: 'xml' }, 'text/xml', '<table><row/></table>'],
   [NETCDF, 'text/plain', 'CDF\x01\0\0'],
   [{ type: 'file', mimeType: 'text/html' }, 'text/html', LOGIN],
   [{ type: 'file', mimeType: 'application/x-fasta' }, 'text/plain', '>a\nACGT\n'],
@@ -81,6 +97,7 @@ test.each([
     '{"errors":[0.1]}',
     '{"error":"large","n":3}',
     '{"type":"errorbar"}',
+    '{"type":"pump","status":"running"}',
   ].map((json) => [{ type: 'json' }, 'application/json', json]),
 ])('%j takes data that only resembles an error: %s %j', async (input, type, body) => {
   expect(await fetched(input, typed(type, body))).toMatchObject({ text: body, notes: [] });

@@ -52,6 +52,14 @@ describe('redirects', () => {
     ]);
   });
 
+  test('a Location in raw UTF-8 keeps its bytes', async () => {
+    await get(
+      CSV,
+      inTurn(({ socket }) => socket.end('HTTP/1.1 302 Found\r\nLocation: /data?Köln\r\nConnection: close\r\n\r\n')),
+    );
+    expect(origin.requests.at(-1).url).toBe('/data?K%C3%B6ln');
+  });
+
   test('a POST that loses its body gets a message', async () => {
     expect((await get(CSV, inTurn(to('/data')), POST)).notes).toEqual([expect.stringMatching(/POST into a GET/)]);
   });

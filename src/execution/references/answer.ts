@@ -37,9 +37,14 @@ export function nextLinkIn(headers: Headers): string | undefined {
   const links = [headers.link ?? []].flat().join(',');
   for (const [, target, parameters = ''] of links.matchAll(/<([^<>]*)>((?:"[^"]*"|[^,"<])*)/g)) {
     const [, quoted, bare] = /;\s*rel\s*=\s*(?:"([^"]*)"|([^\s;]+))/i.exec(parameters) ?? [];
-    if ((quoted ?? bare)?.toLowerCase().split(/\s+/).includes('next')) return target;
+    if ((quoted ?? bare)?.toLowerCase().split(/\s+/).includes('next')) return urlIn(target);
   }
   return undefined;
+}
+
+/** A header comes as Latin-1. Its bytes must go back as they are, and not be encoded a second time. */
+export function urlIn(header: Headers[string]): string {
+  return String(header).replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 export function isWholeRange(headers: Headers): boolean {

@@ -8,6 +8,7 @@ import type { DataBlob } from '../../blob/blob.js';
 import { errorCode, quote } from '../../common/errors.js';
 import { retry } from '../../common/retry.js';
 import { Refusal } from './address-policy.js';
+import { urlIn } from './answer.js';
 import { excerptOf, HEAD_BYTES } from './excerpt.js';
 import type { GuardedClient } from './guarded-client.js';
 
@@ -80,7 +81,7 @@ export class Conversation {
       if (statusCode < 300) return { ...response, lostBody };
       body.destroy();
       if (keepsPost && statusCode === 303) throw new Refusal('the server answered HTTP 303, which asks for a GET');
-      const url = httpUrl(String(headers.location), next.url);
+      const url = httpUrl(urlIn(headers.location), next.url);
       const staysAsItIs = keepsPost || statusCode >= 307;
       lostBody ||= !!next.body && !staysAsItIs && statusCode !== 303;
       next = staysAsItIs ? { ...next, url } : { url, method: 'GET' };

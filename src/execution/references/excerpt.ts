@@ -5,7 +5,8 @@ export const HEAD_BYTES = 64 * 1024;
 const LONGEST_EXCERPT = 400;
 const ENTITIES: Record<string, string> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'", nbsp: ' ' };
 /** What a reader would not see. Each alternative also ends with the text, so that none is searched for twice. */
-const UNSEEN = /<!\[CDATA\[(.*?)(?:\]\]>|$)|<(script|style)\b.*?(?:<\/\2>|$)|<!--.*?(?:-->|$)|<[^>]*(?:>|$)/gis;
+const UNSEEN =
+  /<!\[CDATA\[(.*?)(?:\]\]>|$)|<(script|style)\b.*?(?:<\/\2>|$)|<!--.*?(?:-->|$)|<!DOCTYPE[^<>[]*\[.*?(?:\]>|$)|<[^>]*(?:>|$)/gis;
 
 /** The start of an answer as text. It may be cut anywhere, so bad bytes are no error. */
 export function textOf(head: Buffer): string {

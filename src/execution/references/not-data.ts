@@ -6,7 +6,7 @@ import { excerptOf, HEAD_BYTES, isReadable, textOf } from './excerpt.js';
 
 const ERROR = 'an error report';
 const NOT_READY = 'the status of a job, not its result';
-const PAGE_START = /^(<!doctype\s+html|<(head|body|meta|script|title|h[1-3]|div|p|br|b|pre|center|form)[\s/>])/i;
+const PAGE_ROOT = /^(head|body|meta|link|script|style|title|h[1-6]|div|span|p|br|b|pre|font|center|form|table)$/i;
 /** An object with any other member is taken for data, which may well have an `error` or a `code`. */
 const ERROR_KEYS =
   /^(errors?|error_?(code|message|description)|exceptions?|code|status(_?code)?|messages?|msg|description|details?|title|type|instance|locator|success|ok|version|timestamp|path|links|(request|trace)_?id)$/i;
@@ -31,7 +31,9 @@ function kindOf(text: string, { blob, contentType = '' }: Answer, wanted: Wanted
   const takes = (pattern: RegExp): boolean => wanted.types.some((type) => pattern.test(type));
   const root = text.startsWith('<') ? rootOf(Buffer.from(text)) : undefined;
   // Scripts send all sorts of data as text/html, so the content decides.
-  if (/^html$/i.test(root?.name ?? '') || (PAGE_START.test(text) && (stated === 'text/html' || !takes(/xml$/)))) {
+  const startsAsPage =
+    /^<!doctype\s+html/i.test(text) || (PAGE_ROOT.test(root?.name ?? '') && !text.startsWith('<?xml'));
+  if (/^html$/i.test(root?.name ?? '') || (startsAsPage && (stated === 'text/html' || !takes(/xml$/)))) {
     const isWantedXml = /xml$/.test(stated) && takes(/\/xml$/);
     return takes(/html|markdown/) || isWantedXml ? undefined : 'a web page';
   }
@@ -41,8 +43,11 @@ function kindOf(text: string, { blob, contentType = '' }: Answer, wanted: Wanted
   if (kind) return kind;
 
   const [own = ''] = wanted.types;
-  const isDocument = !!json || text.startsWith('<?xml');
-  if (isDocument && /^text\/(csv|tab-separated-values)$/.test(own)) return `${json ? 'JSON' : 'XML'}, not ${own}`;
+  if (/^text\/(csv|tab-separated-values)$/.test(own)) {
+    if (isWhole && !text) return 'nothing but white space';
+    if (json || /^(\[\s*)?\{\s*"[^"]*"\s*:/.test(text)) return `JSON, not ${own}`;
+    if (text.startsWith('<?xml') || (root && text.endsWith(`${root.name}>`))) return `XML, not ${own}`;
+  }
   const isText = isReadable(text) && !text.includes('\ufffd') && !(wanted.base64 && /^[\w+/=\r\n-]+$/.test(text));
   return isText && wanted.types.every(isNeverText) ? `text, not ${own}` : undefined;
 }
@@ -72,7 +77,8 @@ function jsonKind(json: Json, stated: string): string | undefined {
   if (json.jobID && /^(accepted|running|failed|dismissed)$/.test(String(json.status))) return NOT_READY;
   if (!Object.keys(json).every((key) => ERROR_KEYS.test(key))) return undefined;
   const { error, errors, exception, exceptions, code, status, statusCode, type, success } = json;
-  if (/^(accepted|pending|queued|processing|running)$/i.test(String(status))) return NOT_READY;
+  // A record of a thing with a type or a title may have such a status too.
+  if (!type && !json.title && /^(accepted|pending|queued|processing|running)$/i.test(String(status))) return NOT_READY;
   const hasWords = (value: unknown): boolean =>
     typeof value === 'string' ? /[a-z]{2}/i.test(value) : !!value && Object.values(value).some(isMessage);
   const isError =
