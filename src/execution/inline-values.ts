@@ -39,7 +39,10 @@ export async function examineInline(
   if (!looksLikeBase64(text, isWhole)) return false;
   if (isNeverText(mimeType) && !value.encoding) return true;
   // Plain words and sequences are in the alphabet too, but seldom mix its kinds of character.
-  if (/=$|[a-z][A-Z]/.test(text)) doubt('looks like base64', 'To have it decoded, give it the encoding "base64"');
+  const isLikely = /=$|[a-z][A-Z]/.test(text);
+  // With a mimeType, the input is described as taking base64.
+  if (isLikely || (mimeType && !value.encoding))
+    doubt('looks like base64', 'To have it decoded, give it the encoding "base64"');
   return false;
 }
 

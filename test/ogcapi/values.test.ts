@@ -23,6 +23,7 @@ beforeAll(async () => {
   const definitions = [
     passThrough('netcdf', 'file', { mimeType: 'application/x-netcdf' }),
     passThrough('fasta', 'file', { mimeType: 'application/x-fasta' }),
+    passThrough('bytes', 'file', { mimeType: 'application/octet-stream' }),
     passThrough('csv', 'file', { mimeType: 'text/csv' }),
     ...['file', 'json', 'geojson', 'geotiff'].map((type) => passThrough(type, type)),
     showArguments('name', [argument('in', 'file', { keepExtension: true })]),
@@ -41,6 +42,11 @@ test.each([
   ['fasta', BASE64, CDF],
   ['fasta', '>a\nACGT', '>a\nACGT'],
   ['fasta', { value: 'ACGT', encoding: 'utf-8' }, 'ACGT'],
+  ['fasta', 'ACGT\nTTGA', 'ACGT\nTTGA'],
+  ['fasta', 'Oslo', 'Oslo'],
+  ['fasta', '2024', '2024'],
+  ['fasta', 'YWJj', 'abc'],
+  ['bytes', 'AAAA', '\0\0\0'],
   ['csv', BASE64, BASE64],
   ['file', BASE64, BASE64],
 ])('%s reads %j as its description says', async (id, value, bytes) => {
@@ -60,6 +66,11 @@ test('a file without a mimeType gets a message for what may not be meant as its 
   expect(await statusOf('file', BASE64)).toMatch(/looks like base64/);
   expect(await statusOf('file', `${origin.url}/cdf`)).toMatch(/text of a URL/);
   expect(await statusOf('file', { href: `${origin.url}/cdf`, price: 3 })).toMatch(/JSON object with an/);
+});
+
+test('a sequence that could also be base64 gets a message, unless its encoding is given', async () => {
+  expect(await statusOf('fasta', 'ACGT')).toMatch(/looks like base64/);
+  expect(await statusOf('fasta', { value: 'ACGT', encoding: 'utf-8' })).not.toMatch(/base64/);
 });
 
 test('a link with further members is fetched, unless it can be the JSON that the input takes', async () => {

@@ -7,7 +7,7 @@ import { isNeverText, takesAnything } from '../../execution/wanted.js';
 import { looksLikeBase64 } from '../../formats/base64-look.js';
 import { checkJsonDepth } from '../../formats/check-json.js';
 import { CRS84 } from '../../formats/crs.js';
-import { type FormatHint, isTextType } from '../../formats/format.js';
+import { essenceOf, type FormatHint, isTextType } from '../../formats/format.js';
 import { formatNamed, withAlternatives } from '../../formats/registry.js';
 import type { Subscriber } from '../../jobs/job.js';
 import type { InputDescription } from '../../process/description.js';
@@ -156,11 +156,14 @@ function takesAnyJson(input: KnownInput): boolean {
 
 /**
  * The description says that a `file` of a type outside text/… comes in base64. Some such types are text after all, and
- * text that cannot be base64 is taken as it is.
+ * there text is taken as it is if it cannot be base64, or is a word, a sequence or a number.
  */
 function isDescribedBase64({ type, mimeType }: KnownInput, text: string): boolean {
   if (type !== 'file' || !mimeType || isTextType(mimeType)) return false;
-  return isNeverText(mimeType) || looksLikeBase64(text);
+  if (isNeverText(mimeType)) return true;
+  const isPlain =
+    essenceOf(mimeType) !== 'application/octet-stream' && /^([A-Z\s]+|[A-Z]?[a-z\s]+|[\d\s]+)$/.test(text);
+  return !isPlain && looksLikeBase64(text);
 }
 
 function takesJson(type: string): boolean {
