@@ -1,6 +1,7 @@
 import { type ClientRequest, Agent as HttpAgent, type RequestOptions } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { isIPv6 } from 'node:net';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { hasProxy, PATIENT_CONNECT, proxyFor } from '../common/proxy.js';
@@ -38,9 +39,17 @@ class ProxyChooser extends HttpAgent {
     const host = options.host ?? '';
     const secureEndpoint = this.protocol === 'https:';
     const proxy = proxyFor(new URL(`${this.protocol}//${isIPv6(host) ? `[${host}]` : host}:${options.port}`));
-    if (proxy)
-      this.proxied ??= secureEndpoint ? new HttpsProxyAgent(proxy, OPTIONS) : new HttpProxyAgent(proxy, OPTIONS);
-    ((proxy ? this.proxied : this.direct) as RequestTaker).addRequest(request, { ...options, secureEndpoint });
+    if (!proxy) {
+      (this.direct as RequestTaker).addRequest(request, options);
+      return;
+    }
+    this.proxied ??= secureEndpoint ? new HttpsProxyAgent(proxy, OPTIONS) : new HttpProxyAgent(proxy, OPTIONS);
+    (this.proxied as RequestTaker).addRequest(request, {
+      ...options,
+      secureEndpoint,
+      // The tunnel's agent forgets a host that is an address, and would check the certificate for localhost.
+      checkServerIdentity: (_name: string, certificate: PeerCertificate) => checkServerIdentity(host, certificate),
+    });
   }
 
   override destroy(): void {

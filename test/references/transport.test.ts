@@ -9,6 +9,7 @@ import { temporaryFolder } from '../support/files.js';
 import { startOrigin } from '../support/origin.js';
 import { startProxy } from '../support/proxy.js';
 import { answer, CSV, receiver } from '../support/receiver.js';
+import { loopbackCertificate, trust } from '../support/tls.js';
 
 let [origin, other, forbidden, get, fetcher] = [];
 beforeAll(async () => {
@@ -144,10 +145,25 @@ describe('a proxy', () => {
     expect(sent(proxy, 'proxy-authorization')).toEqual(Array(4).fill(`Basic ${btoa('u:p')}`));
   });
 
-  test('is asked for a tunnel to an https server', async () => {
-    const proxy = await proxied('https_proxy');
-    await expect(get(CSV, `https://${origin.host}/data`)).rejects.toThrow(/Proxy.*403/);
-    expect(proxy.requests).toMatchObject([{ method: 'CONNECT', url: origin.host }]);
+  test('tunnels to an https server, and neither sees the password of the other', async () => {
+    const [proxy, certificate] = [await proxied('https_proxy'), loopbackCertificate()];
+    const secure = await startOrigin({ '/it': to('/data'), '/data': 'a,b', '/a.xsd': '<schema />' }, certificate);
+    const client = receiver([secure.host]);
+    await expect(client.get(CSV, `${secure.url}/data`)).rejects.toThrow(/self.signed certificate/);
+    trust(certificate);
+    expect((await client.get(CSV, `https://me:secret@${secure.host}/it`)).text).toBe('a,b');
+    await client.fetcher.post(`${secure.url}/data`, new MemoryBlob('{}'), {});
+    const folders = { given: [], downloads: temporaryFolder() };
+    expect(await readSchema(new URL(`${secure.url}/a.xsd`), folders)).toBe('<schema />');
+
+    const login = `Basic ${btoa('me:secret')}`;
+    expect(sent(secure, 'authorization')).toEqual([login, login, undefined, undefined]);
+    expect(sent(secure, 'proxy-authorization')).toEqual(Array(4).fill(undefined));
+    expect(secure.requests[2]).toMatchObject({ method: 'POST', body: '{}' });
+    const seen = proxy.requests.map(({ method, url, headers }) =>
+      [method, url, headers['proxy-authorization'], headers.authorization].join(),
+    );
+    expect(new Set(seen)).toEqual(new Set([`CONNECT,${secure.host},Basic ${btoa('u:p')},`]));
   });
 
   test('that wants a password says so', async () => {

@@ -1,5 +1,7 @@
 import { once } from 'node:events';
 import { createServer, request as send } from 'node:http';
+import { connect } from 'node:net';
+import { pipeline } from 'node:stream';
 import { afterAll } from 'vitest';
 
 const servers = [];
@@ -7,7 +9,7 @@ afterAll(() => {
   for (const server of servers) server.close().closeAllConnections();
 });
 
-/** An HTTP proxy on loopback. It takes every host name for 127.0.0.1, and notes and refuses every tunnel. */
+/** An HTTP proxy on loopback. It takes every host name for 127.0.0.1, also in a tunnel. */
 export async function startProxy() {
   const requests = [];
   const server = createServer((request, response) => {
@@ -22,7 +24,8 @@ export async function startProxy() {
   });
   server.on('connect', ({ method, url, headers }, socket) => {
     requests.push({ method, url, headers });
-    socket.end('HTTP/1.1 403 Forbidden\r\n\r\n');
+    const onward = connect(Number(url.split(':').at(-1)), '127.0.0.1', () => socket.write('HTTP/1.1 200 OK\r\n\r\n'));
+    pipeline(socket, onward, socket, () => {});
   });
   servers.push(server);
   await once(server.listen(0, '127.0.0.1'), 'listening');
