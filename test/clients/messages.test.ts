@@ -1,10 +1,14 @@
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { decodeMultiStream, encode } from '@msgpack/msgpack';
 import { beforeAll, expect, test } from 'vitest';
 import { createRunner } from '../../dist/app/index.js';
 import { headerLines } from '../../src/protocols/http/messages.js';
 import { dockwps } from '../support/cli.js';
 import { fileOutput, script, stdin, stdout } from '../support/definitions.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
+import { startOrigin } from '../support/origin.js';
+import { freePort } from '../support/ports.mjs';
 import { jobRequest, v1, v2 } from '../support/requests.js';
 import { SAMPLES } from '../support/sample-processes.js';
 import { call, startServer } from '../support/server.js';
@@ -18,9 +22,13 @@ const SPOILT = script('spoilt', 'printf "a\\001"', {
   output: [stdout(), fileOutput('absent', 'json', 'absent.json')],
 });
 const NOISY = script('noisy', 'printf "a\\001"', { input: [stdin()] });
-let server;
+// What it is sent may earn a message, and it always fails.
+const BROKEN = script('broken', 'exit 1', { input: [stdin('file')], exitValueHandler: 'errorIfNotZero' });
+let [server, origin, msgpackPort] = [];
 beforeAll(async () => {
-  server = await startServer([...SAMPLES, SPOILT, NOISY]);
+  [origin, msgpackPort] = [await startOrigin({ '/failed': '' }), await freePort()];
+  const args = ['--allow-host', origin.host, '--msgpack', `${msgpackPort}=broken`];
+  server = await startServer([...SAMPLES, SPOILT, NOISY, BROKEN], { args });
 });
 const headerOf = ({ headers }) => decodeURIComponent(headers.get('dockwps-message'));
 
@@ -71,6 +79,27 @@ test('RaSC has each message of a call once', async () => {
   ]);
   const protobuf = await call(`${server.url}/pbServices/noisy`, { method: 'POST', body: '\x07analyze\x12\x01a' });
   for (const each of [answer, protobuf]) expect(headerOf(each)).toContain(CONTROL);
+});
+
+test('an error of each RaSC protocol ends with the messages', async () => {
+  const post = (path, body) => call(`${server.url}/${path}/broken`, { method: 'POST', body });
+  const json = await post('rpc', JSON.stringify({ method: 'analyze', params: ['YQ=='] }));
+  const { faultString } = JSON.parse(json.text).error;
+  expect(faultString).toMatch(/exit.*\nThe input "in" looks like base64/s);
+  expect((await post('pbServices', '\x07analyze\x12\x04YQ==')).text).toContain(faultString);
+
+  const socket = connect(msgpackPort, '127.0.0.1');
+  socket.write(encode([0, 7, 'analyze', ['YQ==']]));
+  const { value } = await decodeMultiStream(socket).next();
+  socket.destroy();
+  expect(value).toEqual([1, 7, faultString, null]);
+});
+
+test('what is posted to a failedUri has the messages', async () => {
+  const body = { inputs: { '東京 5%': 1 }, subscriber: { failedUri: `${origin.url}/failed` } };
+  const jobID = await startJob(server, `${LENIENT}failing`, body);
+  await expect.poll(() => origin.requests).toHaveLength(1);
+  expect(JSON.parse(origin.requests[0].body)).toMatchObject({ jobID, status: 500, messages: [IGNORED] });
 });
 
 test('headers stay small, can be decoded, and say what they leave out', () => {
