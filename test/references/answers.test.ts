@@ -42,7 +42,7 @@ const NOT_DATA = [
   ["PHP's table of errors", typed('text/html', '<font size="1"><table><td>Warning</td></table></font>'), /Warning/],
   [
     'an exception with a DTD of its own',
-    '<!DOCTYPE ServiceExceptionReport [<!ELEMENT a EMPTY>]><ServiceExceptionReport>Bad</ServiceExceptionReport>',
+    '<!DOCTYPE ServiceExceptionReport [<!ELEMENT a EMPTY>] ><ServiceExceptionReport>Bad</ServiceExceptionReport>',
     /report: "Bad"/,
   ],
   ['202', answer(202, {}, 'Being prepared'), /not ready yet: "Being prepared"/],

@@ -6,7 +6,7 @@ const LONGEST_EXCERPT = 400;
 const ENTITIES: Record<string, string> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'", nbsp: ' ' };
 /** What a reader would not see. Each alternative also ends with the text, so that none is searched for twice. */
 const UNSEEN =
-  /<!\[CDATA\[(.*?)(?:\]\]>|$)|<(script|style)\b.*?(?:<\/\2>|$)|<!--.*?(?:-->|$)|<!DOCTYPE[^<>[]*\[.*?(?:\]>|$)|<[^>]*(?:>|$)/gis;
+  /<!\[CDATA\[(.*?)(?:\]\]>|$)|<(script|style)\b.*?(?:<\/\2>|$)|<!--.*?(?:-->|$)|<!DOCTYPE[^<>[]*\[.*?(?:\]\s*>|$)|<[^>]*(?:>|$)/gis;
 
 /** The start of an answer as text. It may be cut anywhere, so bad bytes are no error. */
 export function textOf(head: Buffer): string {
