@@ -1,6 +1,5 @@
-import { isUtf8 } from 'node:buffer';
 import { DataError, quote } from '../../common/errors.js';
-import { decodeText, markedEncoding } from '../../common/text.js';
+import { decodeSaved } from '../../formats/saved-text.js';
 import { receiveBlob, type SentBlob } from '../../subprocess/messages.js';
 import type { Message } from '../package.js';
 import { type Composed, type ComposeTask, compose } from './compose.js';
@@ -16,16 +15,11 @@ export async function performConsensus(task: ConsensusTask): Promise<Composed> {
   const sources = new Sources();
   const warnings: Message[] = [];
   for (const { name, blob } of task.dataset.files) {
+    const note = (text: string): void => void warnings.push({ type: 'warning', text: `Item ${quote(name)} ${text}` });
     try {
       const bytes = await receiveBlob(blob).bytes();
-      // What spreadsheets save on Windows. Another code page would garble only labels, never a number.
-      const isLegacy = !markedEncoding(bytes) && !isUtf8(bytes);
-      const text = decodeText(bytes, isLegacy ? 'windows-1252' : undefined);
-      if (isLegacy)
-        warnings.push({
-          type: 'warning',
-          text: `Item ${quote(name)} is not UTF-8, so its labels were read as Windows-1252.`,
-        });
+      // Another code page would garble only labels, never a number.
+      const text = decodeSaved(bytes, () => note('is not UTF-8, so its labels were read as Windows-1252.'));
       if (task.dataset.holds === 'trees') sources.addTrees(name, text);
       else sources.addMatrix(name, text);
     } catch (error) {

@@ -1,12 +1,11 @@
-import { isUtf8 } from 'node:buffer';
 import { parse } from 'csv-parse/sync';
 import { DataError, messageOf, quote } from '../../../common/errors.js';
-import { decodeText } from '../../../common/text.js';
 import { featureOf, type Layer } from '../../features.js';
 import type { Conversion } from '../../format.js';
 import { readWkt } from '../../gdal/wkt.js';
 import { isPlainNumber } from '../../numbers.js';
 import type { Note } from '../../problems.js';
+import { decodeSaved } from '../../saved-text.js';
 import { guessTypes, renamed } from '../../vector/columns.js';
 import type { Geometry } from '../../vector/geometry.js';
 
@@ -35,7 +34,8 @@ interface Header {
 }
 
 export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
-  const text = decoded(await blob.bytes(), note).replace(/^"?sep=."?(?=[\r\n])/i, '');
+  const bytes = await blob.bytes();
+  const text = decodeSaved(bytes, () => checkWestern(bytes, note)).replace(/^"?sep=."?(?=[\r\n])/i, '');
   const { delimiter, index, places } = findHeader(text);
   const all = rowsOf(text, delimiter);
   const [header, ...rows] = all.slice(index) as [Row, ...Row[]];
@@ -64,8 +64,7 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
 }
 
 /** A spreadsheet saves in the system's code page. Only Western text is told by its bytes: its accents stand apart. */
-function decoded(bytes: Buffer, note: Note): string {
-  if (isUtf8(bytes)) return decodeText(bytes, 'utf-8');
+function checkWestern(bytes: Buffer, note: Note): void {
   const latin1 = bytes.toString('latin1');
   const doubtful = /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]/.exec(latin1);
   const line = doubtful && latin1.slice(0, doubtful.index).split('\n').length;
@@ -74,7 +73,6 @@ function decoded(bytes: Buffer, note: Note): string {
       `it is not UTF-8, and line ${line} is not Western text; save it as UTF-8, or state its charset`,
     );
   note('It is not UTF-8, and was read as Windows-1252.');
-  return decodeText(bytes, 'windows-1252');
 }
 
 function rowsOf(text: string, delimiter: string, to?: number): Row[] {
