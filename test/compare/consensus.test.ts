@@ -63,9 +63,9 @@ describe('Newick', () => {
 });
 
 describe('a matrix', () => {
-  const distancesIn = (text) => {
+  const distancesIn = (text, note = expect.unreachable) => {
     const sources = new Sources();
-    sources.addMatrix('m', text);
+    sources.addMatrix('m', text, note);
     return [sources.labels.join(), ...standardise(sources.matrices[0])];
   };
 
@@ -81,13 +81,25 @@ describe('a matrix', () => {
     'a,id,b,c\n0,a,0.25,0.5\n0.25,b,0,0.75\n0.5,c,0.75,0\n',
     ',,a,,b,c\n,a,0,,0.25,0.5\n,b,0.25,,0,0.75\n,c,0.5,,0.75,0\n',
     '3\na\nb 0.25\nc 0.5 0.75\n',
+    ';a;b;c\na;1,000;,750;,500\nb;0,750;1,000;0,250\nc;0,500;0,250;1,000\n',
   ])('is the same as %j', (text) => expect(distancesIn(text)).toEqual(['a,b,c', 0.25, 0.5, 0.75]));
+
+  test.each([
+    [',a,b,c\na,0,0,0\nb,0.25,0,0\nc,0.5,0.75,0', /only zeros above/],
+    [',a,b,c\na,1,0.75,0.5\nb,0,1,0.25\nc,0,0,1', /only zeros below/],
+    [',a,note,b,c\na,0,x,0.25,0.5\nb,0.25,,0,0.75\nc,0.5,run 2,0.75,0', /column "note" of words/],
+    [',a,b,c\na,,,\nb,0.25,,\nc,0.5,0.75,', /taken for distances/],
+  ])('is the same, with a warning, as %j', (text, warning) => {
+    const notes: string[] = [];
+    expect(distancesIn(text, (note) => notes.push(note))).toEqual(['a,b,c', 0.25, 0.5, 0.75]);
+    expect(notes).toEqual([expect.stringMatching(warning)]);
+  });
 
   test.each([
     [';a;b\na;0;1,500\nb;1,500;0', /row "a", column "b": "1,500" is ambiguous/],
     [',a,b\na,0,1\nc,1,0', /column "b" but no such row/],
     [',ab,Ab\nAB,0,1\naB,1,0', /column "ab" but no such row/],
-    [',a,b,note\na,0,1,x\nb,1,0,y', /column "note" but no such row/],
+    [',a,b,sum\na,0,1,1\nb,1,0,1', /column "sum" but no such row/],
     [',a,b\na,0,1\nb,1,0\nTotal,1,1', /row "Total" but no such column/],
     [',a,b\na,,1\nb,1,', /diagonal/],
   ])('%j is refused', (text, reason) => expect(() => distancesIn(text)).toThrow(reason));

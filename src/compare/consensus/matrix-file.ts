@@ -2,16 +2,26 @@ import { parse } from 'csv-parse/sync';
 import { stringify } from 'csv-stringify/sync';
 import { DataError, messageOf, quote } from '../../common/errors.js';
 import { plainNumber } from '../../formats/numbers.js';
+import type { Note } from '../../formats/problems.js';
 import { looseLabel, spelledAs } from './labels.js';
 
 /** What a spreadsheet would run as a formula. */
 const FORMULA = /^'*[=+\-@\t\r]/;
 const NO_VALUE = /^(|-|na|nan|n\/a|null)$/i;
+/** A comma that cannot mark thousands. It settles what the others in the file are, such as that of 1,000. */
+const DECIMAL_COMMA = /^[+-]?(0?,\d+|\d+,(\d\d?|\d{4,}))$/;
 
 export interface Table {
   labels: string[];
   /** Square. NaN is a cell with no value. */
   rows: number[][];
+  isPhylip: boolean;
+}
+
+/** The columns' labels, and the rows, each of which starts with its own label. */
+interface Cells {
+  labels: string[];
+  records: string[][];
 }
 
 export function* matrixCsv(labels: string[], cell: (row: number, column: number) => number): Generator<string> {
@@ -23,10 +33,13 @@ export function* matrixCsv(labels: string[], cell: (row: number, column: number)
   }
 }
 
-/** Reads a labelled matrix: CSV with commas, semicolons or tabs, or PHYLIP's form. One triangle is enough. */
-export function readMatrix(text: string): Table {
+/**
+ * Reads a labelled matrix: CSV with commas, semicolons or tabs, or PHYLIP's form. One triangle is enough. `note` gets
+ * the rest of a sentence that starts with the matrix's name.
+ */
+export function readMatrix(text: string, note: Note): Table {
   const isPhylip = /^\s*\d+\s*$/.test(/.*\S.*/.exec(text)?.[0] ?? '');
-  const { labels: columns, records } = isPhylip ? phylipRecords(text) : csvRecords(text);
+  const { labels: columns, records } = isPhylip ? phylipRecords(text) : withoutRemarks(csvRecords(text), note);
   const labels = spelledAs(
     columns,
     records.map(([label]) => plainLabel(label)),
@@ -44,13 +57,43 @@ export function readMatrix(text: string): Table {
         : `it has a row ${quote(extra)} but no such column`,
     );
   }
+  const hasDecimalCommas = records.some((record) => record.slice(1).some((cell) => DECIMAL_COMMA.test(cell)));
+  const plain = (cell = ''): string => (hasDecimalCommas ? cell.replace(/^([+-]?\d*),(?=\d+$)/, '$1.') : cell);
   const rows = labels.map((label) => {
     const record = byLabel.get(label) as string[];
     if (record.slice(labels.length + 1).some(Boolean))
       throw new DataError(`row ${quote(label)} has more cells than there are labels`);
-    return labels.map((column, index) => cellValue(record[index + 1] ?? '', label, column));
+    return labels.map((column, index) => cellValue(plain(record[index + 1]), label, column));
   });
-  return { labels, rows };
+  return { labels, rows: withoutFiller(rows, note), isPhylip };
+}
+
+/** A column of words that no row is named after is no part of the matrix. */
+function withoutRemarks({ labels, records }: Cells, note: Note): Cells {
+  const rowLabels = new Set(records.map(([label]) => looseLabel(plainLabel(label))));
+  const isRemark = labels.map((label, column) => {
+    if (rowLabels.has(looseLabel(label))) return false;
+    const cells = records.map((record) => record[column + 1] ?? '').filter((cell) => !NO_VALUE.test(cell));
+    return cells.length > 0 && !cells.some((cell) => /^[+\u2212-]?[.,]?\d[\d.,e+-]*$/i.test(cell));
+  });
+  for (const label of labels.filter((_, column) => isRemark[column]))
+    note(`has a column ${quote(label)} of words, which was left out.`);
+  return {
+    labels: labels.filter((_, column) => !isRemark[column]),
+    records: records.map((record) => record.filter((_, place) => !isRemark[place - 1])),
+  };
+}
+
+/** Programs that compute one triangle fill the other with zeros. A mean of the two would halve every value. */
+function withoutFiller(rows: number[][], note: Note): number[][] {
+  const side = (sign: number): number[] =>
+    rows.flatMap((row, index) => (sign > 0 ? row.slice(index + 1) : row.slice(0, index)));
+  const filler = [1, -1].find((sign) => side(sign).every((value) => value === 0) && side(-sign).some(Boolean));
+  if (!filler || rows.length < 3) return rows;
+  note(`has only zeros ${filler > 0 ? 'above' : 'below'} its diagonal, so only the other triangle was read.`);
+  return rows.map((row, index) =>
+    row.map((value, column) => (Math.sign(column - index) === filler ? Number.NaN : value)),
+  );
 }
 
 function plainLabel(cell = ''): string {
@@ -66,7 +109,7 @@ function cellValue(cell: string, row: string, column: string): number {
 }
 
 /** The delimiter is the one that gives the most cells to the last line. Titles above the labels are skipped. */
-function csvRecords(text: string): { labels: string[]; records: string[][] } {
+function csvRecords(text: string): Cells {
   const lastLine = (
     text
       .trimEnd()
@@ -119,7 +162,7 @@ function withLabelsFirst(table: string[][]): string[][] {
   return table.map((record) => [record[place] ?? '', ...record.filter((_, column) => column !== place)]);
 }
 
-function phylipRecords(text: string): { labels: string[]; records: string[][] } {
+function phylipRecords(text: string): Cells {
   const [count = '', ...words] = text.trim().split(/\s+/);
   const size = Number(count);
   const widths = [(): number => size, (row: number): number => row + 1, (row: number): number => row];

@@ -21,7 +21,7 @@ export async function performConsensus(task: ConsensusTask): Promise<Composed> {
       // Another code page would garble only labels, never a number.
       const text = decodeSaved(bytes, () => note('is not UTF-8, so its labels were read as Windows-1252.'));
       if (task.dataset.holds === 'trees') sources.addTrees(name, text);
-      else sources.addMatrix(name, text);
+      else sources.addMatrix(name, text, note);
     } catch (error) {
       throw error instanceof DataError ? new DataError(`Item ${quote(name)}: ${error.message}.`) : error;
     }

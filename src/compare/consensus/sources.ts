@@ -1,4 +1,5 @@
 import { DataError, quote } from '../../common/errors.js';
+import type { Note } from '../../formats/problems.js';
 import { duplicatesIn } from '../package.js';
 import { pairCount, pairIndex } from '../pairs.js';
 import { spelledAs } from './labels.js';
@@ -19,8 +20,8 @@ export class Sources {
   readonly matrices: RawMatrix[] = [];
   readonly trees: NamedTree[] = [];
 
-  addMatrix(name: string, text: string): void {
-    const table = readMatrix(text);
+  addMatrix(name: string, text: string, note: Note): void {
+    const table = readMatrix(text, note);
     const places = this.placesOf(table.labels);
     const [upper, lower] = [0, 1].map(() => new Float64Array(pairCount(places.length))) as [Float64Array, Float64Array];
     for (const [row, one] of places.entries()) {
@@ -36,7 +37,7 @@ export class Sources {
     const low = values.reduce((least, value) => Math.min(least, value), 0);
     const high = values.reduce((most, value) => Math.max(most, value), 0);
     const range: [number, number] = low === 0 && high <= 1 ? [0, 1] : [low, high];
-    this.matrices.push({ name, sense: senseOf(table), range, consensus: true, upper, lower });
+    this.matrices.push({ name, sense: senseOf(table, note), range, consensus: true, upper, lower });
   }
 
   addTrees(name: string, text: string): void {
@@ -64,12 +65,13 @@ export class Sources {
 }
 
 /** An item is most like itself, so the diagonal tells whether alike means low or high. */
-function senseOf({ rows }: Table): RawMatrix['sense'] {
+function senseOf({ rows, isPhylip }: Table, note: Note): RawMatrix['sense'] {
   const diagonal = rows.map((row, index) => row[index] as number);
   const everyRow = (holds: (value: number, own: number) => boolean): boolean =>
     rows.every((row, index) => row.every((value) => Number.isNaN(value) || holds(value, diagonal[index] as number)));
   // PHYLIP's triangle has no diagonal, and always holds distances.
   const isBareTriangle = rows.every((row, index) => row.slice(index).every(Number.isNaN));
+  if (isBareTriangle && !isPhylip) note('has no diagonal, so its values were taken for distances.');
   if (isBareTriangle || everyRow((value, own) => value >= own)) return 'distance';
   if (everyRow((value, own) => value <= own)) return 'similarity';
   throw new DataError(
