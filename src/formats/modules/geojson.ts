@@ -9,6 +9,7 @@ import { type Feature, featureOf, type Layer, WGS84, writeFeatures } from '../fe
 import type { Conversion, DocumentFacts, Format } from '../format.js';
 import { firstNonDegrees } from '../vector/degrees.js';
 import { type Geometry, NESTING } from '../vector/geometry.js';
+import { rewind } from '../vector/rings.js';
 
 const FEATURE_MEMBERS = ['type', 'id', 'geometry', 'properties', 'bbox', 'crs', 'geometry_name'];
 
@@ -37,7 +38,13 @@ export const geojson: Format = {
   program: { from: 'vector', to: 'vector', normalize: asCollection },
   read: { vector: async (conversion) => [await readGeoJson(conversion)] },
   write: {
-    vector: { needs: { crs: 'wgs84', keepsEmpty: true }, write: async ({ features }) => writeFeatures(features) },
+    vector: {
+      needs: { crs: 'wgs84', keepsEmpty: true },
+      async write({ features }, { note }) {
+        rewind(features, note);
+        return writeFeatures(features);
+      },
+    },
   },
 };
 

@@ -106,11 +106,15 @@ function collections(area, { oneKind, hasEmpty, hasNull }) {
 function essence(features, { asText = false, hasHeights = false } = {}) {
   const padded = (value) => (hasHeights && typeof value[0] === 'number' && value.length === 2 ? [...value, 0] : value);
   const numbers = (value) => (Array.isArray(value) ? padded(value).map(numbers) : Number(value.toFixed(7)) + 0);
+  // GeoJSON and shapefiles each have their own direction of rings.
+  const oneWay = (ring) => (String(ring) < String(ring.toReversed()) ? ring : ring.toReversed());
+  const turned = (type, items) =>
+    type === 'Polygon' ? items.map(oneWay) : type === 'MultiPolygon' ? items.map((rings) => rings.map(oneWay)) : items;
   const shape = (geometry) =>
     geometry?.geometries?.length
       ? geometry.geometries.map(shape)
       : geometry?.coordinates?.length
-        ? [geometry.type, numbers(geometry.coordinates)]
+        ? [geometry.type, turned(geometry.type, numbers(geometry.coordinates))]
         : null;
   const value = (given) =>
     given === undefined || given === null || given === '' ? null : asText ? String(given) : given;
