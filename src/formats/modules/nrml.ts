@@ -3,6 +3,7 @@ import { type Feature, pointFeature } from '../features.js';
 import { type Format, XML_SYNTAX } from '../format.js';
 import { isPlainNumber } from '../numbers.js';
 import type { Note } from '../problems.js';
+import { type Entry, propertiesOf } from '../vector/properties.js';
 import { withoutDeclaration } from '../xml-text.js';
 import { readTree, type Tree } from '../xml-tree.js';
 import { geojson } from './geojson.js';
@@ -31,6 +32,7 @@ function exposureToFeatures(root: Tree, note: Note): Feature[] {
     throw assets.problem('its assets are in other files, which are not read');
   const conversions = model.find('conversions');
   const costTypes = conversions?.find('costTypes')?.all('costType') ?? [];
+  const settings = (conversions?.children ?? []).filter(({ name }) => name !== 'costTypes').flatMap(settingsOf);
   const optionalNumber = (tree: Tree | undefined, name: string): number | undefined =>
     tree?.attributes[name] === undefined ? undefined : tree.number(name);
 
@@ -41,7 +43,7 @@ function exposureToFeatures(root: Tree, note: Note): Feature[] {
     const costType = costTypes.find(({ attributes }) => attributes.name === cost?.attributes.type) ?? costTypes[0];
     const occupancies = asset.find('occupancies')?.all('occupancy') ?? [];
     for (const { name } of asset.children) if (!ASSET_PARTS.includes(name)) note(`The assets' ${name} was left out.`);
-    return pointFeature([location.number('lon'), location.number('lat')], {
+    const fixed = {
       exposureModelId: model.attributes.id,
       exposureModelCategory: model.attributes.category,
       exposureModelTaxonomySource: model.attributes.taxonomySource,
@@ -55,40 +57,38 @@ function exposureToFeatures(root: Tree, note: Note): Feature[] {
       taxonomy: asset.attributes.taxonomy,
       costType: cost?.attributes.type,
       cost: optionalNumber(cost, 'value'),
+    };
+    const entries: Entry[] = [
+      ...Object.entries(fixed),
       ...otherAttributes(asset, ['id', 'number', 'area', 'taxonomy']),
       ...otherAttributes(cost, ['type', 'value']),
-      ...Object.fromEntries(otherCosts.map((other) => [`costOf${other.attributes.type}`, other.number('value')])),
-      ...Object.assign(
-        {},
-        ...otherCosts.map((other) => otherAttributes(other, ['type', 'value'], `Of${other.attributes.type}`)),
-      ),
-      ...Object.fromEntries(
-        costTypes
-          .filter((other) => other !== costType && other.attributes.unit)
-          .flatMap(({ attributes: { name, type, unit } }) => [
-            [`costTypeTypeOf${name}`, type],
-            [`costTypeUnitOf${name}`, unit],
-          ]),
-      ),
-      ...Object.fromEntries(
-        (conversions?.children ?? [])
-          .filter(({ name }) => name !== 'costTypes')
-          .flatMap(({ name, attributes }) =>
-            Object.entries(attributes).map(([key, value]) => [`${name}${key[0]?.toUpperCase()}${key.slice(1)}`, value]),
-          ),
-      ),
-      ...Object.fromEntries(
-        occupancies.map((each) => [`occupanciesIn${each.attributes.period}`, each.number('occupants')]),
-      ),
-      ...asset.find('tags')?.attributes,
-    });
+      ...otherCosts.map((other): Entry => [`costOf${other.attributes.type}`, other.number('value')]),
+      ...otherCosts.flatMap((other) => otherAttributes(other, ['type', 'value'], `Of${other.attributes.type}`)),
+      ...costTypes.filter((other) => other !== costType && other.attributes.unit).flatMap(unitsOf),
+      ...settings,
+      ...occupancies.map((each): Entry => [`occupanciesIn${each.attributes.period}`, each.number('occupants')]),
+      ...Object.entries(asset.find('tags')?.attributes ?? {}),
+    ];
+    return pointFeature([location.number('lon'), location.number('lat')], propertiesOf(entries, note));
   });
 }
 
+function unitsOf({ attributes: { name, type, unit } }: Tree): Entry[] {
+  return [
+    [`costTypeTypeOf${name}`, type],
+    [`costTypeUnitOf${name}`, unit],
+  ];
+}
+
+/** Such as areaUnit and deductibleIsAbsolute. */
+function settingsOf({ name, attributes }: Tree): Entry[] {
+  return Object.entries(attributes).map(([key, value]) => [`${name}${key[0]?.toUpperCase()}${key.slice(1)}`, value]);
+}
+
 /** Such as a cost's deductible, insuranceLimit and retrofitted. */
-function otherAttributes(tree: Tree | undefined, known: string[], suffix = ''): Record<string, unknown> {
+function otherAttributes(tree: Tree | undefined, known: string[], suffix = ''): Entry[] {
   const others = Object.entries(tree?.attributes ?? {}).filter(([name]) => !known.includes(name));
   const isAmount = (text: string): boolean =>
     tree?.name === 'cost' ? isPlainNumber(text) : String(Number(text)) === text;
-  return Object.fromEntries(others.map(([name, text]) => [name + suffix, isAmount(text) ? Number(text) : text]));
+  return others.map(([name, text]) => [name + suffix, isAmount(text) ? Number(text) : text]);
 }

@@ -4,6 +4,7 @@ import { formatSize } from '../../common/limits.js';
 import { type Feature, pointFeature } from '../features.js';
 import { type Format, XML_SYNTAX } from '../format.js';
 import type { Grid } from '../gdal/raster.js';
+import type { Note } from '../problems.js';
 import { withoutDeclaration } from '../xml-text.js';
 import { readTree, type Tree } from '../xml-tree.js';
 import { geojson } from './geojson.js';
@@ -23,7 +24,7 @@ export const shakemap: Format = {
   program: { to: [geotiff, geojson, ...GML_VERSIONS], schemaIsNamespace: true, normalize: withoutDeclaration },
   read: {
     grid: async ({ blob, maxDepth, maxDocument }) => toGrid(await readShakeMap(blob, maxDepth), maxDocument),
-    features: async ({ blob, maxDepth }) => toFeatures(await readShakeMap(blob, maxDepth)),
+    features: async ({ blob, maxDepth, note }) => toFeatures(await readShakeMap(blob, maxDepth), note),
   },
 };
 
@@ -85,11 +86,16 @@ function* points(map: ShakeMap): Generator<[lon: number, lat: number, row: Float
   }
 }
 
-function toFeatures(map: ShakeMap): Feature[] {
+function toFeatures(map: ShakeMap, note: Note): Feature[] {
+  const finite = (value: number | undefined, name: string): number | null => {
+    if (Number.isFinite(value)) return value as number;
+    note(`The values of ${quote(name)} that are NaN or infinite became null.`);
+    return null;
+  };
   return Array.from(points(map), ([lon, lat, row]) =>
     pointFeature(
       [lon > 180 ? lon - 360 : lon, lat],
-      Object.fromEntries(map.fields.map(({ name, column }) => [name, row[column]])),
+      Object.fromEntries(map.fields.map(({ name, column }) => [name, finite(row[column], name)])),
     ),
   );
 }

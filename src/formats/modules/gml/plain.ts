@@ -119,8 +119,7 @@ class PlainWriter {
     if (children && !inGeometry) this.noteLosses(element);
     const content = children ? '' : inGeometry ? this.coordinates(element) : propertyText(element);
     const written = Object.entries(attributes).map(([name, value]) => ` ${name}="${escapeAttribute(value)}"`);
-    const name = tag.local === 'boundedBy' && !children ? `${tag.name}_` : tag.name;
-    if (name !== tag.name) this.note('The field "boundedBy" became "boundedBy_".');
+    const name = this.nameOf(element);
     output[place] = `<${name}${written.join('')}>${content}`;
     output.push(`</${name}>`);
     for (const { local, value } of Object.values(tag.attributes)) {
@@ -143,6 +142,14 @@ class PlainWriter {
     if (codes.length > 1)
       throw new DataError(`its geometries are in several systems (${codes.slice(0, 5).join(', ')}); send them in one`);
     return { text: output.join(''), crs: names[0], numbers, isSegmented };
+  }
+
+  private nameOf({ tag, children }: Open): string {
+    // With GML's prefix, GDAL adds these fields a second time, and warns that it skips them.
+    if (/^(name|description|identifier)$/.test(tag.local)) return tag.local;
+    if (tag.local !== 'boundedBy' || children) return tag.name;
+    this.note('The field "boundedBy" became "boundedBy_".');
+    return `${tag.name}_`;
   }
 
   private hasLink(start: number, end: number): boolean {

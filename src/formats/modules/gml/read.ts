@@ -8,7 +8,7 @@ import type { Note } from '../../problems.js';
 import { censusOf } from '../../vector/census.js';
 import { guessTypes } from '../../vector/columns.js';
 import { asPlainUtf8, rootOf } from '../../xml-text.js';
-import { readTree, writeTree } from '../../xml-tree.js';
+import { readTree, type Tree, writeTree } from '../../xml-tree.js';
 import { GML_NAMESPACE, MARK, type PlainGml, plainGml } from './plain.js';
 
 const OPTIONS = ['DOWNLOAD_SCHEMA=NO', 'GML_ATTRIBUTES_TO_OGR_FIELDS=YES', 'EMPTY_AS_NULL=NO'];
@@ -25,7 +25,7 @@ export async function readGml({ blob, scratch, note }: Conversion): Promise<Laye
     note(`It has geometries in ${[...holders].join(', ')}; a feature that has several keeps its last.`);
   const layers = await Gdal.use(async (gdal) => {
     gdal.put('source.gml', text);
-    return readLayers(gdal, await openAsText(gdal), { note, omitsNulls: true });
+    return readLayers(gdal, await openAsText(gdal, note), { note, omitsNulls: true });
   });
   checkComplete(plain, layers, note);
   for (const layer of layers) {
@@ -81,7 +81,7 @@ function hasMembers(text: string): boolean {
  * Without the document's schema GDAL guesses the fields, and writes its guess to a file. That is corrected before the
  * features are read: GDAL takes the postcode 007 for 7.
  */
-async function openAsText(gdal: Gdal): Promise<number> {
+async function openAsText(gdal: Gdal, note: Note): Promise<number> {
   gdal.close(gdal.open('source.gml', 'GML', [...OPTIONS, 'WRITE_GFS=YES']));
   const guess = gdal.take('source.gfs');
   if (guess) {
@@ -90,6 +90,7 @@ async function openAsText(gdal: Gdal): Promise<number> {
       // With a type, GDAL would make all geometries of that type.
       for (const type of featureClass.all('GeometryType')) if (type.text !== '100') featureClass.remove(type);
       for (const field of featureClass.all('PropertyDefn')) {
+        noteRenaming(field, note);
         const type = field.ensure('Type');
         type.text = type.text.endsWith('List') ? 'StringList' : 'String';
         for (const detail of [...field.all('Subtype'), ...field.all('Width')]) field.remove(detail);
@@ -98,6 +99,12 @@ async function openAsText(gdal: Gdal): Promise<number> {
     gdal.put('source.gfs', writeTree(classes).replace(/^<\?.*?\?>/, ''));
   }
   return gdal.open('source.gml', 'GML', [...OPTIONS, 'WRITE_GFS=NO']);
+}
+
+/** GDAL adds underscores to a name that another field has, in any letter case. */
+function noteRenaming(field: Tree, note: Note): void {
+  const [name = '', path = ''] = [field.textOf('Name'), field.textOf('ElementPath')];
+  if (/_*$/.exec(name)?.[0] !== /_*$/.exec(path)?.[0]) note(`The field ${quote(path)} became ${quote(name)}.`);
 }
 
 /** GDAL passes over what it does not understand, so what it gave is held against the text. */

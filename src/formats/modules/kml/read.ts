@@ -8,6 +8,7 @@ import type { Conversion } from '../../format.js';
 import { isPlainNumber } from '../../numbers.js';
 import type { Note } from '../../problems.js';
 import { collect, type Geometry, type Position } from '../../vector/geometry.js';
+import { type Entry, propertiesOf } from '../../vector/properties.js';
 import { escapeAttribute, escapeText } from '../../xml-text.js';
 import { type Tree, TreeBuilder } from '../../xml-tree.js';
 
@@ -31,7 +32,9 @@ export async function readKml(
   for (const { name, attributes } of root.descendants())
     if (name === 'SimpleField' || name === 'SimpleArrayField') types.set(attributes.name ?? '', attributes.type ?? '');
   const features: Feature[] = [];
+  const folders = new Set<string>();
   const visit = (tree: Tree, inherited: Entry[]): void => {
+    if (tree.name === 'Folder' && tree.find('Placemark')) folders.add(tree.textOf('name') ?? '');
     const own = timesOf(tree);
     const times = own.length ? own : inherited;
     const href = tree.find('Link', 'href')?.text;
@@ -40,6 +43,7 @@ export async function readKml(
     else if (!href || !isInside(href)) note(`The KML's ${tree.name} points to other files, and was left out.`);
   };
   visit(root, []);
+  if (folders.size > 1) note(`The folders ${quote([...folders].join(', '))} were merged into one layer.`);
   return { features, crs: WGS84 };
 }
 
@@ -84,8 +88,6 @@ class KmlBuilder extends TreeBuilder {
   }
 }
 
-type Entry = [name: string, value: unknown];
-
 function timesOf(tree: Tree): Entry[] {
   const [stamp, span] = [tree.find('TimeStamp')?.textOf('when'), tree.find('TimeSpan')];
   if (stamp) return [['timestamp', stamp]];
@@ -109,16 +111,11 @@ function placemarkOf(placemark: Tree, times: Entry[], types: Map<string, string>
   for (const track of tracks)
     if (track.find('ExtendedData')) entries.push(...dataOf(track.find('ExtendedData') as Tree, types));
 
-  const properties = new Map<string, unknown>();
-  for (const [name, value] of [...entries, ...times]) {
-    if (name === 'snippet' && value === '') continue;
-    let free = name;
-    while (properties.has(free) && properties.get(free) !== value) free += '_';
-    if (free !== name) note(`A placemark has several values called ${quote(name)}; the next is in ${quote(free)}.`);
-    properties.set(free, value);
-  }
+  const { id } = placemark.attributes;
+  if (!entries.some(([name]) => name.toLowerCase() === 'id')) entries.unshift(['id', id]);
+  const kept = [...entries, ...times].filter(([name, value]) => name !== 'snippet' || value !== '');
   const geometry = shapes.length > 1 ? collect(shapes) : (shapes[0] ?? null);
-  return featureOf(geometry, Object.fromEntries(properties), placemark.attributes.id);
+  return featureOf(geometry, propertiesOf(kept, note), id);
 }
 
 function dataOf(holder: Tree, types: Map<string, string>): Entry[] {
