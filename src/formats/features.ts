@@ -18,6 +18,8 @@ export interface Layer {
   crs?: string;
   /** How a message says that it has no CRS. */
   withoutCrs?: string;
+  /** Its source says which axis is x, so a CRS that is named elsewhere does not change their order. */
+  hasNamedAxes?: boolean;
   /** The properties whose texts the source has as dates, or as dates with times. */
   dates?: Map<string, 'date' | 'datetime'>;
 }

@@ -72,6 +72,8 @@ export interface VectorNeeds {
   crs: 'wgs84' | 'epsg' | 'any';
   keepsMeasures?: true;
   keepsEmpty?: true;
+  /** It has TINs and polyhedral surfaces. */
+  keepsFaces?: true;
 }
 
 export interface Writing {

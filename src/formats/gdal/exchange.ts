@@ -95,7 +95,7 @@ export function unpackRows(bytes: Buffer): Rows {
 /** The type that all geometries have, and whether none (0), all (1) or some (2) have heights and measures. */
 function layerType(geometries: (Geometry | null)[]): [type: string, z: number, m: number] {
   const present = geometries.filter((geometry) => geometry !== null);
-  const types = new Set(present.map(({ type }) => type.toUpperCase()));
+  const types = new Set(present.map(({ type, faces }) => (faces ? 'GEOMETRY' : type.toUpperCase())));
   const dimensions = present.map(dimensionsOf);
   const share = (key: 'z' | 'm'): number =>
     !dimensions.some((each) => each[key]) ? 0 : dimensions.every((each) => each[key]) ? 1 : 2;

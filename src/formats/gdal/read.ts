@@ -8,6 +8,7 @@ import type { Gdal } from './library.js';
 
 /** The names that tools give a key of their own making. Any other is an attribute too. */
 const MADE_UP_KEYS = ['fid', 'ogc_fid', KEY];
+const RASTERS = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')";
 
 const notInteger = (column: string): string => `typeof(${column}) NOT IN ('integer', 'null')`;
 /** By a field's type, the SQL that finds a value which GDAL changes as it reads it. */
@@ -36,8 +37,8 @@ export interface ReadOptions {
   note: Note;
   /** The format has no null, so a property that has no value is left out. */
   omitsNulls?: boolean;
-  /** It is an SQLite file, in which a column may hold values of any type. */
-  isSqlite?: boolean;
+  /** It may hold rasters too, and a column may hold values of any type. */
+  isGeoPackage?: boolean;
   /** Mends each name and text. */
   decode?(text: string): string;
 }
@@ -54,7 +55,9 @@ export function readLayers(gdal: Gdal, dataset: number, options: ReadOptions): L
   const wanted = spatial.length ? spatial : all;
   for (const { name } of all.filter((info) => !wanted.includes(info)))
     note(`The table ${quote(name)} has no geometry, and was left out.`);
-  for (const info of options.isSqlite ? wanted : []) noteMisfits(gdal, dataset, info, note);
+  for (const { table_name = '' } of options.isGeoPackage ? select<string>(gdal, dataset, RASTERS) : [])
+    note(`The raster ${quote(table_name)} was left out.`);
+  for (const info of options.isGeoPackage ? wanted : []) noteMisfits(gdal, dataset, info, note);
   const layers = wanted.map((info) => layerOf(info, rowsOf(gdal, dataset, info, note), options));
   const filled = wanted.filter((_, index) => layers[index]?.features.length).map(({ name }) => name);
   if (filled.length > 1) note(`The layers ${filled.join(', ')} were merged into one.`);
@@ -62,18 +65,20 @@ export function readLayers(gdal: Gdal, dataset: number, options: ReadOptions): L
   return layers;
 }
 
+function select<T>(gdal: Gdal, dataset: number, sql: string): Record<string, T>[] {
+  type Answer = { layers: { features?: { properties: Record<string, T> }[] }[] };
+  const [layer] = gdal.describe<Answer>(dataset, ['-features', '-sql', sql]).layers;
+  return layer?.features?.map(({ properties }) => properties) ?? [];
+}
+
 /** GDAL reads the text "n/a" in a column of numbers as 0, and says nothing. */
 function noteMisfits(gdal: Gdal, dataset: number, { name: table, fields }: LayerInfo, note: Note): void {
   const checked = fields.filter(({ type }) => Object.hasOwn(MISFITS, type));
   if (checked.length === 0) return;
   const counts = checked.map(({ name, type }, index) => `total(${MISFITS[type]?.(quoted(name))}) AS n${index}`);
-  const options = ['-features', '-sql', `SELECT ${counts.join(', ')} FROM ${quoted(table)}`];
-  const { layers } = gdal.describe<{ layers: { features: { properties: Record<string, number> }[] }[] }>(
-    dataset,
-    options,
-  );
+  const [totals] = select<number>(gdal, dataset, `SELECT ${counts.join(', ')} FROM ${quoted(table)}`);
   for (const [index, { name, type }] of checked.entries()) {
-    const count = layers[0]?.features[0]?.properties[`n${index}`];
+    const count = totals?.[`n${index}`];
     if (count)
       note(
         `The field ${quote(name)} changed in ${count} of the features, whose values its type ${type} does not hold.`,
@@ -114,7 +119,10 @@ function layerOf(info: LayerInfo, { keys, geometries, columns }: Rows, options: 
   if (geometryFields.length > 1) note(`The layer ${quote(info.name)} has several geometries; the first was taken.`);
   const isAttribute = ![...MADE_UP_KEYS, ''].includes(fidColumnName.toLowerCase());
   const hasIds = !isAttribute && keys.some((key, index) => key !== BigInt(index + 1));
-  const names = fields.map(({ name }) => decode(name));
+  const names = distinct(
+    fields.map(({ name }) => decode(name)),
+    note,
+  );
   const features = geometries.map((geometry, row) => {
     const key = exactNumber(String(keys[row]));
     const entries: [string, unknown][] = isAttribute ? [[fidColumnName, key]] : [];
@@ -129,6 +137,19 @@ function layerOf(info: LayerInfo, { keys, geometries, columns }: Rows, options: 
   for (const [index, { type }] of fields.entries())
     if (type.startsWith('Date')) dates.set(names[index] as string, type === 'Date' ? 'date' : 'datetime');
   return { features, dates, crs: crsOf(geometryFields[0]?.coordinateSystem?.wkt) };
+}
+
+/** A shapefile may have two fields of one name, and GML a property that is called as its id. */
+function distinct(names: string[], note: Note): string[] {
+  const taken = new Set(names);
+  return names.map((name, index) => {
+    if (names.indexOf(name) === index) return name;
+    let count = 2;
+    while (taken.has(name + count)) count++;
+    taken.add(name + count);
+    note(`A second field ${quote(name)} became ${quote(name + count)}.`);
+    return name + count;
+  });
 }
 
 function typeOfCell(cell: Cell, { name, type, subType }: Field, note: Note): unknown {

@@ -5,6 +5,7 @@ import type { Geometry } from '../vector/geometry.js';
 import { readWithGdal } from './vector.js';
 
 const SRID = /^SRID=(\d+)\s*;\s*/i;
+const HAS_SRID = 0x20000000;
 
 /** Reads WKT, with or without PostGIS's `SRID=…;` before it. An empty text is no geometry. */
 export async function readWkt(
@@ -12,7 +13,7 @@ export async function readWkt(
   placeOf: (index: number) => string,
   note: Note,
 ): Promise<{ geometries: (Geometry | null)[]; crs?: string }> {
-  const codes = new Set(texts.flatMap((text) => SRID.exec(text)?.[1] ?? []));
+  const codes = new Set(texts.flatMap((text) => sridOf(text) ?? []));
   if (codes.size > 1) throw new DataError(`its geometries are in several systems (SRID ${[...codes].join(', ')})`);
   const lines = texts.map((text, index) => `${index},"${text.replace(SRID, '').replace(/[\s"]+/g, ' ')}"\n`);
   const files = { 'source.csv': `row,WKT\n${lines.join('')}` };
@@ -26,6 +27,14 @@ export async function readWkt(
   });
   const [code] = codes;
   return { geometries, crs: code && code !== '0' ? layerCrs(code) : undefined };
+}
+
+/** PostGIS exports a geometry as hexadecimal WKB, in which a flag of the type says that an SRID follows. */
+function sridOf(text: string): string | undefined {
+  if (!/^0[01][\da-f]{16}/i.test(text)) return SRID.exec(text)?.[1];
+  const head = Buffer.from(text.slice(0, 18), 'hex');
+  const integerAt = (at: number): number => (head[0] ? head.readUInt32LE(at) : head.readUInt32BE(at));
+  return integerAt(1) & HAS_SRID ? String(integerAt(5)) : undefined;
 }
 
 function hasRemainder(text: string): boolean {

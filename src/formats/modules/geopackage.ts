@@ -18,13 +18,13 @@ export const geopackage: Format = {
       const { readWithGdal } = await import('../gdal/vector.js');
       return readWithGdal({ 'source.gpkg': await blob.bytes() }, ['GPKG', 'LIST_ALL_TABLES=NO'], {
         note,
-        isSqlite: true,
+        isGeoPackage: true,
       });
     },
   },
   write: {
     vector: {
-      needs: { crs: 'any', keepsMeasures: true, keepsEmpty: true },
+      needs: { crs: 'any', keepsMeasures: true, keepsFaces: true, keepsEmpty: true },
       async write(layer, writing) {
         const { GEOPACKAGE_OPTIONS, writeLayer } = await import('../gdal/vector.js');
         return writeLayer(layer, writing, {

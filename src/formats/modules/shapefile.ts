@@ -18,7 +18,7 @@ export const shapefile: Format = {
   read: { vector: async (conversion) => (await import('./shapefile/read.js')).readShapefiles(conversion) },
   write: {
     vector: {
-      needs: { crs: 'any', keepsMeasures: true },
+      needs: { crs: 'any', keepsMeasures: true, keepsFaces: true },
       write: async (layer, writing) => (await import('./shapefile/write.js')).writeShapefiles(layer, writing),
     },
   },

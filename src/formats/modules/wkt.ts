@@ -2,7 +2,7 @@ import { featureOf } from '../features.js';
 import type { Format } from '../format.js';
 
 const START =
-  /^\s*(SRID=\d+\s*;\s*)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION|CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|CURVE|SURFACE)\s*(Z?M?\s*\(|Z?M?\s+EMPTY)/i;
+  /^\s*(SRID=\d+\s*;\s*)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION|CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|CURVE|SURFACE|POLYHEDRALSURFACE|TIN|TRIANGLE)\s*(Z?M?\s*\(|Z?M?\s+EMPTY)/i;
 /** A geometry may span lines, and the next one starts on a new line. */
 const NEXT = /(?<=\)|EMPTY)\s*\n\s*(?=[a-z])/i;
 

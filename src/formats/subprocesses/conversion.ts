@@ -47,7 +47,7 @@ async function convert(conversion: Conversion, from: Format, to: Format, name: s
   const layers = (await read.vector?.(conversion)) ?? [
     { features: (await read.features?.(conversion)) ?? [], crs: WGS84 },
   ];
-  if (statedCrs) for (const layer of layers) applyStatedCrs(layer, statedCrs);
+  if (statedCrs) for (const layer of layers) applyStatedCrs(layer, statedCrs, from);
   const layer = await prepare(layers, write.vector?.needs ?? { crs: 'wgs84' }, note);
   if (!write.vector) return scratch.collect([write.features?.(layer.features, note) as string]);
   const written = await write.vector.write(layer, {
@@ -58,11 +58,11 @@ async function convert(conversion: Conversion, from: Format, to: Format, name: s
   return written instanceof DataBlob ? written : scratch.collect(joined(written));
 }
 
-/** A header names a CRS by its URI, and so with the authority's order of axes. */
-function applyStatedCrs(layer: Layer, stated: string): void {
+/** A header names a CRS by its URI, and so with the authority's order of axes. The binary formats always have x first. */
+function applyStatedCrs(layer: Layer, stated: string, { syntax }: Format): void {
   if (layer.crs) return;
   layer.crs = layerCrs(stated);
-  if (!isNorthFirst(parseCrs(stated))) return;
+  if (syntax === 'binary' || layer.hasNamedAxes || !isNorthFirst(parseCrs(stated))) return;
   for (const { geometry } of layer.features)
     eachPosition(geometry, (position) => position.splice(0, 2, position[1] as number, position[0] as number));
 }

@@ -7,6 +7,8 @@ export interface Geometry {
   geometries?: Geometry[];
   /** The last number of each position is a measure, for which GeoJSON has no place. */
   measured?: true;
+  /** The polygons are the faces of a polyhedral surface or a TIN, which have these codes in WKB. */
+  faces?: 15 | 16;
 }
 
 /** How many arrays lie around a position, by geometry type. */

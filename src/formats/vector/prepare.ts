@@ -55,7 +55,7 @@ function fitGeometries({ features }: Layer, needs: VectorNeeds, note: Note): voi
       vertices++;
       if (needs.keepsMeasures ? hasHeight(position, owner) : position.length > 2) heights++;
     });
-    if (!needs.keepsMeasures) unmeasure(geometry);
+    dropMarks(geometry, needs, note);
     if (heights > 0 && heights < vertices) {
       eachPosition(geometry, (position, owner) => hasHeight(position, owner) || position.splice(2, 0, 0));
       note('Where only some vertices of a geometry have a height, the others got the height 0.');
@@ -65,7 +65,11 @@ function fitGeometries({ features }: Layer, needs: VectorNeeds, note: Note): voi
   }
 }
 
-function unmeasure(geometry: Geometry): void {
-  if (geometry.measured) geometry.measured = undefined;
-  geometry.geometries?.forEach(unmeasure);
+function dropMarks(geometry: Geometry, needs: VectorNeeds, note: Note): void {
+  if (geometry.measured && !needs.keepsMeasures) geometry.measured = undefined;
+  if (geometry.faces && !needs.keepsFaces) {
+    geometry.faces = undefined;
+    note('Its TINs and polyhedral surfaces became multi-polygons.');
+  }
+  for (const part of geometry.geometries ?? []) dropMarks(part, needs, note);
 }

@@ -11,8 +11,9 @@ const TYPES = [
   'MultiPolygon',
   'GeometryCollection',
 ];
+const [SURFACE, TIN, TRIANGLE] = [15, 16, 17] as const;
 /** Multi-curves, multi-surfaces, polyhedral surfaces, TINs and triangles are laid out as these. */
-const ALIKE: Record<number, number> = { 11: 5, 12: 6, 15: 6, 16: 6, 17: 3 };
+const ALIKE: Record<number, number> = { 11: 5, 12: 6, [SURFACE]: 6, [TIN]: 6, [TRIANGLE]: 3 };
 
 /** The geometry has arcs, or is of a type that may have them. */
 export class Curved extends Error {}
@@ -37,7 +38,8 @@ export function readWkb(bytes: Buffer, start: number): Geometry {
   const geometry = (): Geometry => {
     if (bytes[at++] !== 1) throw new Error('the WKB is not little-endian');
     const code = integer();
-    const type = TYPES[ALIKE[code % 1000] ?? code % 1000];
+    const kind = code % 1000;
+    const type = TYPES[ALIKE[kind] ?? kind];
     if (!type) throw new Curved();
     if (type === 'GeometryCollection') return { type, geometries: list(geometry) };
     const position = (): Position => {
@@ -53,7 +55,10 @@ export function readWkb(bytes: Buffer, start: number): Geometry {
     else coordinates = list(type === 'Polygon' ? line : () => geometry().coordinates);
     // An empty point is written as NaN.
     if (Number.isNaN(coordinates[0])) coordinates = [];
-    return code > 2000 ? { type, coordinates, measured: true } : { type, coordinates };
+    const found: Geometry = { type, coordinates };
+    if (code > 2000) found.measured = true;
+    if (kind === SURFACE || kind === TIN) found.faces = kind;
+    return found;
   };
   return geometry();
 }
@@ -77,11 +82,11 @@ export function writeWkb(root: Geometry, header: Buffer): Buffer {
     for (const each of items) item(each);
   };
   const line = (positions: Position[]): void => list(positions, position);
-  const geometry = (part: Geometry): void => {
+  const geometry = (part: Geometry, kind: number = part.faces ?? TYPES.indexOf(part.type)): void => {
     bytes[at++] = 1;
-    integer(TYPES.indexOf(part.type) + (z ? 1000 : 0) + (m ? 2000 : 0));
+    integer(kind + (z ? 1000 : 0) + (m ? 2000 : 0));
     const parts = partsOf(part);
-    if (parts) list(parts, geometry);
+    if (parts) list(parts, (each) => geometry(each, kind === TIN ? TRIANGLE : undefined));
     else if (part.type === 'Point') position(part.coordinates as Position);
     else if (part.type === 'Polygon') list(part.coordinates as Position[][], line);
     else line(part.coordinates as Position[]);

@@ -13,6 +13,7 @@ import {
   FORMATS,
   feature,
   featuresFrom,
+  messagesOf,
   origin,
   send,
   server,
@@ -23,7 +24,6 @@ import {
 beforeAll(startVectorServer);
 
 const sample = (name) => readFileSync(`test/faults/${name}`);
-const messagesOf = ({ headers }) => decodeURIComponent(headers.get('dockwps-message') ?? '');
 const summary = (features) =>
   features.map?.(({ geometry, properties }) => [geometry?.coordinates, properties]) ?? features;
 const WRITTEN = { ...FORMATS, FlatGeobuf: ['mimeType="application/flatgeobuf"'], CSV: ['mimeType="text/csv"'] };

@@ -42,6 +42,7 @@ export const featuresFrom = async (content, said) => {
   const { text, exception } = await send('geojson', content, '', said);
   return exception?.text ?? JSON.parse(text).features;
 };
+export const messagesOf = ({ headers }) => decodeURIComponent(headers.get('dockwps-message') ?? '');
 export const rounded = (numbers) => numbers.map((number) => Number(number.toFixed(6)));
 
 export async function startVectorServer() {
@@ -51,6 +52,7 @@ export async function startVectorServer() {
     passThrough('gml-first', 'geojson', { defaultFormat: 'gml' }),
     passThrough('raster', 'geotiff'),
     passThrough('exposure', 'nrml'),
+    passThrough('shaking', 'shakemap'),
     program('json', 'cat', { input: [stdin('file')], output: [stdout('json')] }),
     program('events', 'cat', { input: [stdin('quakeml')], output: [stdout('file')] }),
     program('netcdf', 'cat', {

@@ -13,6 +13,9 @@ const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or notes may stand above the header. */
 const MOST_TITLE_ROWS = 20;
 const WKT = /^(wkt|geom|geometry|thegeom|wktgeom|geomwkt|geometrywkt)$/;
+/** How WKT, hexadecimal WKB or GeoJSON starts, or an empty cell. */
+const SHAPE = /^\s*($|SRID=|[a-z ]{3,}(\(|EMPTY)|0[01][\da-f]{8}|\{)/i;
+const TOTAL = /^(grand )?(totals?|sum):?$/i;
 const MISSING = /^(|-|NA|#?N\/A|NaN|null|None)$/i;
 /** Names of x, y and the height, the most telling first. */
 const AXES = [
@@ -44,6 +47,9 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
     if (record.slice(header.record.length).some(Boolean))
       throw new DataError(`line ${info.lines} has ${record.length} values, but the header has ${header.record.length}`);
   }
+  const last = rows.at(-1);
+  if (last?.record.some((cell) => TOTAL.test(cell)))
+    note(`Line ${last.info.lines} looks like a row of totals, but became a feature as the others did.`);
 
   const cellsOf = (place: number): string[] => rows.map(({ record }) => record[place] ?? '');
   const lineOf = (row: number): string => `line ${rows[row]?.info.lines}`;
@@ -60,7 +66,7 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
   );
   const hasDecimalCommas = places.length > 1 && places.some((place) => cellsOf(place).some((x) => x.includes(',')));
   guessTypes(features, hasDecimalCommas ? ',' : '.');
-  return { features, crs, withoutCrs: 'names no CRS' };
+  return { features, crs, withoutCrs: 'names no CRS', hasNamedAxes: places.length > 1 };
 }
 
 /** A spreadsheet saves in the system's code page. Only Western text is told by its bytes: its accents stand apart. */
@@ -88,11 +94,15 @@ function rowsOf(text: string, delimiter: string, to?: number): Row[] {
 
 function findHeader(text: string): Header {
   const candidates = DELIMITERS.flatMap((delimiter) =>
-    rowsOf(text, delimiter, MOST_TITLE_ROWS).map(({ record }, index) => ({ delimiter, index, record })),
+    rowsOf(text, delimiter, MOST_TITLE_ROWS).map(({ record }, index, rows) => ({
+      delimiter,
+      index,
+      record,
+      places: placesIn(record, rows[index + 1]?.record),
+    })),
   );
   // A row that falls into more columns was split at the right character.
   const [header] = candidates
-    .map((each) => ({ ...each, places: placesIn(each.record) }))
     .filter(({ places }) => places.length > 0)
     .sort((a, b) => a.index - b.index || b.record.length - a.record.length);
   if (header) return header.record.length === 1 ? { ...header, delimiter: '\0' } : header;
@@ -100,11 +110,13 @@ function findHeader(text: string): Header {
   throw new DataError(`it has no columns lon and lat, x and y, or WKT; its first line is ${found}`);
 }
 
-function placesIn(record: string[]): number[] {
+/** A column that is only called "geometry", as its cell in the `next` row shows, gives way to coordinates. */
+function placesIn(record: string[], next: string[] = []): number[] {
   const names = record.map((name) => name.toLowerCase().replace(/\(.*\)|\[.*\]|[\s_.°-]/g, ''));
   const placeOf = (pattern: RegExp): number => names.findIndex((name) => pattern.test(name));
-  if (placeOf(WKT) >= 0) return [placeOf(WKT)];
   const places = AXES.map((patterns) => patterns.map(placeOf)).find(([x = -1, y = -1]) => x >= 0 && y >= 0);
+  const shapes = placeOf(WKT);
+  if (shapes >= 0 && (!places || SHAPE.test(next[shapes] ?? ''))) return [shapes];
   return places?.filter((place) => place >= 0) ?? [];
 }
 

@@ -3,6 +3,7 @@ import type { Layer } from '../../features.js';
 import type { Conversion } from '../../format.js';
 import { readWithGdal } from '../../gdal/vector.js';
 import type { Note } from '../../problems.js';
+import { namesInZip } from '../../zip.js';
 import { decoderOf } from './code-pages.js';
 import { shapefilesIn } from './files.js';
 
@@ -10,10 +11,13 @@ const [INDEX_HEADER_BYTES, INDEX_ENTRY_BYTES] = [100, 8];
 /** The size of a .dbf's own header, and of each field's after it. */
 const FIELD_BYTES = 32;
 const WIDEST_INTEGER = 18;
+const OTHER_DATA = /\.(geojson|gml|gpkg|km[lz]|fgb|gpx)$/i;
 
 export async function readShapefiles({ blob, scratch, maxDocument, note }: Conversion): Promise<Layer[]> {
   const found = await shapefilesIn(blob, scratch, { bytes: maxDocument, flag: '--max-document' });
   if (found.size > 1) note(`The shapefiles ${[...found.keys()].join(', ')} were merged into one layer.`);
+  for (const name of await namesInZip(blob))
+    if (OTHER_DATA.test(name)) note(`Only shapefiles are read from the zip; ${quote(name)} was left out.`);
   const layers: Layer[] = [];
   for (const members of found.values()) {
     const files: Record<string, Buffer> = { 'source.shp': Buffer.alloc(0) };

@@ -36,7 +36,7 @@ export async function writeShapefiles(layer: Layer, { name, scratch, note }: Wri
     const target: Target = {
       driver: 'ESRI Shapefile',
       files: SUFFIXES.map((suffix) => `target.${suffix}`) as Target['files'],
-      options: ['-lco', 'ENCODING=UTF-8', '-lco', 'RESIZE=YES', '-nlt', layerType(kind, geometries, note)],
+      options: ['-lco', 'ENCODING=UTF-8', '-lco', 'RESIZE=YES', ...typeOptions(kind, geometries, note)],
     };
     for (const [file, bytes] of await writeWithGdal({ name, crs: layer.crs, geometries, columns: own }, target, note))
       members.set(file.replace('target', stemOf(kind)), new MemoryBlob(bytes));
@@ -66,13 +66,14 @@ function byKind({ features }: Layer, note: Note): Map<string, Shape[]> {
 }
 
 /** Only points differ between single and multiple in a shapefile. */
-function layerType(kind: string, geometries: (Geometry | null)[], note: Note): string {
+function typeOptions(kind: string, geometries: (Geometry | null)[], note: Note): string[] {
   const present = geometries.filter((geometry) => geometry !== null);
+  if (present.some(({ faces }) => faces)) return ['-lco', 'SHPT=MULTIPATCH'];
   const isMulti = kind !== 'Point' || present.some(({ type }) => type === 'MultiPoint');
   if (isMulti && present.some(({ type }) => type === 'Point')) note('Its points became multi-points, as others are.');
   const dimensions = present.map(dimensionsOf);
   const suffix = (dimensions.some(({ z }) => z) ? 'Z' : '') + (dimensions.some(({ m }) => m) ? 'M' : '');
-  return `${isMulti ? 'MULTI' : ''}${kind.toUpperCase()}${suffix}`;
+  return ['-nlt', `${isMulti ? 'MULTI' : ''}${kind.toUpperCase()}${suffix}`];
 }
 
 function shortName(name: string, suffix: string): string {
