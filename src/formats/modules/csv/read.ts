@@ -1,12 +1,11 @@
-import { isUtf8 } from 'node:buffer';
 import { parse } from 'csv-parse/sync';
 import { DataError, messageOf, quote } from '../../../common/errors.js';
-import { decodeText } from '../../../common/text.js';
 import { featureOf, type Layer } from '../../features.js';
 import type { Conversion } from '../../format.js';
 import { readWkt } from '../../gdal/wkt.js';
 import { isPlainNumber } from '../../numbers.js';
 import type { Note } from '../../problems.js';
+import { decodeSaved } from '../../saved-text.js';
 import { guessTypes, renamed } from '../../vector/columns.js';
 import type { Geometry } from '../../vector/geometry.js';
 
@@ -14,6 +13,9 @@ const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or notes may stand above the header. */
 const MOST_TITLE_ROWS = 20;
 const WKT = /^(wkt|geom|geometry|thegeom|wktgeom|geomwkt|geometrywkt)$/;
+/** How WKT, hexadecimal WKB or GeoJSON starts, or an empty cell. */
+const SHAPE = /^\s*($|SRID=|[a-z ]{3,}(\(|EMPTY)|0[01][\da-f]{8}|\{)/i;
+const TOTAL = /^(grand )?(totals?|sum):?$/i;
 const MISSING = /^(|-|NA|#?N\/A|NaN|null|None)$/i;
 /** Names of x, y and the height, the most telling first. */
 const AXES = [
@@ -35,7 +37,8 @@ interface Header {
 }
 
 export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
-  const text = decoded(await blob.bytes(), note).replace(/^"?sep=."?(?=[\r\n])/i, '');
+  const bytes = await blob.bytes();
+  const text = decodeSaved(bytes, () => checkWestern(bytes, note)).replace(/^"?sep=."?(?=[\r\n])/i, '');
   const { delimiter, index, places } = findHeader(text);
   const all = rowsOf(text, delimiter);
   const [header, ...rows] = all.slice(index) as [Row, ...Row[]];
@@ -44,6 +47,9 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
     if (record.slice(header.record.length).some(Boolean))
       throw new DataError(`line ${info.lines} has ${record.length} values, but the header has ${header.record.length}`);
   }
+  const last = rows.at(-1);
+  if (last?.record.some((cell) => TOTAL.test(cell)))
+    note(`Line ${last.info.lines} looks like a row of totals, but became a feature as the others did.`);
 
   const cellsOf = (place: number): string[] => rows.map(({ record }) => record[place] ?? '');
   const lineOf = (row: number): string => `line ${rows[row]?.info.lines}`;
@@ -60,12 +66,11 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
   );
   const hasDecimalCommas = places.length > 1 && places.some((place) => cellsOf(place).some((x) => x.includes(',')));
   guessTypes(features, hasDecimalCommas ? ',' : '.');
-  return { features, crs, withoutCrs: 'names no CRS' };
+  return { features, crs, withoutCrs: 'names no CRS', hasNamedAxes: places.length > 1 };
 }
 
 /** A spreadsheet saves in the system's code page. Only Western text is told by its bytes: its accents stand apart. */
-function decoded(bytes: Buffer, note: Note): string {
-  if (isUtf8(bytes)) return decodeText(bytes, 'utf-8');
+function checkWestern(bytes: Buffer, note: Note): void {
   const latin1 = bytes.toString('latin1');
   const doubtful = /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]/.exec(latin1);
   const line = doubtful && latin1.slice(0, doubtful.index).split('\n').length;
@@ -74,7 +79,6 @@ function decoded(bytes: Buffer, note: Note): string {
       `it is not UTF-8, and line ${line} is not Western text; save it as UTF-8, or state its charset`,
     );
   note('It is not UTF-8, and was read as Windows-1252.');
-  return decodeText(bytes, 'windows-1252');
 }
 
 function rowsOf(text: string, delimiter: string, to?: number): Row[] {
@@ -90,11 +94,15 @@ function rowsOf(text: string, delimiter: string, to?: number): Row[] {
 
 function findHeader(text: string): Header {
   const candidates = DELIMITERS.flatMap((delimiter) =>
-    rowsOf(text, delimiter, MOST_TITLE_ROWS).map(({ record }, index) => ({ delimiter, index, record })),
+    rowsOf(text, delimiter, MOST_TITLE_ROWS).map(({ record }, index, rows) => ({
+      delimiter,
+      index,
+      record,
+      places: placesIn(record, rows[index + 1]?.record),
+    })),
   );
   // A row that falls into more columns was split at the right character.
   const [header] = candidates
-    .map((each) => ({ ...each, places: placesIn(each.record) }))
     .filter(({ places }) => places.length > 0)
     .sort((a, b) => a.index - b.index || b.record.length - a.record.length);
   if (header) return header.record.length === 1 ? { ...header, delimiter: '\0' } : header;
@@ -102,11 +110,13 @@ function findHeader(text: string): Header {
   throw new DataError(`it has no columns lon and lat, x and y, or WKT; its first line is ${found}`);
 }
 
-function placesIn(record: string[]): number[] {
+/** A column that is only called "geometry", as its cell in the `next` row shows, gives way to coordinates. */
+function placesIn(record: string[], next: string[] = []): number[] {
   const names = record.map((name) => name.toLowerCase().replace(/\(.*\)|\[.*\]|[\s_.°-]/g, ''));
   const placeOf = (pattern: RegExp): number => names.findIndex((name) => pattern.test(name));
-  if (placeOf(WKT) >= 0) return [placeOf(WKT)];
   const places = AXES.map((patterns) => patterns.map(placeOf)).find(([x = -1, y = -1]) => x >= 0 && y >= 0);
+  const shapes = placeOf(WKT);
+  if (shapes >= 0 && (!places || SHAPE.test(next[shapes] ?? ''))) return [shapes];
   return places?.filter((place) => place >= 0) ?? [];
 }
 
