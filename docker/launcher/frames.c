@@ -85,3 +85,10 @@ void append(List *list, const char *bytes, size_t length) {
 void clear(List *list) {
   while (list->count) free(list->items[--list->count]);
 }
+
+bool is_listed(const List *list, const char *item) {
+  for (size_t i = 0; i < list->count; i++) {
+    if (strcmp(list->items[i], item) == 0) return true;
+  }
+  return false;
+}

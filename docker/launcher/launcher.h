@@ -11,12 +11,17 @@
 #include <sys/types.h>
 
 #define CHUNK 65536
+/* Raised whenever a frame is added or changed. */
+#define VERSION 2
 
 enum {
   /* From the server. */
   CHECK_FOLDER = 'K', /* path; answered by FAILURE if it cannot be written to */
+  CHECK_READABLE = 'L', /* path; answered by DONE, or by FAILURE for the first thing in it that cannot be read */
+  VARIABLE = 'V',     /* NAME=VALUE, for every program from now on */
   HOSTS = 'N',        /* the content of /etc/hosts */
-  PING = 'P',         /* answered by DONE */
+  PING = 'P',         /* answered by DONE, with VERSION as a second byte */
+  MAKE_FOLDER = 'M',  /* path */
   PUT_FILE = 'F',     /* path; its content follows as DATA */
   DATA = 'D',
   ARGUMENT = 'A',
@@ -59,6 +64,7 @@ void flush_frames(void);
 bool write_all(int fd, const char *bytes, size_t length);
 void append(List *list, const char *bytes, size_t length);
 void clear(List *list);
+bool is_listed(const List *list, const char *item);
 
 /* program.c */
 void prepare_signals(void);
@@ -70,6 +76,9 @@ void send_wanted(const char *request);
 bool exists(const char *request, const List *besides);
 bool is_folder(const char *path);
 bool remove_all(const char *request, bool was_folder);
+
+/* mounts.c */
+void check_readable(const char *path);
 
 /* settle.c */
 /* UNSURE: one process waits for input but another sleeps, or /proc does not tell. */

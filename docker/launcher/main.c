@@ -1,8 +1,10 @@
 #include "launcher.h"
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* One execution, as it is gathered from its frames. */
@@ -35,6 +37,14 @@ static void open_input(Frame frame) {
   if (file < 0) fail_input();
 }
 
+/* Only a folder that is new counts among the inputs, which go after the run. */
+static void make_folder(Frame frame) {
+  char *path = strndupa(frame.bytes, frame.length);
+  if (is_folder(path)) return;
+  append(&inputs, frame.bytes, frame.length);
+  if (mkdir(path, 0755) != 0) fail_input();
+}
+
 static void write_hosts(Frame frame) {
   int hosts = open("/etc/hosts", O_WRONLY | O_TRUNC | O_CLOEXEC);
   if (hosts < 0 || !write_all(hosts, frame.bytes, frame.length)) send_failure("/etc/hosts");
@@ -46,7 +56,7 @@ static void execute(bool has_stdin) {
   bool was_folder[to_clean.count + 1];
   for (size_t i = 0; i < to_clean.count; i++) {
     unchanged &= !exists(to_clean.items[i], &inputs);
-    was_folder[i] = is_folder(to_clean.items[i]);
+    was_folder[i] = is_folder(to_clean.items[i]) && !is_listed(&inputs, to_clean.items[i]);
   }
   run_program(arguments.items, has_stdin);
   for (size_t i = 0; i < wanted.count; i++) send_wanted(wanted.items[i]);
@@ -60,7 +70,10 @@ static void handle(Frame frame) {
   switch (frame.type) {
   case CHECK_FOLDER: check_folder(frame); break;
   case HOSTS: write_hosts(frame); break;
-  case PING: send_frame(DONE, "\1", 1); break;
+  case CHECK_READABLE: check_readable(strndupa(frame.bytes, frame.length)); break;
+  case VARIABLE: putenv(strndup(frame.bytes, frame.length)); break;
+  case PING: send_frame(DONE, (char[]){1, VERSION}, 2); break;
+  case MAKE_FOLDER: make_folder(frame); break;
   case PUT_FILE: open_input(frame); break;
   case DATA:
     if (file >= 0 && !write_all(file, frame.bytes, frame.length)) fail_input();

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #define OPEN_FOLDERS 16
+#define MOST_COMPARED 2000
 
 enum { ABSENT = '-', FILE_KIND = 'f', FOLDER = 'd', LINK = 'l', DEAD_LINK = 'x', PIPE = 'p', DEVICE = 'c', UNREADABLE = 'u' };
 
@@ -55,9 +56,9 @@ static void send_content(int fd, const char *path) {
 }
 
 static int send_member(const char *path, const struct stat *info, int type, struct FTW *place) {
-  if (type == FTW_D || !is_member(path, place)) return 0;
+  if (!is_member(path, place)) return 0;
   char member[2 * PATH_MAX + 2];
-  char kind = type == FTW_F || type == FTW_SL ? kind_of(info->st_mode) : UNREADABLE;
+  char kind = type == FTW_F || type == FTW_D || type == FTW_SL ? kind_of(info->st_mode) : UNREADABLE;
   int fd = kind == FILE_KIND ? open_output(path) : -1;
   if (kind == FILE_KIND && fd < 0) kind = UNREADABLE;
   size_t length = snprintf(member, PATH_MAX + 1, "%c%.*s", kind, PATH_MAX - 1, path + root_length) + 1;
@@ -78,24 +79,18 @@ void send_wanted(const char *request) {
   if (kind == FOLDER && may_be_folder && walk(request, send_member, 0) != 0) send_failure(request);
 }
 
-static bool is_ignored(const char *path) {
-  for (size_t i = 0; i < ignored->count; i++) {
-    if (strcmp(ignored->items[i], path) == 0) return true;
-  }
-  return false;
-}
-
 static int stop_at_member(const char *path, const struct stat *info, int type, struct FTW *place) {
   (void)info;
-  return type != FTW_D && is_member(path, place) && !is_ignored(path);
+  return type != FTW_D && is_member(path, place) && !is_listed(ignored, path);
 }
 
 /* Whether the image itself has a file here, which cleaning would take from the next run. */
 bool exists(const char *request, const List *besides) {
   struct stat info;
   ignored = besides;
-  if (lstat(request, &info) != 0 || is_ignored(request)) return false;
-  return !S_ISDIR(info.st_mode) || walk(request, stop_at_member, 0) != 0;
+  if (lstat(request, &info) != 0 || is_listed(besides, request)) return false;
+  /* Looking for each member among very many inputs would take longer than replacing the container. */
+  return !S_ISDIR(info.st_mode) || besides->count > MOST_COMPARED || walk(request, stop_at_member, 0) != 0;
 }
 
 bool is_folder(const char *path) {

@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { chmodSync, chownSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { z } from 'zod';
-import { readJsonFile } from '../common/json.js';
+import { readConfigFile } from '../common/config-file.js';
 import { count, filled } from '../process/schema-parts.js';
 
 export const tokenSchema = z.strictObject({
@@ -31,7 +31,7 @@ export function checked<T>(schema: z.ZodType<T>, value: unknown): T {
 }
 
 export function readTokens(file: string): Token[] {
-  return readJsonFile(file, (json) => checked(z.object({ tokens: z.array(tokenSchema) }), json).tokens);
+  return readConfigFile(file, (json) => checked(z.object({ tokens: z.array(tokenSchema) }), json).tokens);
 }
 
 /** Replaces the file by renaming, since a server may be reading it, and keeps its owner and mode. */

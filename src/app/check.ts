@@ -1,13 +1,18 @@
 import { Scratch } from '../blob/scratch.js';
-import { messageOf, ServiceError } from '../common/errors.js';
+import { inFull, ServiceError, Unavailable } from '../common/errors.js';
+import { resolveMounts } from '../execution/container/mounts.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { OutputValue } from '../execution/request.js';
+import { readSecret } from '../execution/secrets/operator-secrets.js';
 import { OfflineError } from '../formats/schemas/source.js';
-import type { Definition } from '../process/definition.js';
+import { type ContainerDefinition, type Definition, isContainer, overlooksExitValue } from '../process/definition.js';
 import { exampleValues } from '../process/examples.js';
 import type { LoadReport } from '../process/load.js';
 import { type LocalInput, readInputs } from './local-inputs.js';
 import type { ExecuteOptions, LocalRunner } from './runner.js';
+
+const NO_INPUTS =
+  'input: there is none, and the RIESGOS client and QGIS\'s OpenGeoLabs plugin fail on such a process; add an optional one with useAs "none"';
 
 /** Adds the problems that only the engine and the schemas can show. */
 export async function checkNeeds(
@@ -15,18 +20,37 @@ export async function checkNeeds(
   { app }: LocalRunner,
   offline: boolean,
 ): Promise<void> {
-  if (!definition) return;
+  if (!definition || !isContainer(definition)) return;
   const problemAt = (key: string) => (error: unknown) => {
-    if (error instanceof ServiceError) problems.push(`${key}: ${messageOf(error)}`);
+    if (error instanceof ServiceError)
+      problems.push(`${error instanceof Unavailable ? error.key : key}: ${inFull(error)}`);
     else if (!(error instanceof OfflineError)) throw error;
   };
   const checkImage = async (): Promise<void> => {
     await app.imageOf(definition);
-    for (const warning of (await app.executor.of(definition).warnings?.(definition)) ?? [])
-      warnings.push(`imageId: ${warning}`);
+    warnings.push(...((await app.executor.of(definition).warnings?.(definition)) ?? []));
   };
-  if (!offline) await checkImage().catch(problemAt('imageId'));
+  warnings.push(...adviceOn(definition));
+  // A path is part of the definition, whereas a dataset, like an image, is the server's to supply.
+  if (offline) await resolveMounts(withPathsOnly(definition), app.settings).catch(problemAt('mounts'));
+  else await checkImage().catch(problemAt('imageId'));
   await prepareSchemas(definition, app.validator).catch(problemAt('schema'));
+}
+
+function withPathsOnly({ implementation, ...rest }: ContainerDefinition): ContainerDefinition {
+  const paths = Object.entries(implementation.mounts ?? {}).filter(([, source]) => 'path' in source);
+  return { ...rest, implementation: { ...implementation, mounts: Object.fromEntries(paths) } };
+}
+
+/** What is allowed, and so is not in a server's log, but is mostly an oversight. */
+function adviceOn(definition: ContainerDefinition): string[] {
+  const advice: string[] = [];
+  if (overlooksExitValue(definition))
+    advice.push(
+      'exitValueHandler: there is none, so a program that fails counts as a success; set "errorIfNotZero", or "ignore" if you mean that',
+    );
+  if (definition.input.length === 0) advice.push(NO_INPUTS);
+  return advice;
 }
 
 /** Runs each example, and adds a problem for each that fails or whose outputs are invalid. */
@@ -40,18 +64,19 @@ export async function* runExamples(
   if (names.length === 0) report.warnings.push('examples: there are none to run');
   for (const name of names) {
     const scratch = new Scratch(app.scratchRoot);
-    const values = exampleValues(definition, name);
-    const given = values.map(({ input, text = '', file }): LocalInput => [input.title, file ? { file } : text]);
     try {
+      const given: LocalInput[] = [];
+      for (const { input, text = '', file, secret } of exampleValues(definition, name))
+        given.push([input.title, secret ? await readSecret(secret, 'examples', app.settings) : file ? { file } : text]);
       const request = {
         processId: definition.title,
-        inputs: await readInputs(given, scratch, app.settings),
+        inputs: await readInputs(given, definition, scratch, app.settings),
         outputs: [],
       };
       yield [name, (await execute(request, { ...options, scratch })).outputs];
     } catch (error) {
       options.signal.throwIfAborted();
-      report.problems.push(`examples.${name}: ${messageOf(error)}`);
+      report.problems.push(`examples.${name}: ${inFull(error)}`);
     } finally {
       await scratch.dispose();
     }

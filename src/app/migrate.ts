@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Logger } from '../common/log.js';
 import { JobFiles } from '../storage/job-files.js';
 import type { JobRow } from '../storage/job-store.js';
+import { SECRETS_PREFIX } from '../storage/sealed.js';
 import { SqliteJobStore } from '../storage/sqlite-store.js';
 import { type ClusterStorage, openClusterStorage } from './cluster-storage.js';
 import type { Settings } from './setting-table.js';
@@ -44,10 +45,11 @@ async function copyJob(
   const copy = async (keyPrefix: string, json?: string | null): Promise<string | null> =>
     json ? target.blobs.store(id, keyPrefix, source.blobs.load(id, json)) : null;
   const request = await copy('request', await source.store.getText('request', id));
+  const secrets = await copy(SECRETS_PREFIX, await source.store.getText('secrets', id));
   const result = await copy('result', row.result);
   const status = row.status === 'running' ? 'accepted' : row.status;
   await target.store.insert(
     { ...row, status, result },
-    { request, log: (await source.store.getText('log', id)) ?? null },
+    { request, secrets, log: (await source.store.getText('log', id)) ?? null },
   );
 }

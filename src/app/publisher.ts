@@ -1,4 +1,4 @@
-import { messageOf } from '../common/errors.js';
+import { inFull, messageOf } from '../common/errors.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { Definition } from '../process/definition.js';
 import type { App } from './app.js';
@@ -56,7 +56,7 @@ export class Publisher {
         .imageOf(definition)
         .then(() => implementer.warm?.(definition))
         .then(() => prepareSchemas(definition, validator))
-        .catch((error: unknown) => this.closed || log.warn(messageOf(error), { process: definition.title }));
+        .catch((error: unknown) => this.closed || log.warn(inFull(error), { process: definition.title }));
     }
   }
 }

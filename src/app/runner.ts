@@ -60,7 +60,11 @@ export async function openRunner(
           [all ?? []].flat().map((one): LocalInput => [id, one]),
         );
         const wanted = Object.entries(outputs).map(([id, format]) => ({ ...format, id }));
-        const request = { processId, inputs: await readInputs(given, scratch, settings), outputs: wanted };
+        const request = {
+          processId,
+          inputs: await readInputs(given, app.catalogue.lookUp(processId), scratch, settings),
+          outputs: wanted,
+        };
         const { outputs: values, messages } = await execute(request, { scratch, signal, onProgress });
         return { outputs: Object.fromEntries(values.map((each) => [each.id, outputOf(each)])), messages, dispose };
       } catch (error) {

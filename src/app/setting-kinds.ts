@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { parseSize } from '../common/limits.js';
 import { parseBoolean } from '../formats/booleans.js';
@@ -80,4 +81,14 @@ export const httpUrl: Kind<string> = {
   expected: 'an http or https URL with no query',
   read: (value) =>
     /^https?:\/\/[^?#]+$/.test(value) && URL.canParse(value) ? new URL(value).href.replace(/\/+$/, '') : undefined,
+};
+
+/** Gives NAME=DIR with the folder's path made absolute. */
+export const namedPath: Kind<string> = {
+  placeholder: 'NAME=DIR',
+  expected: 'a name and a folder, such as grids=/srv/grids',
+  read(value, base) {
+    const [, name, folder] = /^(\w[\w.-]*)=(.+)$/s.exec(value) ?? [];
+    return folder && `${name}=${resolve(base, folder.replace(/^~(?=\/)/, homedir()))}`;
+  },
 };

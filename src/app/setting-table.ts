@@ -9,6 +9,7 @@ import {
   integer,
   type Kind,
   matching,
+  namedPath,
   oneOf,
   path,
   size,
@@ -43,6 +44,8 @@ function many<T>(kind: Kind<T>, help: string, ...preset: string[]): Setting<T[]>
 export const EXECUTION_SETTINGS = {
   data: one(path, 'data', 'folder for jobs, results and downloaded schemas'),
   schemas: many(existingPath, 'folder with copies of XSDs, laid out as host/path'),
+  dataset: many(namedPath, "folder of reference data, which a definition's mounts can name"),
+  secrets: optional(existingPath, 'folder with a file for each secret that definitions name'),
   allowHost: many(text('HOST'), 'private host, host:port or address range that references and callbacks may reach'),
   pull: one(
     oneOf('POLICY', ['missing', 'always', 'never']),
@@ -89,6 +92,7 @@ export const SERVER_SETTINGS = {
     presetInWords: 'the shipped ones',
   },
   image: many(text('IMAGE'), 'image to publish, which has its definition in a label'),
+  shareSecret: many(text('NAME'), "secret that definitions in images' labels may use too"),
   reload: one(duration({ zero: true }), '1s', 'time between checks for changed definitions; 0 turns them off'),
   port: one(integer(0, 65_535), '8080', 'port to listen on; 0 takes a free one'),
   host: one(text('ADDRESS'), '127.0.0.1', 'address to listen on'),

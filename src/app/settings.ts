@@ -15,7 +15,7 @@ export function resolveSettings(sources: SettingSource[]): Settings {
   const entries = Object.entries<Setting<unknown>>(SETTINGS).map(([name, setting]) => {
     for (const { read, labelOf, baseFolder } of sources) {
       for (const each of [name, FORMER_NAMES[name] ?? []].flat()) {
-        const texts = [read(each, setting.repeatable) ?? []].flat().map(String);
+        const texts = [read(each, setting.repeatable) ?? []].flat().flatMap(textsOf);
         if (texts.length) return [name, readSetting(setting, texts, labelOf(each), baseFolder)];
       }
     }
@@ -33,6 +33,11 @@ export function objectSource(object: object, baseFolder: string, prefix = ''): S
   });
   const values = Object.fromEntries(entries);
   return { read: (name) => values[name], labelOf: (name) => prefix + name, baseFolder };
+}
+
+/** An object stands for its NAME=VALUE pairs. */
+function textsOf(value: unknown): string[] {
+  return value?.constructor === Object ? Object.entries(value).map((pair) => pair.join('=')) : [String(value)];
 }
 
 function readSetting(

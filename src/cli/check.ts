@@ -13,7 +13,7 @@ export function checkCommand(paths: string[], settings: Settings, { offline = fa
     const runner = await openRunner(settings, { ...commandOptions(settings), offline, sources });
     const { reports } = runner.app.catalogue;
     try {
-      if (reports.length === 0) throw new Error(`There is no definition (*.json) in ${paths.join(', ')}.`);
+      if (reports.length === 0) throw new Error(`There is no definition (*.json or *.yaml) in ${paths.join(', ')}.`);
       for (const report of reports) {
         signal.throwIfAborted();
         await checkNeeds(report, runner, offline);

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { constants } from 'node:os';
 import type { Closable } from '../app/api.js';
 import type { AppOptions } from '../app/app.js';
 import type { Settings } from '../app/setting-table.js';
@@ -15,7 +16,12 @@ export function commandOptions({ logLevel = 'error', logFormat, backEnd }: Local
 /** Ctrl-C fires the signal, so that the work can clean up, and then fails the command with `message`. */
 export async function interruptible<T>(message: string, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const stop = new AbortController();
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(name, () => stop.abort(new Error(message)));
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    // What a shell reports of a command that the signal has killed.
+    process.once(name, () =>
+      stop.abort(Object.assign(new Error(message), { exitCode: 128 + constants.signals[name] })),
+    );
+  }
   return work(stop.signal).catch((error: unknown) => Promise.reject(stop.signal.reason ?? error));
 }
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
 import { EXECUTION_SETTINGS, SETTINGS } from '../app/setting-table.js';
-import { messageOf } from '../common/errors.js';
+import { inFull } from '../common/errors.js';
 import { packageInfo } from '../common/package-root.js';
 import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
 import type { LocalSettings } from './foreground.js';
@@ -149,6 +149,6 @@ addSettings(doctor, { data, processes }).action(async (flags: Flags) => {
 });
 
 await program.parseAsync().catch((error: unknown) => {
-  console.error(`dockwps: ${messageOf(error)}`);
-  process.exitCode = 1;
+  console.error(`dockwps: ${inFull(error)}`);
+  process.exitCode = (error as { exitCode?: number } | undefined)?.exitCode ?? 1;
 });

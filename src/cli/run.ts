@@ -1,16 +1,19 @@
+import { existsSync, statSync } from 'node:fs';
 import { mkdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type LocalInput, readInputs } from '../app/local-inputs.js';
 import { openRunner } from '../app/runner.js';
 import { Scratch } from '../blob/scratch.js';
+import { quote } from '../common/errors.js';
 import { checkRequest } from '../execution/check-request.js';
 import type { Progress } from '../execution/context.js';
 import type { OutputValue, RequestedOutput } from '../execution/request.js';
 import { isUrl } from '../formats/format.js';
 import { formatByKeyword } from '../formats/registry.js';
 import type { Definition } from '../process/definition.js';
-import { loadDefinition } from '../process/load.js';
-import { fixedSource } from '../process/sources.js';
+import { isComplex } from '../process/description.js';
+import { isOtherData, loadDefinition } from '../process/load.js';
+import { definitionFiles, fixedSource } from '../process/sources.js';
 import { printReport } from './check.js';
 import { commandOptions, interruptible, type LocalSettings } from './foreground.js';
 
@@ -25,6 +28,7 @@ export async function runCommand(
   { out, format }: RunFlags,
   settings: LocalSettings,
 ): Promise<boolean> {
+  if (statSync(file, { throwIfNoEntry: false })?.isDirectory()) throw await folderGiven(file);
   const report = loadDefinition(file);
   printReport(report, console.error);
   const { definition } = report;
@@ -36,8 +40,9 @@ export async function runCommand(
     try {
       const scratch = new Scratch(app.scratchRoot);
       const wanted = wantedOutputs(definition, format);
-      const inputs = await readInputs(assignments.map(parse), scratch, settings);
+      const inputs = await readInputs(assignments.map(parse), definition, scratch, settings);
       const request = { processId: definition.title, inputs, outputs: wanted };
+      for (const assignment of assignments) warnOfMissingAt(assignment, definition);
       // A request that is refused leaves no folder, and a folder that cannot be made costs no run.
       await checkRequest(definition, request, settings);
       await mkdir(out, { recursive: true });
@@ -48,6 +53,23 @@ export async function runCommand(
     }
   });
   return true;
+}
+
+async function folderGiven(folder: string): Promise<Error> {
+  const files = (await definitionFiles([folder])).filter((file) => !isOtherData(file));
+  const choice = files.length ? `Name one of: ${files.slice(0, 20).join(', ')}` : 'There is none in it.';
+  return new Error(`${folder} is a folder, and "run" takes one definition file. ${choice}`);
+}
+
+/** Without the "@", the program gets the name itself as its data. That is allowed, but seldom meant. */
+function warnOfMissingAt(assignment: string, { input: inputs }: Definition): void {
+  const [id, text] = parse(assignment);
+  const type = inputs.find(({ title, secret }) => title === id && !secret)?.type;
+  if (typeof text !== 'string' || !type || !isComplex(type) || assignment.startsWith(`${id}=@`)) return;
+  const what = isUrl(text)
+    ? 'what is at that URL'
+    : (existsSync(text) || /^[\w./~-]+\.[a-z]\w{1,7}$/i.test(text)) && 'that file';
+  if (what) console.error(`warning: "${id}" gets the text ${quote(text)} itself. For ${what}, write ${id}=@${text}`);
 }
 
 function parse(assignment: string): LocalInput {

@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
 import { FORMER_NAMES, type Setting, type Settings } from '../app/setting-table.js';
 import { objectSource, resolveSettings, type SettingSource } from '../app/settings.js';
-import { readJsonFile } from '../common/json.js';
+import { readConfigFile } from '../common/config-file.js';
 import { flagOf } from '../common/limits.js';
 
 export function variableOf(name: string): string {
@@ -13,7 +13,7 @@ export function variableOf(name: string): string {
 export const collect = (value: string, all: string[] = []): string[] => [...all, value];
 
 export function addSettings(command: Command, settings: Record<string, Setting<unknown>>): Command {
-  command.option('--config <FILE>', 'JSON file with settings');
+  command.option('--config <FILE>', 'JSON or YAML file with settings');
   for (const [name, { kind, help, preset, presetInWords, repeatable }] of Object.entries(settings)) {
     const shownPreset = presetInWords ?? preset.join(', ');
     const notes = [repeatable && 'repeatable', shownPreset && `default: ${shownPreset}`].filter(Boolean).join('; ');
@@ -44,7 +44,7 @@ export function readSettings(flags: Record<string, unknown>, env: NodeJS.Process
 }
 
 function readConfig(file: string): SettingSource {
-  return readJsonFile(file, (json) => {
+  return readConfigFile(file, (json) => {
     if (typeof json !== 'object' || !json || Array.isArray(json)) throw new Error('expected an object of settings');
     return objectSource(json, dirname(resolve(file)), `${file}: `);
   });

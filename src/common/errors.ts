@@ -33,6 +33,23 @@ export class StoreUnavailable extends ServiceError {
   }
 }
 
+/** Something that a process needs is missing here. `key` is where its definition asks for that. */
+export class Unavailable extends ServiceError {
+  /** `detail` is for the operator alone, since it may hold the server's paths. */
+  constructor(
+    readonly key: string,
+    message: string,
+    readonly detail?: string,
+  ) {
+    super('processUnavailable', message);
+  }
+}
+
+/** An error's message for the operator. */
+export function inFull(error: unknown): string {
+  return error instanceof Unavailable && error.detail ? `${error.message} ${error.detail}` : messageOf(error);
+}
+
 /** Data that is not what it should be. Whoever catches it knows which input or output that was. */
 export class DataError extends Error {
   /** The input, where the data is a whole request. */

@@ -1,6 +1,4 @@
-import { readFileSync } from 'node:fs';
-import { DataError, errorCode, messageOf } from './errors.js';
-import { decodeText } from './text.js';
+import { DataError, messageOf } from './errors.js';
 
 /** JSON.parse, with the line of a mistake in its message. */
 export function parseJson(text: string): unknown {
@@ -22,13 +20,4 @@ function mistakePosition(text: string, error: unknown): number {
   const [, token, cut, context] = /token '(.)', (\.\.\.)?"(.*)"(?:\.\.\.)? is not/s.exec(message) ?? [];
   if (!token || context === undefined) return text.length;
   return text.indexOf(context) + (cut ? 10 : context.indexOf(token));
-}
-
-/** Reads a file of the operator's. Whatever is wrong with it, `interpret` included, is thrown under its name. */
-export function readJsonFile<T>(file: string, interpret: (json: unknown) => T): T {
-  try {
-    return interpret(parseJson(decodeText(readFileSync(file))));
-  } catch (error) {
-    throw new Error(`${file}: ${errorCode(error) ? `it cannot be read (${errorCode(error)})` : messageOf(error)}`);
-  }
 }

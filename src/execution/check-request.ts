@@ -4,7 +4,7 @@ import type { Limits } from '../common/limits.js';
 import { isBase64 } from '../formats/format.js';
 import { boxToProgram } from '../process/bbox.js';
 import { RIESGOS_PREFIX } from '../process/catalogue.js';
-import { type Definition, isContainer } from '../process/definition.js';
+import { type Definition, isContainer, type OutputDefinition } from '../process/definition.js';
 import {
   defaultsOf,
   type InputDescription,
@@ -13,11 +13,14 @@ import {
   type OutputDescription,
   type Parameter,
 } from '../process/description.js';
+import { inMediaType } from '../process/media-lists.js';
+import { composed } from '../process/words.js';
 import { buildArgv } from './container/argv.js';
 import { publishedName } from './file-names.js';
 import { InputError, inputError } from './input-errors.js';
 import { type FormatChoice, inputFormat, outputFormat } from './negotiate.js';
 import { type ExecuteRequest, type InputValue, inline, type RequestedOutput } from './request.js';
+import { checkSecretValue } from './secrets/secret-inputs.js';
 import { type CheckedValue, readSimpleValue } from './simple-values.js';
 
 export interface PlannedOutput<Output = OutputDescription> {
@@ -50,7 +53,7 @@ export async function checkRequest(
   const isLenient = request.processId.startsWith(RIESGOS_PREFIX);
   const notes: string[] = [];
   for (const { id, value } of request.inputs) {
-    if (!isLenient || definition.input.some(({ title }) => title === id))
+    if (!isLenient || definition.input.some(({ title }) => title === composed(id)))
       given.get(named(definition, 'input', id))?.push(value);
     else notes.push(`The process has no input ${quote(id)}, so it was ignored.`);
   }
@@ -86,7 +89,7 @@ export function tooManyValues({ maxValues }: Limits): ServiceError {
 
 function named<Side extends 'input' | 'output'>(definition: Definition, side: Side, id: string): Definition[Side][0] {
   const parameters: Definition[Side][0][] = definition[side];
-  const parameter = parameters.find(({ title }) => title === id);
+  const parameter = parameters.find(({ title }) => title === composed(id));
   if (parameter) return parameter;
   const known = parameters.map(({ title }) => title).join(', ') || 'none';
   const message = `The process ${definition.title} has no ${side} ${quote(id)}. It has: ${known}.`;
@@ -124,6 +127,7 @@ async function isBlankField(input: InputDescription, value: InputValue): Promise
 }
 
 async function checkValue(input: InputDescription, value: InputValue, limits: Limits): Promise<CheckedValue> {
+  if (input.secret) checkSecretValue(value);
   if (value.kind === 'bbox') {
     if (input.type !== 'bbox')
       throw new DataError(`expected data of type ${input.type}, found a bounding box; as XML, one goes in CDATA`);
@@ -151,7 +155,15 @@ function planOutputs(definition: Definition, requested: RequestedOutput[]): Plan
     // Clients put all sorts of media types on literals, so those are never refused.
     const choice = isComplex(output.type) ? outputFormat(output, asked) : undefined;
     const key = [asked.id, choice?.format.name, choice?.mimeType ?? asked.mimeType, choice?.base64, asked.byReference];
-    planned.set(JSON.stringify(key), { definition: output, asked, choice });
+    const listed = output.mimeTypes && choice?.format.mimeTypes[0];
+    if (
+      listed &&
+      [...planned.values()].some(({ definition: other }) => other.title === output.title && other.mimeType !== listed)
+    )
+      throw new ServiceError('noSuchFormat', `One run writes "${output.title}" in one media type only.`, output.title);
+    const written =
+      listed && isContainer(definition) ? inMediaType(definition, output as OutputDefinition, listed) : output;
+    planned.set(JSON.stringify(key), { definition: written, asked, choice });
   }
   return [...planned.values()];
 }

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { unescape as decodePercents } from 'node:querystring';
 import { type InputDescription, isLiteral } from '../process/description.js';
 import { PLACEHOLDER, placeholdersIn } from '../process/words.js';
-import type { CheckedValue } from './simple-values.js';
+import type { CheckedValue, FileFacts } from './simple-values.js';
 
 const LONGEST_PART = 60;
 const LONGEST_NAME = 200;
@@ -21,8 +21,20 @@ export function extensionInUrl(href: string): string | undefined {
 }
 
 /** A reference's extension: that of the name which its server gave, or else that of its URL. */
-export function extensionOf({ href = '', fileName = '' }: { href?: string; fileName?: string }): string | undefined {
+export function extensionOf({ href = '', fileName = '' }: FileFacts): string | undefined {
   return extensionIn(fileName) ?? extensionInUrl(href);
+}
+
+/** The name that the caller, or a reference's server or URL, gives a file. */
+export function callersName({ href = '', fileName }: FileFacts): string {
+  return (fileName || nameInUrl(href)).split(/[/\\]/).at(-1) ?? '';
+}
+
+/** A name that is no path and no option, and means nothing to a shell. A long one loses its middle. */
+export function safeName(name: string): string {
+  const characters = [...name.normalize().replace(/[^\p{L}\p{M}\p{N}_.+,=@-]|^[.@+-]/gu, '_')].slice(-4 * LONGEST_NAME);
+  while (Buffer.byteLength(characters.join('')) > LONGEST_NAME) characters.splice(characters.length >> 1, 1);
+  return characters.join('').replace(/^[.@+-]/, '_');
 }
 
 /** Fills an output's `fileName`. If an input has no file name, its title is used. */
@@ -38,5 +50,6 @@ export async function publishedName(template: string, inputs: Map<InputDescripti
 async function partOf(value: CheckedValue, isText: boolean): Promise<string> {
   if ('words' in value) return value.words.join('_');
   if ('blob' in value) return isText ? (await value.blob.slice(0, LONGEST_PART)).toString() : '';
-  return value.pending.kind === 'reference' ? posix.parse(nameInUrl(value.pending.href)).name : '';
+  const { pending } = value;
+  return posix.parse(pending.kind === 'reference' ? nameInUrl(pending.href) : callersName(pending)).name;
 }

@@ -1,7 +1,7 @@
 import { DataError, quote } from '../common/errors.js';
 import { looksLikeBase64 } from '../formats/base64-look.js';
 import { isBase64, isTextType } from '../formats/format.js';
-import { type InputDescription, isComplex } from '../process/description.js';
+import { type InputDescription, isComplex, isDirectory } from '../process/description.js';
 import type { InlineValue } from './request.js';
 import { isNeverText, takesAnything } from './wanted.js';
 
@@ -34,6 +34,8 @@ export async function examineInline(
   if (isBase64(value)) return false;
   if ((type === 'file' || type === 'json') && isWhole && isLinkLike(text))
     doubt('is a JSON object with an "href"', 'To have that fetched, send an object with only "href" and "type"');
+  // A tar has no first bytes by which its base64 could be known.
+  if (isDirectory(input)) return looksLikeBase64(text, isWhole);
   if (type !== 'file' || isTextType(mimeType)) return false;
 
   if (!looksLikeBase64(text, isWhole)) return false;

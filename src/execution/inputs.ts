@@ -1,3 +1,4 @@
+import { lookup } from 'mime-types';
 import type { DataBlob } from '../blob/blob.js';
 import { DataError } from '../common/errors.js';
 import { decodeChunks } from '../common/text.js';
@@ -5,16 +6,24 @@ import { CRS84, parseCrs } from '../formats/crs.js';
 import { detectFormat } from '../formats/detect.js';
 import type { DocumentFacts } from '../formats/format.js';
 import { namingTheFile } from '../formats/identify.js';
+import { isSameType, signatureOf, typeShown } from '../formats/media-types.js';
 import { asPlainUtf8 } from '../formats/xml-text.js';
 import { type InputBinding, isContainer } from '../process/definition.js';
-import { type InputDescription, isComplex } from '../process/description.js';
+import { type InputDescription, isComplex, isDirectory } from '../process/description.js';
 import { offeredFormats, ownFormat } from '../process/offers.js';
 import { type Execution, schemaOf } from './context.js';
+import { callersName } from './file-names.js';
 import { inputError } from './input-errors.js';
 import { inputFormat } from './negotiate.js';
 import { type Received, receive } from './receive.js';
 import type { PendingValue } from './request.js';
-import { type CheckedValue, type ReadyInputs, type ReadyValue, readSimpleValue } from './simple-values.js';
+import {
+  type CheckedValue,
+  type FileFacts,
+  type ReadyInputs,
+  type ReadyValue,
+  readSimpleValue,
+} from './simple-values.js';
 
 /** Fetches, decodes, validates and converts the values that are still pending. */
 export async function resolveInputs<Input extends InputDescription>(
@@ -42,18 +51,41 @@ async function resolve(
 ): Promise<ReadyValue> {
   const received = await receive(input, value, execution);
   const { blob, encoding } = received;
+  const { fileName, isOwnResult } = received;
+  const facts = { href: value.kind === 'reference' ? value.href : undefined, fileName, isOwnResult };
   if (input.type === 'file')
-    return { blob, href: value.kind === 'reference' ? value.href : undefined, fileName: received.fileName };
+    return { blob, ...facts, mimeType: await listedTypeOf(input, value, { ...received, ...facts }) };
+  // It is checked as it is unpacked.
+  if (isDirectory(input)) return { blob, ...facts };
   if (isComplex(input.type)) {
     const document = await inOwnFormat(input, value, received, execution);
     return input.asText
       ? readSimpleValue({ ...input, type: 'string' }, document, execution.limits)
-      : { blob: document };
+      : { blob: document, ...facts };
   }
   // A fetched string is a text file in some encoding. One in the request is kept byte for byte.
   const isTextFile = encoding && value.kind === 'reference';
   const text = isTextFile ? await execution.scratch.collect(decodeChunks(blob.chunks(), () => encoding)) : blob;
   return readSimpleValue(input, text, execution.limits);
+}
+
+/** Which of a list of media types a file has: by its first bytes, the caller's word, its server's, or its name. */
+async function listedTypeOf(
+  input: InputDescription,
+  value: PendingValue,
+  file: Received & FileFacts,
+): Promise<string | undefined> {
+  const { mimeTypes } = input;
+  if (!mimeTypes) return undefined;
+  const stated = [value.mimeType, file.contentType, lookup(callersName(file))].map(
+    (said) => said && mimeTypes.find((each) => isSameType(each, said)),
+  );
+  // Only the start is looked at, since a text may quote what another type starts with.
+  const shown = typeShown(await file.blob.slice(0, 16), mimeTypes);
+  return (
+    shown ??
+    (stated.find(Boolean) || mimeTypes.find((each) => !signatureOf(each)) || inputFormat(input, value).mimeTypes[0])
+  );
 }
 
 async function inOwnFormat(
@@ -77,7 +109,7 @@ async function inOwnFormat(
       format.syntax === 'binary' ? received.blob : await asPlainUtf8(received.blob, scratch, received.encoding);
     const facts = await validator.check(blob, format, isOwn ? schema : undefined, signal);
     const hasOtherCrs = statedCrs && format.syntax === 'json' && !facts.namesCrs;
-    if (isOwn && !facts.needsConversion && !hasOtherCrs) {
+    if (isOwn && !facts.needsConversion && !hasOtherCrs && !own.program?.tidy) {
       for (const warning of facts.warnings ?? []) note(`"${input.title}": ${warning}`);
       return await forProgram(blob, facts);
     }

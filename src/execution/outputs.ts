@@ -45,6 +45,7 @@ export async function deliverOutputs<Output extends OutputDescription>(
     const extension = (ownSuffix ?? format?.extension ?? 'txt') + (base64 ? '.base64' : '');
     values.push({
       id: output.title,
+      label: output.label,
       type: output.type,
       blob: base64 ? await execution.scratch.collect(encodeBase64(blob.chunks())) : blob,
       box: content.box,

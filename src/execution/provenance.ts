@@ -11,8 +11,9 @@ export interface Provenance {
 
 export async function hashInputs(inputs: ReadyInputs): Promise<Provenance['inputs']> {
   const hashes: Provenance['inputs'] = [];
-  for (const [{ title }, values] of inputs) {
-    for (const blob of values.map(contentOf)) {
+  for (const [{ title, secret }, values] of inputs) {
+    // A password can be guessed from its hash.
+    for (const blob of secret ? [] : values.map(contentOf)) {
       const hash = createHash('sha256');
       for await (const chunk of blob.chunks()) hash.update(chunk);
       hashes.push({ id: title, size: blob.size, sha256: hash.digest('hex') });

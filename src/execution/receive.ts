@@ -1,4 +1,4 @@
-import { type DataBlob, FileBlob } from '../blob/blob.js';
+import { FileBlob } from '../blob/blob.js';
 import { markedEncoding } from '../common/text.js';
 import { decodeBase64 } from '../formats/base64.js';
 import { showsBase64 } from '../formats/detect.js';
@@ -9,23 +9,18 @@ import type { Execution } from './context.js';
 import { examineInline } from './inline-values.js';
 import { type Fetched, isCharset } from './references/answer.js';
 import type { PendingValue } from './request.js';
-import { wantedBy } from './wanted.js';
+import { asStated, wantedBy } from './wanted.js';
 
 /** A value's bytes, free of base64, and the encoding of its text where that is known. */
-export interface Received {
-  blob: DataBlob;
+export interface Received extends Fetched {
   encoding?: string;
-  /** The URI of the CRS that a reference's server states in Content-Crs. */
-  crs?: string;
-  /** The name that a reference's server gives the file. */
-  fileName?: string;
 }
 
 export async function receive(input: InputDescription, value: PendingValue, execution: Execution): Promise<Received> {
   const { scratch, note } = execution;
   const source = await sourceOf(input, value, execution);
   const isUnmarkedBase64 =
-    value.kind === 'inline' && (await examineInline(input, { ...value, blob: source.blob }, note));
+    value.kind === 'inline' && (await examineInline(asStated(input, value), { ...value, blob: source.blob }, note));
   // Binary formats show whether they are in base64. All else is decoded only if the client says so.
   const takesBinary = isComplex(input.type) && offeredFormats(input).some(({ syntax }) => syntax === 'binary');
   const encoded =
@@ -33,15 +28,10 @@ export async function receive(input: InputDescription, value: PendingValue, exec
   const blob = encoded ? await scratch.collect(decodeBase64(source.blob.chunks())) : source.blob;
 
   // Characters cut from a request are UTF-8 by now, whatever their own declaration says.
-  if (value.kind === 'inline' && value.form !== 'bytes' && !encoded) return { blob, encoding: 'utf-8' };
+  if (value.kind === 'inline' && value.form !== 'bytes' && !encoded) return { ...source, blob, encoding: 'utf-8' };
   const said = [charsetIn(value.mimeType), value.encoding, charsetIn(source.contentType)];
   const charset = said.find(isCharset);
-  return {
-    blob,
-    encoding: markedEncoding(await blob.slice(0, 1024), charset),
-    crs: source.crs,
-    fileName: source.fileName,
-  };
+  return { ...source, blob, encoding: markedEncoding(await blob.slice(0, 1024), charset) };
 }
 
 async function sourceOf(input: InputDescription, value: PendingValue, execution: Execution): Promise<Fetched> {
@@ -57,5 +47,5 @@ async function sourceOf(input: InputDescription, value: PendingValue, execution:
     });
   // A subprocess cannot read from a remote store, and would be sent the whole blob through this process's memory.
   const staysPut = value.blob instanceof FileBlob || input.type === 'file';
-  return { blob: staysPut ? value.blob : await scratch.adopt(value.blob) };
+  return { blob: staysPut ? value.blob : await scratch.adopt(value.blob), fileName: value.fileName };
 }

@@ -8,6 +8,8 @@ export interface InlineValue extends FormatHint {
   /** `bytes` came as they are. The others were characters in a request, and are held as UTF-8. */
   form: 'literal' | 'text' | 'markup' | 'bytes';
   blob: DataBlob;
+  /** The caller's name for the file. */
+  fileName?: string;
   dataType?: string;
   uom?: string;
 }
@@ -59,6 +61,7 @@ export interface ExecuteRequest {
 /** A validated output, with all that is needed to present it after its definition has changed or gone. */
 export interface OutputValue {
   id: string;
+  label?: string;
   type: DataType;
   /** The value's bytes; for a literal or a box, its text. */
   blob: DataBlob;

@@ -8,8 +8,18 @@ import type { InputDescription } from '../process/description.js';
 import { readLiteral } from '../process/literal.js';
 import type { PendingValue } from './request.js';
 
-/** A literal's one word or a box's four, or data for a file or stdin. A reference has its URL, and perhaps its server's name for it. */
-export type ReadyValue = { words: string[] } | { blob: DataBlob; href?: string; fileName?: string };
+/** What is known of where a file came from. */
+export interface FileFacts {
+  href?: string;
+  /** As the caller, or a reference's server, gives it. */
+  fileName?: string;
+  /** Which of its input's list of media types it has. */
+  mimeType?: string;
+  isOwnResult?: boolean;
+}
+
+/** A literal's one word or a box's four, or data for a file or stdin. */
+export type ReadyValue = { words: string[] } | ({ blob: DataBlob } & FileFacts);
 
 export type ReadyInputs<Input = InputDescription> = Map<Input, ReadyValue[]>;
 

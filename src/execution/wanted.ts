@@ -1,5 +1,6 @@
 import { essenceOf, type FormatHint, isBase64 } from '../formats/format.js';
-import { type InputDescription, isComplex } from '../process/description.js';
+import { isSameType } from '../formats/media-types.js';
+import { type InputDescription, isComplex, isDirectory } from '../process/description.js';
 import { offeredFormats } from '../process/offers.js';
 
 const NEVER_TEXT =
@@ -13,6 +14,8 @@ export interface Wanted {
   types: string[];
   /** Binary data may come in base64. */
   base64?: boolean;
+  /** A folder, for which the list of a result's files stands for its zip. */
+  isFolder?: boolean;
 }
 
 /** A `file` that does not say what it is. Its program may want a web page, an error report or the text of a URL. */
@@ -31,5 +34,14 @@ export function wantedBy(input: InputDescription, hint: FormatHint): Wanted {
     : [hint.mimeType ?? 'text/plain'];
   // A format with a signature shows by itself whether it is in base64.
   const base64 = isBase64(hint) || input.type !== 'file';
-  return { anything: takesAnything(input), types: types.map(essenceOf), base64 };
+  return { anything: takesAnything(input), types: types.map(essenceOf), base64, isFolder: isDirectory(input) };
+}
+
+/** An input with a list of media types, as it is for a value that says which of them it has. */
+export function asStated<Input extends Pick<InputDescription, 'mimeType' | 'mimeTypes'>>(
+  input: Input,
+  { mimeType }: FormatHint,
+): Input {
+  const listed = mimeType && input.mimeTypes?.find((each) => isSameType(each, mimeType));
+  return listed ? { ...input, mimeType: listed } : input;
 }

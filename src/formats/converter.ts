@@ -45,13 +45,13 @@ export class Converter {
       statedCrs,
       folder: await scratch.newPath(),
     };
+    const way = from.name === to.name && to.program?.tidy ? '' : `from ${from.label} to ${to.label}`;
     try {
       const result = await this.subprocesses.run({ ...task, blob: await sendBlob(blob) }, signal);
-      for (const message of result.notes) note(`"${name}", from ${from.label} to ${to.label}: ${message}`);
+      for (const message of result.notes) note(`"${name}"${way && `, ${way}`}: ${message}`);
       return receiveBlob(result.blob);
     } catch (error) {
-      if (error instanceof DataError)
-        error.message = `it cannot be converted from ${from.label} to ${to.label}: ${error.message}`;
+      if (error instanceof DataError && way) error.message = `it cannot be converted ${way}: ${error.message}`;
       throw error;
     }
   }

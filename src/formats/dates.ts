@@ -23,6 +23,40 @@ export function utcDateTime(written: string): string {
   throw new DataError(`expected a date and time such as 2022-12-31T23:59:59Z, found ${quote(written)}${hint}`);
 }
 
+/** A day of the calendar, as 2022-12-31. Clients that know only times send it with the time of midnight. */
+export function calendarDate(written: string): string {
+  const day = written
+    .trim()
+    .replace(
+      /(?:T|,?\s+)(?:0?0:00(?::00)?(?:[.,]0+)?|12:00(?::00)? ?am)(?:Z|[+-]\d\d(?::?\d\d)?)?$|(?<=^\d{4}-\d\d-\d\d)[+-]\d\d:\d\d$/i,
+      '',
+    );
+  const wrong = new DataError(`expected a date such as 2022-12-31, with no time of day, found ${quote(written)}`);
+  if (day.length > 80 || !calendarDay(day.replace(/\s+/g, ' ').replace(/(?<=\d)Z$/, ''))) throw wrong;
+  try {
+    return utcDateTime(day).slice(0, 10);
+  } catch {
+    throw wrong;
+  }
+}
+
+/** A time of day, as 23:59:59 with any milliseconds. One that has a zone is turned into UTC. */
+export function timeOfDay(written: string): string {
+  const text = ` ${written
+    .trim()
+    .replace(/^T/, '')
+    .replace(/^(\d\d?)(?= ?[ap]m$)/i, '$1:00')}`;
+  const time = text.length <= 80 ? TIME.exec(text) : null;
+  const offset = time?.index === 0 ? millisecondsIntoDay(time) : undefined;
+  // 24:00 would become 00:00, the start of the day in place of its end.
+  if (offset === undefined || text.startsWith(' 24'))
+    throw new DataError(`expected a time such as 23:59:59, found ${quote(written)}`);
+  return new Date(offset)
+    .toISOString()
+    .slice(11, 23)
+    .replace(/\.000$/, '');
+}
+
 function millisecondsIntoDay(time: RegExpExecArray): number | undefined {
   const [written, minute, second] = [1, 2, 3].map((at) => Number(time[at] ?? time[at + 3] ?? 0)) as CalendarDay;
   const [fraction = '', half, sign, zoneHours = 0, zoneMinutes = 0] = time.slice(7);

@@ -99,6 +99,8 @@ interface ProgramType {
   mayBeFolder?: true;
   /** What an input's or output's own keys change. */
   adapt?(keys: { schema?: string; mimeType?: string; extension?: string; path?: string }): Partial<Format>;
+  /** Writes every input again, in the one form that programs count on. It runs in a subprocess. */
+  tidy?(conversion: Conversion): Promise<DataBlob>;
   /** Gives checked or converted data the form that programs count on. */
   normalize?(blob: DataBlob, scratch: Scratch, facts: DocumentFacts): Promise<DataBlob>;
 }

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
@@ -5,7 +6,7 @@ import yauzl from 'yauzl';
 import yazl from 'yazl';
 import { type DataBlob, FileBlob } from '../blob/blob.js';
 import type { Scratch } from '../blob/scratch.js';
-import { DataError, DataTooLarge, errorCode, messageOf, quote } from '../common/errors.js';
+import { DataError, DataTooLarge, errorCode, messageOf, quote, ServiceError } from '../common/errors.js';
 import { formatSize } from '../common/limits.js';
 
 const MOST_ENTRIES = 10_000;
@@ -19,15 +20,13 @@ export interface UnpackLimit {
 }
 
 /** Unpacks the members that `pick` chooses from the names of all files in the zip. */
-export async function unzip(
+export function unzip(
   blob: DataBlob,
   scratch: Scratch,
   limit: UnpackLimit,
   pick: (names: string[]) => string[] = (names) => names,
 ): Promise<Map<string, DataBlob>> {
-  let zip: yauzl.ZipFile | undefined;
-  try {
-    zip = await openZip(blob);
+  return withZip(blob, async (zip) => {
     const entries = await listFiles(zip);
     // yauzl stops a member that grows past its stated size, so the sum can be trusted.
     const total = [...entries.values()].reduce((sum, entry) => sum + entry.uncompressedSize, 0);
@@ -41,8 +40,19 @@ export async function unzip(
       members.set(name, await scratch.collect(checkedContent(zip, entries.get(name) as yauzl.Entry)));
     }
     return members;
+  });
+}
+
+/** Opens a zip for `use`, and words whatever is wrong with it. */
+export async function withZip<T>(blob: DataBlob, use: (zip: yauzl.ZipFile) => Promise<T>): Promise<T> {
+  let zip: yauzl.ZipFile | undefined;
+  try {
+    // Errors reach whoever reads. One that comes between two reads must not end the server.
+    zip = (await openZip(blob)).on('error', () => {});
+    return await use(zip);
   } catch (error) {
-    if (error instanceof DataError || /^E[A-Z]+$/.test(errorCode(error) ?? '')) throw error;
+    if (error instanceof DataError || error instanceof ServiceError || /^E[A-Z]+$/.test(errorCode(error) ?? ''))
+      throw error;
     const outside = /^(?:invalid relative|absolute) path: (.*)/s.exec(messageOf(error))?.[1];
     if (outside) throw new DataError(`its member ${quote(outside)} names a path outside the zip`);
     throw new DataError(`it is not a usable zip: ${messageOf(error)}`);
@@ -52,19 +62,11 @@ export async function unzip(
 }
 
 /** The names of a zip's files, or none if it cannot be read. */
-export async function namesInZip(blob: DataBlob): Promise<string[]> {
-  let zip: yauzl.ZipFile | undefined;
-  try {
-    zip = await openZip(blob);
-    return [...(await listFiles(zip)).keys()];
-  } catch {
-    return [];
-  } finally {
-    zip?.close();
-  }
+export function namesInZip(blob: DataBlob): Promise<string[]> {
+  return withZip(blob, async (zip) => [...(await listFiles(zip)).keys()]).catch(() => []);
 }
 
-export function zip(members: Map<string, DataBlob>, scratch: Scratch): Promise<DataBlob> {
+export function zip(members: Map<string, DataBlob>, scratch: Scratch, emptyFolders: string[] = []): Promise<DataBlob> {
   const archive = new yazl.ZipFile();
   const output = archive.outputStream as Readable;
   const fail = (error: Error): unknown => output.destroy(error);
@@ -73,6 +75,7 @@ export function zip(members: Map<string, DataBlob>, scratch: Scratch): Promise<D
     const options = { size: blob.size, mtime: MEMBER_TIME, mode: 0o100644, compressionLevel: 3 };
     archive.addReadStreamLazy(name, options, (give) => give(null, Readable.from(blob.chunks()).on('error', fail)));
   }
+  for (const name of emptyFolders) archive.addEmptyDirectory(name, { mtime: MEMBER_TIME, mode: 0o40755 });
   archive.end();
   return scratch.collect(output);
 }
@@ -83,23 +86,30 @@ async function openZip(blob: DataBlob): Promise<yauzl.ZipFile> {
   return promisify<Buffer, yauzl.Options, yauzl.ZipFile>(yauzl.fromBuffer)(await blob.bytes(), options);
 }
 
-function listFiles(zip: yauzl.ZipFile): Promise<Map<string, yauzl.Entry>> {
-  if (zip.entryCount > MOST_ENTRIES) throw new DataTooLarge(`it has more than ${MOST_ENTRIES} members`);
-  return new Promise((resolve, reject) => {
-    const entries = new Map<string, yauzl.Entry>();
-    zip.on('error', reject).on('end', () => resolve(entries));
-    zip.on('entry', (entry: yauzl.Entry) => {
-      const isLink = ((entry.externalFileAttributes >>> 16) & 0o170000) === 0o120000;
-      const isMacMetadata = /(^|\/)(__MACOSX\/|\._)/.test(entry.fileName);
-      if (!entry.fileName.endsWith('/') && !isLink && !isMacMetadata) entries.set(entry.fileName, entry);
-      zip.readEntry();
-    });
+export async function* entriesOf(zip: yauzl.ZipFile): AsyncGenerator<yauzl.Entry> {
+  for (let count = 0; count < zip.entryCount; count++) {
+    const next = once(zip, 'entry');
     zip.readEntry();
-  });
+    yield (await next)[0];
+  }
+}
+
+export function isLink({ externalFileAttributes }: yauzl.Entry): boolean {
+  return ((externalFileAttributes >>> 16) & 0o170000) === 0o120000;
+}
+
+async function listFiles(zip: yauzl.ZipFile): Promise<Map<string, yauzl.Entry>> {
+  if (zip.entryCount > MOST_ENTRIES) throw new DataTooLarge(`it has more than ${MOST_ENTRIES} members`);
+  const entries = new Map<string, yauzl.Entry>();
+  for await (const entry of entriesOf(zip)) {
+    const isMacMetadata = /(^|\/)(__MACOSX\/|\._)/.test(entry.fileName);
+    if (!entry.fileName.endsWith('/') && !isLink(entry) && !isMacMetadata) entries.set(entry.fileName, entry);
+  }
+  return entries;
 }
 
 /** yauzl leaves the checksum to its caller. */
-async function* checkedContent(zip: yauzl.ZipFile, entry: yauzl.Entry): AsyncGenerator<Buffer> {
+export async function* checkedContent(zip: yauzl.ZipFile, entry: yauzl.Entry): AsyncGenerator<Buffer> {
   if (entry.isEncrypted()) throw new DataError(`its member ${quote(entry.fileName)} is encrypted`);
   let checksum = 0;
   for await (const chunk of await promisify<yauzl.Entry, Readable>(zip.openReadStream.bind(zip))(entry)) {

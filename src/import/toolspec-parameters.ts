@@ -92,9 +92,8 @@ function describeFile(input: DraftInput, operation: Operation, preset?: string, 
     input.keepExtension = true;
     return;
   }
-  Object.assign(input, { useAs: 'file', path: `inputdir/input.${input.extension ?? 'bin'}` });
-  operation.mappings.set(mapping, 'inputdir');
-  operation.note('a tree of URLs is not mirrored: inputdir is a folder with the one file that is sent');
+  Object.assign(input, { type: 'directory', extension: undefined });
+  operation.note('a tree of URLs is not mirrored: inputdir is sent as a zip or a tar');
 }
 
 function restrict(input: DraftInput, restriction: Tree | undefined, isList: boolean, xml: SourceXml): void {

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
-import type { ExecuteRequest, InputValue } from '../execution/request.js';
+import type { ExecuteRequest, InputValue, RequestedInput } from '../execution/request.js';
+import { splitSecrets } from '../execution/secrets/secret-inputs.js';
 import type { Catalogue } from '../process/catalogue.js';
 import { type Client, findFor } from './client.js';
 import type { Job, Presentation } from './job.js';
@@ -12,7 +13,9 @@ const SMALL_REQUEST = 1024 * 1024;
 
 export interface NewJob {
   job: Job;
+  /** Without its secrets. */
   request: ExecuteRequest;
+  secrets?: RequestedInput[];
   checked: CheckedRequest;
 }
 
@@ -31,12 +34,14 @@ export async function newJob(
     const ids = outputIds.join(', ');
     throw new ServiceError('tooManyOutputs', `A raw response holds one output. Name one of: ${ids}.`, ids);
   }
+  const split = splitSecrets(definition, request);
   const now = Date.now();
   const job: Job = {
     id: randomUUID(),
     process: definition.title,
     runsAs,
     publishedId: catalogue.publishedId(definition),
+    label: definition.label,
     processVersion: definition.version,
     owner: client.owner,
     processes: client.processes,
@@ -46,6 +51,7 @@ export async function newJob(
     endOnly,
     subscriber,
     smallRequest: inputs.reduce((sum, { value }) => sum + sizeOf(value), 0) <= SMALL_REQUEST,
+    hasSecrets: split.secrets && true,
     outputIds,
     status: 'accepted',
     created: now,
@@ -53,7 +59,7 @@ export async function newJob(
     outputs: [],
     messages: [],
   };
-  return { job, request, checked };
+  return { job, checked, ...split };
 }
 
 function sizeOf(value: InputValue): number {

@@ -94,7 +94,7 @@ export class JobRun {
     const { job, attempts } = this.claim;
     const definition = catalogue.find(job.process, { internal: true });
     if (attempts > definition.retries + 1) throw serverStopped();
-    const request = await retryWhileBusy(() => records.getRequest(job.id), this.signal);
+    const request = await retryWhileBusy(() => records.getWholeRequest(job), this.signal);
     if (!request) throw new Error('the job has no stored request');
     const checked = await checkRequest(definition, request, settings);
     return job.raw || job.synchronous ? checked : chooseReferences(checked, request);

@@ -37,6 +37,7 @@ export interface JobResult {
 /** What is fixed when a job is admitted. */
 export interface JobDetails extends Presentation {
   publishedId: string;
+  label?: string;
   processVersion: string;
   /** The process whose image it needs, if that is not its own. */
   runsAs?: string;
@@ -47,6 +48,8 @@ export interface JobDetails extends Presentation {
   synchronous?: boolean;
   /** Its request is kept, so that a caller can fetch it and send it again. */
   smallRequest: boolean;
+  /** Its secret inputs are stored apart from its request, until it ends. */
+  hasSecrets?: true;
   /** The outputs that were asked for, whether or not they are produced. */
   outputIds: string[];
 }

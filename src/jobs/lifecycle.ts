@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Scratch } from '../blob/scratch.js';
-import { fromFault, messageOf, ServiceError } from '../common/errors.js';
+import { fromFault, inFull, messageOf, ServiceError } from '../common/errors.js';
 import { fanOut } from '../common/fan-out.js';
 import { withTimeout } from '../common/promises.js';
 import { retryWhileBusy } from '../common/retry.js';
@@ -37,8 +37,8 @@ export class Lifecycle {
   }
 
   /** Resolves when the job is stored and queued. */
-  submit({ job, request }: NewJob): Promise<void> {
-    return this.dispatcher.admit(job, () => this.dependencies.records.create(job, request));
+  submit({ job, request, secrets }: NewJob): Promise<void> {
+    return this.dispatcher.admit(job, () => this.dependencies.records.create(job, request, { secrets }));
   }
 
   /** Resolves when the job has succeeded or failed. It is stored only if another node may run it, or its parent is. */
@@ -116,7 +116,7 @@ export class Lifecycle {
     onEnd?.(process, phases, fault?.code);
     for (const text of messages) log.info('job message', { text });
     if (!fault) log.info('job succeeded', { milliseconds: Date.now() - (claim.job.started ?? 0) });
-    else if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: fault.message });
+    else if (error instanceof ServiceError) log.warn('job failed', { cause: fault.code, reason: inFull(error) });
     else log.error('job failed', { error });
     if (!ended) return;
     await this.dismissLeftovers(ended);

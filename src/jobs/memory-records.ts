@@ -52,7 +52,7 @@ export class MemoryRecords implements Records {
     const ending = { status: result.fault ? 'failed' : 'succeeded', updated: now, finished: now } as const;
     if (!isKept(held, result)) return Object.assign(job, result, ending);
     const request = keepsRequest(job) ? held.request : undefined;
-    held.job = await this.stored.create({ ...job, ...result, ...ending }, request, log);
+    held.job = await this.stored.create({ ...job, ...result, ...ending }, request, { log });
     return held.job;
   }
 

@@ -1,7 +1,9 @@
 import { errorCode } from '../common/errors.js';
-import type { ExecuteRequest } from '../execution/request.js';
+import type { ExecuteRequest, RequestedInput } from '../execution/request.js';
+import { inMemory } from '../execution/secrets/secret-inputs.js';
 import type { BlobStore } from '../storage/blob-store.js';
 import type { JobFilter, JobRow, JobStatus, JobStore } from '../storage/job-store.js';
+import { SECRETS_PREFIX, seal, unseal } from '../storage/sealed.js';
 import { type Job, type JobDetails, type JobResult, keepsRequest, queueOf } from './job.js';
 import type { LiveState } from './progress-writer.js';
 
@@ -30,7 +32,11 @@ export class JobRecords {
   ) {}
 
   /** Stores a job that was just accepted, or one that has ended already. */
-  async create(job: Job, request?: ExecuteRequest, log = ''): Promise<Job> {
+  async create(
+    job: Job,
+    request?: ExecuteRequest,
+    { log, secrets }: { log?: string; secrets?: RequestedInput[] } = {},
+  ): Promise<Job> {
     const { id, process, owner, parentId, status, created, updated, started, finished, ...rest } = job;
     const { outputs, fault, messages, provenance, error, ...state } = rest;
     const { expires: _, percent, message, rank, fairness, ...details } = state;
@@ -45,7 +51,8 @@ export class JobRecords {
         result: finished ? await this.blobs.store(id, 'result', { outputs, fault, messages, provenance }) : null,
       };
       const stored = request ? await this.blobs.store(id, 'request', request) : null;
-      await this.store.insert(row, { request: stored, log: log || null });
+      const sealed = secrets ? await seal(this.blobs, id, await inMemory(secrets)) : null;
+      await this.store.insert(row, { request: stored, secrets: sealed, log: log || null });
       return { ...job, expires };
     } catch (error) {
       // A database that went away may have stored the record all the same.
@@ -71,6 +78,15 @@ export class JobRecords {
   async getRequest(id: string): Promise<ExecuteRequest | undefined> {
     const json = await this.store.getText('request', id);
     return json === undefined ? undefined : this.blobs.load(id, json);
+  }
+
+  /** The request with its secrets, for the node that runs the job. */
+  async getWholeRequest({ id, hasSecrets }: Job): Promise<ExecuteRequest | undefined> {
+    const request = await this.getRequest(id);
+    if (!request || !hasSecrets) return request;
+    const sealed = await this.store.getText('secrets', id);
+    if (sealed === undefined) return undefined;
+    return { ...request, inputs: [...request.inputs, ...(await unseal<RequestedInput[]>(this.blobs, id, sealed))] };
   }
 
   async getLog(id: string): Promise<string> {
@@ -115,18 +131,24 @@ export class JobRecords {
     const keyPrefix = `result/${attempts}`;
     if (fault) await this.blobs.remove(id, keyPrefix);
     const result = await this.blobs.store(id, keyPrefix, { outputs, fault, messages, provenance });
-    const texts = { ...(log && { log }), ...(!keepsRequest(job) && { request: null }) };
+    const texts = {
+      ...(log && { log }),
+      ...(!keepsRequest(job) && { request: null }),
+      ...(job.hasSecrets && { secrets: null }),
+    };
     const changes = { ...this.ending(fault ? 'failed' : 'succeeded'), result, ...(job.parentId && { expires: null }) };
     if (await this.store.update(id, { statuses: UNFINISHED, attempts }, changes, texts)) {
       // The job has ended whatever becomes of this, and its expiry removes what is left.
       if (!keepsRequest(job)) await this.blobs.remove(id, 'request').catch(() => {});
+      await this.eraseSecrets(job);
       const { status, updated, finished, expires } = changes;
       const ended = { status, updated, finished, expires: expires ?? undefined, message: undefined };
       return { ...job, ...this.blobs.load<JobResult>(id, result), ...ended };
     }
     const row = await this.store.get(id);
     // A write whose confirmation was lost has been repeated, and the job is ours after all.
-    if (row?.attempts === attempts && row.status === changes.status) return this.jobOf(row);
+    if (row?.attempts === attempts && row.status === changes.status)
+      return this.eraseSecrets(job).then(() => this.jobOf(row));
     await this.blobs.remove(id, !row || row.status === 'dismissed' ? undefined : keyPrefix);
     return undefined;
   }
@@ -135,7 +157,8 @@ export class JobRecords {
   async dismiss(id: string): Promise<boolean> {
     const changes = { ...this.ending('dismissed'), result: null };
     const statuses: JobStatus[] = [...UNFINISHED, 'succeeded', 'failed'];
-    if (!(await this.store.update(id, { statuses }, changes, { request: null, log: null }))) return false;
+    if (!(await this.store.update(id, { statuses }, changes, { request: null, secrets: null, log: null })))
+      return false;
     await this.blobs.remove(id);
     return true;
   }
@@ -171,6 +194,11 @@ export class JobRecords {
   async removeBlobs(id: string): Promise<void> {
     for (const child of await this.store.childrenOf(id)) await this.removeBlobs(child.id);
     await this.blobs.remove(id);
+  }
+
+  /** Their key has gone with the job's end, so a failure here leaves only what cannot be read. */
+  private async eraseSecrets({ id, hasSecrets }: Job): Promise<void> {
+    if (hasSecrets) await this.blobs.remove(id, SECRETS_PREFIX).catch(() => {});
   }
 
   private expiryOf(finished: number): number {

@@ -48,10 +48,12 @@ export function findResult(job: Job | undefined, path: string, baseUrl = ''): Do
 
 /** A job's id cannot be guessed, so a URL that has one of ours is ours, under whatever host name. */
 export function ownResults(records: JobRecords): OwnResults {
-  return async ({ pathname }, owner) => {
+  return async ({ pathname }, owner, isFolder) => {
     const [, id, fileName = ''] = /\/results\/([\da-f-]{36})\/(.+)$/.exec(pathname) ?? [];
     const job = id ? await records.get(id) : undefined;
-    const output = (job?.owner ?? owner) === owner ? findResult(job, decodeURIComponent(fileName)) : undefined;
+    const path = job ? decodeURIComponent(fileName) : '';
+    const whole = isFolder ? job?.outputs.find((each) => each.members && memberPath(each) === path) : undefined;
+    const output = (job?.owner ?? owner) === owner ? (whole ?? findResult(job, path)) : undefined;
     return output && { blob: output.blob, contentType: output.mimeType };
   };
 }

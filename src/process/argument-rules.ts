@@ -1,5 +1,5 @@
 import { type InputDefinition, isFreeText, type OutputDefinition } from './definition.js';
-import { defaultsOf, isLiteral, isManyFiles } from './description.js';
+import { defaultsOf, isComplex, isLiteral, isManyFiles } from './description.js';
 import type { Findings } from './findings.js';
 import { placeholdersIn } from './words.js';
 
@@ -14,6 +14,11 @@ export function checkArgumentKeys(input: InputDefinition, { reject }: Findings):
     ['whenAbsent', optional && !defaultsOf(input).length && !isFlag, 'an optional input without a default'],
     ['absentUrl', optional, 'an optional input'],
     ['keepExtension', isArgument && type === 'file', 'a file that is an argument'],
+    [
+      'keepName',
+      isArgument && isComplex(type) && !input.asText && !input.secret,
+      'a file or a folder that is an argument, and not secret',
+    ],
     ['asText', isFreeText(input) && (type === 'xml' || type === 'json'), 'xml or json that is an argument'],
   ];
   for (const [key, met, what] of needs) {
@@ -26,6 +31,7 @@ export function checkOutputNames(output: OutputDefinition, inputs: InputDefiniti
     reject('autoExtension', 'expected a path that ends in the extension which the program adds');
   }
   for (const name of placeholdersIn(output.fileName ?? '')) {
-    if (!inputs.some(({ title }) => title === name)) reject('fileName', `expected \${${name}} to name an input`);
+    const input = inputs.find(({ title }) => title === name);
+    if (!input || input.secret) reject('fileName', `expected \${${name}} to name an input that is not secret`);
   }
 }

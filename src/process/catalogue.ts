@@ -1,10 +1,11 @@
-import { basename } from 'node:path';
+import { basename, parse } from 'node:path';
 import { quote, ServiceError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import type { Definition } from './definition.js';
-import { fingerprintOf } from './fingerprint.js';
+import { textOf } from './fingerprint.js';
 import type { LoadReport } from './load.js';
 import type { Source, SourceEntry } from './sources.js';
+import { composed } from './words.js';
 
 /** The RIESGOS server publishes every title behind this, and its clients have it built in. */
 export const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
@@ -66,7 +67,7 @@ export class Catalogue {
     if (definition && (internal || !definition.internal)) return definition;
     const names = this.namesFor(identifier);
     const broken = this.reports.find(
-      ({ title, file, problems }) => problems.length && names.includes(title ?? basename(file, '.json')),
+      ({ title, file, problems }) => problems.length && names.includes(title ?? parse(file).name),
     );
     const message = broken
       ? `The process ${quote(identifier)} is disabled by a fault in ${basename(broken.file)}: ${broken.problems.join('; ')}`
@@ -76,7 +77,7 @@ export class Catalogue {
 
   private namesFor(identifier: string): string[] {
     const prefixes = ['', this.prefix, RIESGOS_PREFIX].filter((prefix) => identifier.startsWith(prefix));
-    return prefixes.map((prefix) => identifier.slice(prefix.length));
+    return prefixes.map((prefix) => composed(identifier.slice(prefix.length)));
   }
 
   private read(entry: SourceEntry, last?: Loaded): Loaded {
@@ -88,9 +89,8 @@ export class Catalogue {
       for (const warning of warnings) this.log?.warn(`${file}: ${warning}`);
       for (const problem of problems) this.log?.error(`${file}: ${problem} (${effect})`);
     }
-    const textOf = ({ definition }: LoadReport): string | undefined => definition && fingerprintOf(definition);
     const reuse = (report: LoadReport): LoadReport =>
-      before.find((old) => old.definition && textOf(old) === textOf(report)) ?? report;
+      before.find((old) => old.definition && textOf(old.definition) === textOf(report.definition)) ?? report;
     return { ...entry, reports: keepsLast ? before : reports.map(reuse) };
   }
 

@@ -28,11 +28,18 @@ export interface ContainerImplementation {
   /** `commandToExecute` and `defaultCommandLineFlags`, as words that may hold placeholders. */
   command: string[];
   entrypoint?: string[];
-  environment: Record<string, string>;
+  environment: Record<string, string | { secret: string }>;
+  /** By their paths in the container. */
+  mounts?: Record<string, MountSource>;
+  capabilities?: string[];
+  platform?: string;
   user?: string;
   network: boolean;
-  limits: { memory?: number; cpus?: number; pids?: number; timeout?: number; output?: number };
-  exitValueHandler: 'ignore' | 'logging' | 'errorIfNotZero';
+  limits: Partial<Record<'memory' | 'cpus' | 'pids' | 'timeout' | 'output' | 'shm', number>> & {
+    gpus?: number | 'all';
+  };
+  /** Absent: as `ignore`, but the caller is told of an exit value other than 0. */
+  exitValueHandler?: 'ignore' | 'logging' | 'errorIfNotZero';
   stderrHandler: 'ignore' | 'logging' | 'errorIfNotEmpty' | 'pythonTraceback' | 'rError';
   stdoutHandler: 'ignore' | 'logging';
   errorPattern: { stderr?: RegExp; stdout?: RegExp };
@@ -43,6 +50,9 @@ export interface ContainerImplementation {
   poolName?: string;
 }
 
+/** With a `version`, the cache trusts that the files change only when it does. */
+export type MountSource = ({ path: string } | { dataset: string }) & { version?: string };
+
 /** How an input reaches the program. */
 export interface InputBinding {
   useAs: 'commandLineArgument' | 'stdin' | 'file' | 'none';
@@ -52,6 +62,7 @@ export interface InputBinding {
   /** The argument that stands in for an input that was left out. */
   whenAbsent?: string;
   keepExtension?: boolean;
+  keepName?: boolean;
   /** The argument is the document itself, not a file's name. */
   asText?: boolean;
 }
@@ -99,4 +110,10 @@ export function appendedInputs(definition: ContainerDefinition): InputDefinition
 
 export function isInCommand({ implementation }: ContainerDefinition, title: string): boolean {
   return implementation.command.some((word) => word.includes(placeholder(title)));
+}
+
+/** Whether the definition leaves an exit value other than 0 unheeded, perhaps by oversight. */
+export function overlooksExitValue({ implementation, output }: ContainerDefinition): boolean {
+  const isRead = output.some(({ readFrom }) => readFrom === 'exitValue');
+  return !implementation.exitValueHandler && !isRead && implementation.pool.mode !== 'resident';
 }

@@ -1,6 +1,6 @@
 import type { Method } from './method-schema.js';
 
-export const LITERAL_TYPES = ['int', 'double', 'boolean', 'string', 'datetime'] as const;
+export const LITERAL_TYPES = ['int', 'double', 'boolean', 'string', 'datetime', 'date', 'time'] as const;
 
 export type LiteralType = (typeof LITERAL_TYPES)[number];
 /** A literal type, `bbox`, or the name of a format that programs can use. */
@@ -9,6 +9,8 @@ export type DataType = string;
 /** What inputs and outputs have in common. */
 export interface Parameter {
   title: string;
+  /** The name that people see. */
+  label?: string;
   abstract?: string;
   type: DataType;
   optional: boolean;
@@ -23,7 +25,10 @@ export interface Parameter {
   axisOrder?: 'latlon' | 'lonlat';
   schema?: string;
   defaultFormat?: string;
+  /** Of a list, the default or the one that was chosen. */
   mimeType?: string;
+  /** Set if there are several. */
+  mimeTypes?: string[];
   extension?: string;
 }
 
@@ -36,6 +41,8 @@ export interface InputDescription extends Parameter {
   separator?: string;
   /** A reference to this URL counts as no value. */
   absentUrl?: string;
+  /** Its value is never shown or logged, nor kept after the job. */
+  secret?: boolean;
 }
 
 export interface OutputDescription extends Parameter {
@@ -46,6 +53,7 @@ export interface OutputDescription extends Parameter {
 /** What callers see of a process, however it is carried out. */
 export interface Description {
   title: string;
+  label?: string;
   aliases: string[];
   abstract?: string;
   version: string;
@@ -78,7 +86,16 @@ export function defaultsOf(input: InputDescription): string[] {
   return input.defaultList ?? (input.default === undefined ? [] : [input.default]);
 }
 
-/** An output whose path is a glob, or ends in a slash. */
-export function isManyFiles({ path = '' }: Parameter): boolean {
-  return /[*?]|\/$/.test(path);
+/** An output that is a directory, or whose path is a glob or ends in a slash. */
+export function isManyFiles({ type, path = '' }: Parameter): boolean {
+  return isDirectory({ type }) || /[*?]|\/$/.test(path);
+}
+
+export function isDirectory({ type }: Pick<Parameter, 'type'>): boolean {
+  return type === 'directory';
+}
+
+/** What people see a process, an input or an output called. */
+export function nameOf({ title, label }: Pick<Parameter, 'title' | 'label'>): string {
+  return label ?? title;
 }

@@ -1,4 +1,5 @@
 import { dirname, resolve } from 'node:path';
+import { secretReference } from './container-schema.js';
 import { type Description, type InputDescription, isComplex } from './description.js';
 
 export interface ExampleValue {
@@ -6,6 +7,8 @@ export interface ExampleValue {
   text?: string;
   /** In place of the text. */
   file?: string;
+  /** Likewise: the name of one of the operator's secrets. */
+  secret?: string;
 }
 
 /** An example's values, one by one. */
@@ -14,6 +17,8 @@ export function exampleValues(definition: Description, name: string): ExampleVal
     const given = definition.examples[name]?.[input.title];
     const values = given === undefined ? [] : Array.isArray(given) && input.maxOccurs > 1 ? given : [given];
     return values.map((value): ExampleValue => {
+      const secret = input.secret ? secretReference.safeParse(value).data?.secret : undefined;
+      if (secret) return { input, secret };
       if (!isComplex(input.type) || typeof value === 'string') return { input, text: String(value) };
       const isFile = typeof value?.file === 'string' && Object.keys(value).length === 1;
       return isFile

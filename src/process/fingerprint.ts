@@ -9,6 +9,13 @@ const FIRST_KEYS =
 /** The same text for the same definition, wherever its file lies. */
 export function fingerprintOf({ implementation, ...description }: Definition): string {
   const order = Object.fromEntries(FIRST_KEYS.map((key) => [key, undefined]));
-  const keys = { ...order, ...description, ...implementation, kind: undefined, file: '', poolName: '' };
-  return JSON.stringify(keys, (_, value) => (value instanceof RegExp ? value.source : value));
+  const handler = implementation.kind === 'container' && {
+    exitValueHandler: implementation.exitValueHandler ?? 'ignore',
+  };
+  return textOf({ ...order, ...description, ...implementation, ...handler, kind: undefined, file: '', poolName: '' });
+}
+
+/** JSON that keeps the patterns. */
+export function textOf(value: unknown): string {
+  return JSON.stringify(value, (_, part) => (part instanceof RegExp ? part.source : part));
 }

@@ -1,5 +1,5 @@
+import { parseConfig } from '../common/config-file.js';
 import { DataError } from '../common/errors.js';
-import { parseJson } from '../common/json.js';
 import type { ContainerDefinition } from './definition.js';
 import { exampleValues } from './examples.js';
 import { type LoadReport, readDefinition } from './load.js';
@@ -18,6 +18,7 @@ export interface Ceilings {
   timeout: number;
   maxOutput: number;
   concurrency: number;
+  shareSecret: string[];
 }
 
 /** The definitions in an image's label: one, or an array. They run in that image, whatever they say. */
@@ -25,7 +26,7 @@ export function readImageDefinitions(image: string, label: string | undefined, c
   const file = `image ${image}`;
   try {
     if (!label) throw new DataError(`it has no label ${DEFINITION_LABEL}`);
-    const all = [parseJson(label)].flat();
+    const all = [parseConfig(label)].flat();
     if (all.length > MOST_DEFINITIONS) throw new DataError(`its label has more than ${MOST_DEFINITIONS} definitions`);
     return all.map((json) => confine(readDefinition({ ...(json as object), imageId: image }, file), ceilings));
   } catch (error) {
@@ -48,15 +49,26 @@ function confine(report: LoadReport<ContainerDefinition>, ceilings: Ceilings): L
   };
   const { containerMemory: memory, containerPids: pids, timeout, maxOutput: output } = ceilings;
   const size = Math.max(MOST_PRESTARTED, ceilings.concurrency);
-  lower('limits.', implementation.limits, { memory, pids, timeout, output });
+  lower('limits.', implementation.limits, { memory, pids, timeout, output, shm: memory });
   lower('pool.', implementation.pool, { size, prestart: MOST_PRESTARTED, bufferLimit: POOL_DEFAULTS.bufferLimit });
   lower('', definition, { retries: MOST_RETRIES });
   if (implementation.network) warnings.push('network: ignored, since an image cannot grant itself one');
   implementation.network = false;
+  if (implementation.capabilities?.length)
+    warnings.push('capabilities: ignored, since an image cannot grant itself any');
+  implementation.capabilities = undefined;
+  for (const [target, source] of Object.entries(implementation.mounts ?? {})) {
+    if ('path' in source)
+      problems.push(`mounts.${target}: expected {"dataset": "NAME"}, since an image cannot name a path`);
+  }
+  for (const [variable, value] of Object.entries(implementation.environment)) {
+    if (typeof value === 'string' || ceilings.shareSecret.includes(value.secret)) continue;
+    problems.push(`environment.${variable}: an image gets the secret "${value.secret}" only with --share-secret`);
+  }
   // These would have the server read its own files, or fetch a URL, because an image says so.
   for (const name of Object.keys(definition.examples)) {
-    if (!exampleValues(definition, name).some(({ file }) => file)) continue;
-    warnings.push(`examples.${name}: left out, since an image's example cannot name a file`);
+    if (!exampleValues(definition, name).some(({ file, secret }) => file ?? secret)) continue;
+    warnings.push(`examples.${name}: left out, since an image's example cannot name a file or a secret`);
     delete definition.examples[name];
   }
   for (const { title } of [...definition.input, ...definition.output].filter(({ schema }) => schema)) {

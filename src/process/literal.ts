@@ -1,6 +1,6 @@
 import { DataError, quote } from '../common/errors.js';
 import { parseBoolean } from '../formats/booleans.js';
-import { utcDateTime } from '../formats/dates.js';
+import { calendarDate, timeOfDay, utcDateTime } from '../formats/dates.js';
 import { plainInteger, plainNumber } from '../formats/numbers.js';
 import { isInput, type LiteralType, type Parameter } from './description.js';
 
@@ -12,6 +12,8 @@ const READERS: Record<LiteralType, (text: string) => string> = {
   double: (text) => plainNumber(text, 'a number'),
   boolean: (text) => String(parseBoolean(text)),
   datetime: utcDateTime,
+  date: calendarDate,
+  time: timeOfDay,
 };
 
 /** The value in its type's one spelling. Throws if it does not fit the type, range or allowed values. */

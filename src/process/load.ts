@@ -1,14 +1,17 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { z } from 'zod';
+import { parseConfig, YAML_FILE } from '../common/config-file.js';
 import { DataError, errorCode } from '../common/errors.js';
-import { parseJson } from '../common/json.js';
-import { nearest } from '../common/nearest.js';
 import { decodeText } from '../common/text.js';
 import type { ContainerDefinition, Definition } from './definition.js';
 import type { Findings } from './findings.js';
+import { explainKey } from './mistakes.js';
 import { checkRules } from './rules.js';
 import { definitionSchema, KNOWN_KEYS } from './schema.js';
+import { composed, withComposedNames } from './words.js';
+
+const LARGEST_DEFINITION = 8 * 1024 * 1024;
 
 /** The result of loading one file. It has a definition unless it has problems. */
 export interface LoadReport<Kind extends Definition = Definition> {
@@ -21,7 +24,7 @@ export interface LoadReport<Kind extends Definition = Definition> {
 
 export function loadDefinition(file: string): LoadReport<ContainerDefinition> {
   try {
-    return readDefinition(parseJson(decodeText(readFileSync(file))), file);
+    return readDefinition(parseConfig(decodeText(readFileSync(file)), file), file);
   } catch (error) {
     if (!(error instanceof DataError) && !errorCode(error)) throw error;
     const problem = error instanceof DataError ? error.message : `it cannot be read (${errorCode(error)})`;
@@ -29,8 +32,25 @@ export function loadDefinition(file: string): LoadReport<ContainerDefinition> {
   }
 }
 
+/** Whether a file that lies among definitions is something else: a program's data, or another tool's settings. */
+export function isOtherData(file: string): boolean {
+  let text = '';
+  try {
+    if (statSync(file).size > LARGEST_DEFINITION) return true;
+    text = decodeText(readFileSync(file));
+    const value = parseConfig(text, file);
+    const has = (...keys: string[]): boolean =>
+      [value].flat().some((each) => keys.some((key) => isObject(each) && key in each));
+    return !has('imageId', 'commandToExecute') && !(has('title') && has('input', 'output', 'inputs', 'outputs'));
+  } catch {
+    // A definition with a slip in it must be reported. Other tools' YAML, and JSON with NaN or many lines, need not.
+    const isLooseData = YAML_FILE.test(file) || /\bNaN\b|\}\s*\n\s*\{/.test(text);
+    return isLooseData && text.trim() !== '' && !/imageId|commandToExecute/.test(text);
+  }
+}
+
 export function readDefinition(json: unknown, file: string): LoadReport<ContainerDefinition> {
-  const title = isObject(json) && typeof json.title === 'string' ? json.title : undefined;
+  const title = isObject(json) && typeof json.title === 'string' ? composed(json.title) : undefined;
   const report: LoadReport<ContainerDefinition> = { file, title, problems: [], warnings: [] };
   const findings: Findings = {
     reject: (key, message) => report.problems.push(key ? `${key}: ${message}` : message),
@@ -50,11 +70,14 @@ export function readDefinition(json: unknown, file: string): LoadReport<Containe
 
 /** A file has the keys of the description and of the implementation side by side. */
 function definitionOf(keys: z.output<typeof definitionSchema>, file: string): ContainerDefinition {
-  const { title, aliases, abstract, version, keywords, examples, method, input, output, ...others } = keys;
+  const { title, label, aliases, abstract, version, keywords, examples, method, input, output, ...others } = keys;
   const { commandToExecute, defaultCommandLineFlags, retries, workerLabels, $schema: _, ...container } = others;
+  const command = [...commandToExecute, ...defaultCommandLineFlags].map(withComposedNames);
+  for (const [name, values] of Object.entries(examples))
+    examples[name] = Object.fromEntries(Object.entries(values).map(([id, value]) => [composed(id), value]));
   return {
-    ...{ title, aliases, abstract, version, keywords, examples, method, input, output, file, workerLabels },
-    implementation: { kind: 'container', ...container, command: [...commandToExecute, ...defaultCommandLineFlags] },
+    ...{ title, label, aliases, abstract, version, keywords, examples, method, input, output, file, workerLabels },
+    implementation: { kind: 'container', ...container, command },
     // A program with a network may have changed something outside, so it is not rerun unasked.
     retries: retries ?? (container.network ? 0 : 2),
   };
@@ -90,12 +113,12 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
 function warnOfUnknownKeys(json: unknown, findings: Findings): void {
   const check = (value: unknown, known: string[], prefix: string): void => {
     for (const key of isObject(value) ? Object.keys(value) : []) {
-      if (!known.includes(key))
-        findings.warn(prefix + key, `unknown key; the nearest known one is "${nearest(key, known)}"`);
+      if (!known.includes(key)) findings.warn(prefix + key, explainKey(key, known, KNOWN_KEYS));
     }
   };
-  check(json, KNOWN_KEYS.root, '');
-  for (const [key, known] of Object.entries(KNOWN_KEYS.nested)) {
+  const { root, ...nested } = KNOWN_KEYS;
+  check(json, root, '');
+  for (const [key, known] of Object.entries(nested)) {
     const value = isObject(json) ? json[key] : undefined;
     if (Array.isArray(value)) for (const [index, item] of value.entries()) check(item, known, `${key}[${index}].`);
     else check(value, known, `${key}.`);

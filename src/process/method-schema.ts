@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { filled, flag } from './schema-parts.js';
+import { filled, flag, number } from './schema-parts.js';
 
 const measure = z.preprocess(
   (value) => (typeof value === 'string' ? { sense: value } : value),
   z.strictObject({
     sense: z.enum(['similarity', 'distance']).default('similarity'),
     range: z
-      .tuple([z.number(), z.number()])
+      .tuple([number(), number()])
       .refine(([low, high]) => low < high, 'expected [lowest, highest]')
       .optional(),
     mirror: filled.optional(),

@@ -1,4 +1,5 @@
 import type { FileSet, Format } from '../formats/format.js';
+import { isSameType } from '../formats/media-types.js';
 import { zipOfFiles } from '../formats/modules/zip.js';
 import { formatByKeyword, formatNamed, withAlternatives } from '../formats/registry.js';
 import { isComplex, isInput, isManyFiles, type Parameter } from './description.js';
@@ -17,9 +18,18 @@ export function fileSetOf({ type }: Parameter): FileSet | undefined {
 /** The formats that a client may use for complex data, the default first. */
 export function offeredFormats(parameter: Parameter): [Format, ...Format[]] {
   if (!isInput(parameter) && isManyFiles(parameter)) return [zipOfFiles];
+  const { mimeTypes } = parameter;
+  if (mimeTypes && parameter.type === 'file') return mimeTypes.map((each) => listedFormat(parameter, each)) as [Format];
   const formats = withAlternatives(ownFormat(parameter), isInput(parameter) ? 'from' : 'to');
   const preset = formatByKeyword(parameter.defaultFormat)?.name;
   return [...new Set([...formats.filter(({ name }) => name === preset), ...formats])] as [Format, ...Format[]];
+}
+
+/** One of a list. A name that the list has for another, such as text/plain, is no synonym of this one. */
+function listedFormat(parameter: Parameter, mimeType: string): Format {
+  const format = ownFormat({ ...parameter, mimeType, path: undefined });
+  const synonyms = format.mimeTypes.filter((name) => !parameter.mimeTypes?.some((listed) => isSameType(listed, name)));
+  return { ...format, label: mimeType, mimeTypes: [mimeType, ...synonyms] };
 }
 
 /** The `defaultFormat` "xml" means whichever XML the type itself is. */

@@ -3,11 +3,14 @@ import { DataError } from '../common/errors.js';
 import { PROGRAM_FORMATS } from '../formats/registry.js';
 import { checkArgumentKeys, checkOutputNames } from './argument-rules.js';
 import { boxToProgram, parseBoxText } from './bbox.js';
+import { checkMounts, checkSecret } from './container-rules.js';
+import { secretReference } from './container-schema.js';
 import { type ContainerDefinition, type InputDefinition, isInCommand, type OutputDefinition } from './definition.js';
 import {
   type DataType,
   defaultsOf,
   isComplex,
+  isDirectory,
   isInput,
   isLiteral,
   isManyFiles,
@@ -17,6 +20,7 @@ import {
 } from './description.js';
 import type { Findings } from './findings.js';
 import { readLiteral } from './literal.js';
+import { checkMediaList, factNamed } from './media-lists.js';
 import { checkMethod } from './method.js';
 import { fileSetOf, offersDefaultFormat, ownFormat } from './offers.js';
 import { checkPool } from './pool-rules.js';
@@ -47,16 +51,20 @@ export function checkRules(definition: ContainerDefinition, findings: Findings):
     checkParameter(input, earlier, own);
     checkInput(input, earlier, isInCommand(definition, input.title), own);
     checkArgumentKeys(input, own);
+    checkSecret(input, definition, own);
+    checkMediaList(input, definition, own);
   }
   for (const [index, output] of outputs.entries()) {
     const own = under(`output[${index}]`);
     checkParameter(output, outputs.slice(0, index), own);
     checkOutput(output, own);
     checkOutputNames(output, inputs, own);
+    checkMediaList(output, definition, own);
   }
   checkCommand(definition, findings);
   checkExamples(definition, findings);
   checkPool(definition, findings);
+  checkMounts(definition, findings);
   checkMethod(definition, findings);
   if (implementation.progress && !/\(\?<(percent|message)>/.test(implementation.progress.source))
     findings.reject('progress', 'expected a group (?<percent>…) or (?<message>…)');
@@ -73,7 +81,7 @@ function checkParameter(parameter: Parameter, earlier: Parameter[], { reject, wa
     report(key, `expected only with the types ${types.join(', ')}; it has no effect on ${type}`);
   }
   if (min !== undefined && max !== undefined && min > max) reject('min', `expected at most max (${max}), found ${min}`);
-  const isFolderOfInput = isInput(parameter) && path?.endsWith('/');
+  const isFolderOfInput = isInput(parameter) && !isDirectory(parameter) && path?.endsWith('/');
   if (path && (isFolderOfInput || /^\.\.(\/|$)|^(\.|\/[^/]*[*?].*|\/)$/.test(posix.normalize(path)))) {
     reject('path', `expected a file under the working directory, or an absolute path; found "${path}"`);
   }
@@ -110,7 +118,9 @@ function checkInput(
   if (useAs !== 'commandLineArgument' && !named && input.commandLineFlag) {
     warn('commandLineFlag', 'has an effect only when useAs is "commandLineArgument"');
   }
-  if (useAs === 'stdin' && fileSetOf(input))
+  if (isDirectory(input) && posix.normalize(path ?? 'x') === './')
+    reject('path', 'expected a folder under the working directory');
+  if (useAs === 'stdin' && (fileSetOf(input) || isDirectory(input)))
     reject('useAs', `expected "file" or "commandLineArgument": ${ownFormat(input).label} is several files`);
   if (useAs === 'commandLineArgument' && type === 'boolean' && !input.commandLineFlag && !named) {
     reject('commandLineFlag', `expected the flag that stands for true, or \${${input.title}} in the command`);
@@ -128,7 +138,7 @@ function checkOutput(output: OutputDefinition, { reject, warn }: Findings): void
   }
   if (readFrom === 'file' && !path) reject('path', 'expected the path of the file, since readFrom is "file"');
   if (readFrom !== 'file' && path) warn('path', 'has an effect only when readFrom is "file"');
-  if (readFrom !== 'file' && fileSetOf(output))
+  if (readFrom !== 'file' && (fileSetOf(output) || isDirectory(output)))
     reject('readFrom', `expected "file": ${ownFormat(output).label} is several files`);
   if (readFrom === 'exitValue' && !['int', 'double', 'string', 'boolean'].includes(type)) {
     reject('type', `expected int, double, string or boolean for the exit value, found ${type}`);
@@ -148,7 +158,9 @@ function checkCommand(definition: ContainerDefinition, findings: Findings): void
     if (/^(\|\|?|&&|;|[012]?>>?|<|2>&1)$/.test(word)) {
       warn(`"${word}" is passed as a plain argument, since no shell runs the command; put pipelines in a script`);
     }
-    const names = new Set(placeholdersIn(word));
+    const names = new Set(
+      placeholdersIn(word).filter((name) => !factNamed(name, [...definition.input, ...definition.output])),
+    );
     const inputs = definition.input.filter(({ title }) => names.has(title));
     const outputs = definition.output.filter(({ title }) => names.has(title));
     if (inputs.filter((input) => input.maxOccurs > 1 && !input.separator).length > 1)
@@ -190,6 +202,7 @@ function checkExamples({ examples, input: inputs }: ContainerDefinition, { rejec
       const report = (message: string): void => reject(`examples.${name}.${title}`, message);
       const input = inputs.find((candidate) => candidate.title === title);
       if (!input) report(`expected one of the inputs ${inputs.map((other) => other.title).join(', ')}`);
+      else if (input.secret && secretReference.safeParse(value).success) continue;
       else if (input.type === 'bbox' && input.maxOccurs === 1) checkValue(input, String(value), report);
       else if (isLiteral(input.type)) for (const item of [value].flat()) checkValue(input, String(item), report);
     }

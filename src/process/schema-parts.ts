@@ -3,7 +3,7 @@ import { messageOf } from '../common/errors.js';
 import { parseSize } from '../common/limits.js';
 import { parseBoolean } from '../formats/booleans.js';
 import { plainNumber } from '../formats/numbers.js';
-import { splitWords } from './words.js';
+import { composed, splitWords } from './words.js';
 
 /** A transform whose thrown message becomes the key's problem. */
 function converted<In, Out>(convert: (value: In) => Out): (value: In, context: z.RefinementCtx) => Out {
@@ -22,7 +22,8 @@ export const filled = text.min(1, 'expected text that is not empty');
 export const identifier = z
   .string()
   .max(200)
-  .regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.\- :]*(?<! )$/u, 'expected a name of letters, digits and "_.-: "');
+  .regex(/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.\- :]*(?<! )$/u, 'expected a name of letters, digits and "_.-: "')
+  .transform(composed);
 export const scalar = z
   .union([text, z.number(), z.boolean()], 'expected a string, number or boolean')
   .transform(String);
@@ -37,6 +38,24 @@ function alsoAsText<T extends z.ZodType>(read: (written: string) => unknown, sch
 
 export function number(schema: z.ZodNumber = z.number()): z.ZodType<number> {
   return alsoAsText((written) => Number(plainNumber(written, 'a number')), schema);
+}
+
+/** An object whose keys are checked too. zod's own record hides what is wrong with a key. */
+export function keyed<Value extends z.ZodType>(
+  key: z.ZodType<string, string>,
+  value: Value,
+  expected: string,
+): z.ZodType<Record<string, z.output<Value>>> {
+  return z.record(z.string(), value, expected).transform((record, context) => {
+    const checked = new Map<string, z.output<Value>>();
+    for (const [written, each] of Object.entries(record)) {
+      const { data = written, error } = key.safeParse(written);
+      const message = error?.issues[0]?.message ?? (checked.has(data) && `expected ${data} only once`);
+      if (message) context.addIssue({ code: 'custom', path: [written], message });
+      checked.set(data, each);
+    }
+    return Object.fromEntries(checked);
+  });
 }
 
 export const flag = alsoAsText(parseBoolean, z.boolean());
@@ -62,5 +81,5 @@ export const pattern = filled.transform(
 );
 
 export const words = z
-  .union([text, z.array(text)], 'expected a string or an array of strings')
+  .union([text, z.array(scalar)], 'expected a string or an array of strings')
   .transform(converted((value) => (typeof value === 'string' ? splitWords(value) : value)));

@@ -1,27 +1,47 @@
 import { z } from 'zod';
 import { KEYWORDS, PROGRAM_FORMATS } from '../formats/registry.js';
-import type { InputDefinition } from './definition.js';
-import { LITERAL_TYPES } from './description.js';
-import { methodSchema } from './method-schema.js';
-import { poolSchema } from './pool-schema.js';
 import {
-  count,
-  filled,
-  flag,
-  identifier,
-  number,
-  pattern,
-  scalar,
-  seconds,
-  size,
-  text,
-  words,
-} from './schema-parts.js';
+  capabilitiesSchema,
+  environmentSchema,
+  limitsSchema,
+  mountsSchema,
+  platformSchema,
+} from './container-schema.js';
+import type { InputDefinition } from './definition.js';
+import { LITERAL_TYPES, type Parameter } from './description.js';
+import { methodSchema } from './method-schema.js';
+import { typeMeant } from './mistakes.js';
+import { poolSchema } from './pool-schema.js';
+import { count, filled, flag, identifier, number, pattern, scalar, words } from './schema-parts.js';
+import { withComposedNames } from './words.js';
+
+const TYPES = [...LITERAL_TYPES, 'bbox', ...PROGRAM_FORMATS.map(({ name }) => name)];
+
+function wrongType({ input }: { input: unknown }): string | undefined {
+  const meant = typeof input === 'string' && typeMeant(input, TYPES);
+  return meant ? `there is no type ${JSON.stringify(input)}; write ${meant}` : undefined;
+}
+
+const MEDIA_TYPE = 'expected a media type such as "text/csv", under application, audio, image, text, video or model';
+const mediaType = z
+  .string()
+  .regex(/^(application|audio|image|text|video|message|multipart|model)\/[\w.+-]+(;\s*[\w-]+=[ -~]+)?$/, MEDIA_TYPE);
+
+/** The first of a list stands where a single one would. */
+function withMediaTypes<Keys extends { mimeType?: string | string[] }>(
+  keys: Keys,
+): Omit<Keys, 'mimeType'> & Pick<Parameter, 'mimeType' | 'mimeTypes'> {
+  const all = [...new Set([keys.mimeType ?? []].flat())];
+  return { ...keys, mimeType: all[0], mimeTypes: all.length > 1 ? all : undefined };
+}
+
+const label = scalar.pipe(filled.max(200)).optional();
 
 const parameterKeys = {
   title: identifier,
+  label,
   abstract: z.string().optional(),
-  type: z.enum([...LITERAL_TYPES, 'bbox', ...PROGRAM_FORMATS.map(({ name }) => name)]),
+  type: z.enum(TYPES, { error: wrongType }),
   optional: flag.default(false),
   path: filled.optional(),
   allowed: z.array(scalar).min(1).optional(),
@@ -33,13 +53,7 @@ const parameterKeys = {
   axisOrder: z.enum(['latlon', 'lonlat']).optional(),
   schema: filled.optional(),
   defaultFormat: z.enum(KEYWORDS).optional(),
-  mimeType: z
-    .string()
-    .regex(
-      /^(application|audio|image|text|video|message|multipart|model)\/[\w.+-]+(;\s*[\w-]+=[ -~]+)?$/,
-      'expected a media type such as "text/csv", under application, audio, image, text, video or model',
-    )
-    .optional(),
+  mimeType: z.union([mediaType, z.array(mediaType).min(1)], { error: MEDIA_TYPE }).optional(),
   extension: z
     .string()
     .regex(/^\.?\w[\w.-]*$/, 'expected a suffix such as "csv"')
@@ -56,10 +70,12 @@ const input = z.object({
   allowLeadingDash: flag.default(false),
   separator: filled.optional(),
   splitAtSpaces: flag.optional(),
-  whenAbsent: text.optional(),
+  whenAbsent: scalar.optional(),
   absentUrl: filled.optional(),
   keepExtension: flag.optional(),
+  keepName: flag.optional(),
   asText: flag.optional(),
+  secret: flag.optional(),
 });
 
 /** Descriptions can publish only one default value, so to them an input with a list of defaults is just optional. */
@@ -76,16 +92,9 @@ const output = z.object({
   fileName: filled
     .max(200)
     .regex(/^[^/\\]*$/, 'expected a name without a folder')
+    .transform(withComposedNames)
     .optional(),
   autoExtension: flag.optional(),
-});
-
-const limits = z.object({
-  memory: size.pipe(z.number().min(6 * 1024 * 1024, 'expected at least "6m", the least that Docker takes')).optional(),
-  cpus: number(z.number().min(0.01)).optional(),
-  pids: count.optional(),
-  timeout: seconds.optional(),
-  output: size.optional(),
 });
 
 const errorPatterns = z.strictObject({ stderr: pattern.optional(), stdout: pattern.optional() });
@@ -94,22 +103,26 @@ const errorPatterns = z.strictObject({ stderr: pattern.optional(), stdout: patte
 export const definitionSchema = z.object({
   $schema: z.string().optional(),
   title: identifier,
+  label,
   aliases: z.array(identifier).default([]),
   abstract: z.string().optional(),
   version: scalar.default('1.0.0'),
-  keywords: z.array(filled).default([]),
+  keywords: z.array(scalar.pipe(filled)).default([]),
   examples: z.record(z.string(), z.record(z.string(), z.unknown())).default({}),
   imageId: z.string().regex(/^\w(?!.*\.\.)[\w.\-/:@]*$/, 'expected an image name such as "debian:12", or an image id'),
   workingDirectory: filled.regex(/^\//, 'expected an absolute path inside the image').optional(),
   commandToExecute: words,
-  defaultCommandLineFlags: z.array(text).default([]),
+  defaultCommandLineFlags: z.array(scalar).default([]),
   entrypoint: words.optional(),
-  environment: z.record(z.string().regex(/^[^=\0]+$/, 'expected a variable name'), scalar).default({}),
+  environment: environmentSchema.default({}),
+  mounts: mountsSchema.optional(),
+  capabilities: capabilitiesSchema.optional(),
+  platform: platformSchema.optional(),
   user: z.union([filled, z.int().nonnegative()], 'expected a user name or id').transform(String).optional(),
   network: flag.default(false),
-  limits: limits.default({}),
+  limits: limitsSchema.default({}),
   retries: number(z.int().nonnegative()).optional(),
-  exitValueHandler: z.enum(['ignore', 'logging', 'errorIfNotZero']).default('ignore'),
+  exitValueHandler: z.enum(['ignore', 'logging', 'errorIfNotZero']).optional(),
   stderrHandler: z.enum(['ignore', 'logging', 'errorIfNotEmpty', 'pythonTraceback', 'rError']).default('ignore'),
   stdoutHandler: z.enum(['ignore', 'logging']).default('ignore'),
   errorPattern: z
@@ -122,18 +135,16 @@ export const definitionSchema = z.object({
   cache: flag.default(false),
   method: methodSchema.optional(),
   pool: poolSchema.prefault({}),
-  input: z.array(input.transform(withListDefault)).default([]),
-  output: z.array(output).min(1, 'expected at least one output'),
+  input: z.array(input.transform(withMediaTypes).transform(withListDefault)).default([]),
+  output: z.array(output.transform(withMediaTypes)).min(1, 'expected at least one output'),
 });
 
-/** The known keys of the file's root, and of the objects under each of these keys. */
+/** The known keys of the file's root, and of the objects under each of the other keys here. */
 export const KNOWN_KEYS = {
   root: Object.keys(definitionSchema.shape),
-  nested: {
-    input: Object.keys(input.shape),
-    output: Object.keys(output.shape),
-    limits: Object.keys(limits.shape),
-    method: Object.keys(methodSchema.shape),
-    pool: Object.keys(poolSchema.shape),
-  },
+  input: Object.keys(input.shape),
+  output: Object.keys(output.shape),
+  limits: Object.keys(limitsSchema.shape),
+  method: Object.keys(methodSchema.shape),
+  pool: Object.keys(poolSchema.shape),
 };

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { messageOf } from '../common/errors.js';
 import type { Definition } from './definition.js';
 import { type Ceilings, DEFINITION_LABEL, readImageDefinitions } from './image-definitions.js';
-import { type LoadReport, loadDefinition } from './load.js';
+import { isOtherData, type LoadReport, loadDefinition } from './load.js';
 
 /** A file or an image. It is read again when its stamp has changed. */
 export interface SourceEntry {
@@ -17,14 +17,19 @@ export interface SourceEntry {
 /** A place where definitions are found. It is asked again for each reload, so listing must be cheap. */
 export type Source = () => Promise<SourceEntry[]>;
 
-/** Each path is a definition file, or a folder whose own *.json files are. */
+/** Each path is a definition file, or a folder whose own JSON and YAML files may be. */
 export function fileSource(paths: string[]): Source {
   const entryOf = async (file: string): Promise<SourceEntry[]> => {
     const info = await stat(file).catch(() => undefined);
     const stamp = info && `${info.ino} ${info.size} ${info.ctimeMs}`;
-    return stamp ? [{ name: file, stamp, read: () => [loadDefinition(file)] }] : [];
+    return stamp ? [{ name: file, stamp, read: () => reportsOf(file, paths) }] : [];
   };
   return async () => (await Promise.all((await definitionFiles(paths)).map(entryOf))).flat();
+}
+
+/** A file that was named itself is never passed over. */
+function reportsOf(file: string, named: string[]): LoadReport[] {
+  return named.includes(file) || !isOtherData(file) ? [loadDefinition(file)] : [];
 }
 
 /** An image that is away for a while, or whose engine is, keeps the definitions that it had. */
@@ -55,20 +60,20 @@ export function builtinSource(definitions: Definition[]): Source {
 
 /** For a command: read once, and with a report for a path that cannot be read. */
 export async function loadDefinitions(paths: string[]): Promise<Source> {
-  return fixedSource((await definitionFiles(paths)).map(loadDefinition));
+  return fixedSource((await definitionFiles(paths)).flatMap((file) => reportsOf(file, paths)));
 }
 
 export function fixedSource(reports: LoadReport[]): Source {
   return async () => [{ name: 'given', stamp: '', read: () => reports }];
 }
 
-async function definitionFiles(paths: string[]): Promise<string[]> {
+export async function definitionFiles(paths: string[]): Promise<string[]> {
   return [...new Set((await Promise.all(paths.map(filesAt))).flat())];
 }
 
 async function filesAt(path: string): Promise<string[]> {
   const info = await stat(path).catch(() => undefined);
   if (!info?.isDirectory()) return [path];
-  const names = (await readdir(path)).filter((name) => /^[^.].*\.json$/i.test(name));
+  const names = (await readdir(path)).filter((name) => /^[^.].*\.(json|ya?ml)$/i.test(name));
   return names.sort().map((name) => join(path, name));
 }

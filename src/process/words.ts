@@ -30,3 +30,12 @@ export function placeholdersIn(word: string): string[] {
 export function placeholder(title: string): string {
   return `\${${title}}`;
 }
+
+/** A name with each accent joined to its letter, as keyboards type it. macOS gives the two apart. */
+export function composed(name: string): string {
+  return /\p{M}/u.test(name) ? name.normalize() : name;
+}
+
+export function withComposedNames(word: string): string {
+  return word.replace(PLACEHOLDER, composed);
+}

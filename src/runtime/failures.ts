@@ -5,6 +5,9 @@ import type { ContainerPlan } from './invocation.js';
 /** Node's codes for a stream that was cut off. */
 const CUT_OFF = new Set<unknown>(['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE']);
 
+export const WINDOWS_LINE_ENDS =
+  'Windows line ends (CRLF). Save it with LF, or run dos2unix on it, and build the image again.';
+
 export function missingImage(image: string): ServiceError {
   const shipped = /^dockwps\/([\w-]+)/.exec(image)?.[1];
   const remedy = shipped
@@ -14,7 +17,7 @@ export function missingImage(image: string): ServiceError {
 }
 
 export class CannotStart extends ServiceError {
-  constructor(reason: string) {
+  constructor(readonly reason: string) {
     super('processUnavailable', `The program could not be started: ${reason}`);
   }
 }

@@ -5,6 +5,7 @@ import type { Chunks } from '../common/text.js';
 import type { FolderMember, Invocation, OutputSpec } from './invocation.js';
 
 const MOST_MEMBERS = 10_000;
+const MOST_IN_WHOLE = 100_000;
 
 /** Gathers the members of a wanted folder that match its glob, under one cap for them all. */
 export class FolderCollector {
@@ -26,9 +27,11 @@ export class FolderCollector {
   }
 
   add(member: FolderMember): void {
+    const most = this.spec.isWhole ? MOST_IN_WHOLE : MOST_MEMBERS;
+    if (member.isFolder && !this.spec.isWhole) return;
     this.cap.bytes -= member.blob?.size ?? 0;
     if (this.cap.bytes < 0) throw this.cap.error();
-    if (this.members.push(member) <= MOST_MEMBERS) return;
-    throw new ServiceError('invalidOutput', `The program's ${this.spec.key} has more than ${MOST_MEMBERS} files.`);
+    if (this.members.push(member) <= most) return;
+    throw new ServiceError('invalidOutput', `The program's ${this.spec.key} has more than ${most} files.`);
   }
 }

@@ -31,7 +31,16 @@ export interface ResidentProtocol {
   bufferLimit: number;
 }
 
-/** What containers are made from. It is one object for as long as a process's definition stays the same. */
+/** A folder or a file that the program may read. */
+export interface Mount {
+  /** Its real path, as this process sees it. */
+  source: string;
+  target: string;
+  /** Differs when another folder has taken its place. */
+  identity: string;
+}
+
+/** What containers are made from. It is one object for as long as the definition, its mounts and its secrets stay the same. */
 export interface ContainerPlan {
   /** The process's name. */
   name: string;
@@ -40,11 +49,21 @@ export interface ContainerPlan {
   workingDirectory?: string;
   user?: string;
   environment: Record<string, string>;
+  /** More variables, of which the back end may keep no record. */
+  secretEnvironment?: Record<string, string>;
+  /** Whether the same holds for the arguments. */
+  hasSecretArguments?: boolean;
+  mounts?: Mount[];
+  capabilities?: string[];
+  platform?: string;
   /** The Docker network to join, or none. */
   network?: string;
   memory: number;
   cpus?: number;
   pids: number;
+  /** The size of /dev/shm. */
+  shm?: number;
+  gpus?: number | 'all';
   /** Folders that the program must be able to write to. One that the image lacks is made only if `create`. */
   folders: { path: string; create: boolean }[];
   /** Every declared output, whether or not the caller asked for it. */
@@ -59,6 +78,8 @@ export interface OutputSpec {
   path: string;
   /** If the path may be a folder: the glob that its members must match, or '' for all. */
   members?: string;
+  /** The folder itself is the output, so its subfolders are members too, and it may have more. */
+  isWhole?: boolean;
 }
 
 /** One run of a program. Paths are relative to the working directory, or absolute. */
@@ -70,6 +91,8 @@ export interface Invocation {
   /** For a resident program, each is one item. */
   stdin: DataBlob[];
   files: Map<string, DataBlob>;
+  /** The folders of inputs that are folders, each after its parent. */
+  folders?: string[];
   wanted: OutputSpec[];
   timeoutSeconds: number;
   /** The cap on each stream and wanted path. */
@@ -81,11 +104,12 @@ export interface Invocation {
   signal: AbortSignal;
 }
 
-/** With neither a blob nor a link, it is something that cannot be returned, such as a pipe. */
+/** With only a name, it is something that cannot be returned, such as a pipe. */
 export interface FolderMember {
   name: string;
   blob?: DataBlob;
   link?: string;
+  isFolder?: boolean;
 }
 
 /** What is at a wanted path. `other` says what it is instead: "a pipe", "a link to nothing". */
@@ -111,4 +135,8 @@ export interface PoolStatus {
   waiting: number;
   /** Containers started so far. */
   started: number;
+}
+
+export function hasSecrets({ secretEnvironment = {}, hasSecretArguments }: ContainerPlan): boolean {
+  return !!hasSecretArguments || Object.keys(secretEnvironment).length > 0;
 }

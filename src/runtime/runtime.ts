@@ -26,7 +26,7 @@ export interface Runtime {
   image(reference: string): Promise<{ id: string; labels: Record<string, string> }>;
   /** The image as the plan would run it. Throws as `image` does. */
   inspect(plan: ContainerPlan): Promise<ResolvedImage>;
-  /** Where the plan would not run as it asks. This may start a container to find out. */
+  /** Where the plan would not run as it asks, each as "key: text". This may start a container to find out. */
   warnings(plan: ContainerPlan): Promise<string[]>;
   /** Starts the plan's containers ahead of its first use. */
   warm(plan: ContainerPlan): Promise<void>;

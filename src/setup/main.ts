@@ -7,7 +7,7 @@ import { buildImages } from './shipped-images.js';
 
 /** The Debian packages that each option asks for. */
 const PACKAGES = [
-  { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'xsltproc', 'unzip'] },
+  { option: '--tests', user: 'the tests', names: ['busybox-static', 'libxml2-utils', 'xsltproc', 'unzip', 'openssl'] },
   {
     option: '--peers',
     user: 'the tests against other software',

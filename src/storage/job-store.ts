@@ -28,7 +28,7 @@ export interface JobRow {
 }
 
 /** A job's long texts are kept apart, so that reading its status stays cheap. Null removes one. */
-export type JobTexts = Partial<Record<'request' | 'log', string | null>>;
+export type JobTexts = Partial<Record<'request' | 'secrets' | 'log', string | null>>;
 
 /** What must still be true of a job for a change to be made. */
 export interface Condition {

@@ -16,7 +16,7 @@ test('the generated parts of the manual are current', async () => {
 
 test('the manual has every key of a definition', () => {
   const manual = (page('README.md').match(/docs\/[\w-]+\.md/g) ?? []).map(page).join();
-  const keys = [KNOWN_KEYS.root, ...Object.values(KNOWN_KEYS.nested)].flat();
+  const keys = Object.values(KNOWN_KEYS).flat();
   expect(keys.filter((key) => !manual.includes(`\`${key}\``))).toEqual([]);
 });
 

@@ -39,6 +39,7 @@ export async function importImage(name, { changes = [], only = undefined, files 
       if (program !== 'busybox') pack.entry({ name: `bin/${program}`, type: 'symlink', linkname: 'busybox' });
     }
     pack.entry({ name: 'tmp', type: 'directory', mode: 0o1777 });
+    pack.entry({ name: 'root', type: 'directory', mode: 0o700 });
     pack.entry({ name: 'etc/passwd' }, 'root:x:0:0::/root:/bin/sh\nworker:x:1234:2345::/home/worker:/bin/sh\n');
     pack.entry({ name: 'etc/group' }, 'root:x:0:\nworkers:x:2345:\n');
     pack.entry({ name: 'app', type: 'directory', mode: 0o755 });

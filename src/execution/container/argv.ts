@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
 import { quote, ServiceError } from '../../common/errors.js';
 import { type Limits, tooLarge } from '../../common/limits.js';
+import { extensionFor } from '../../formats/media-types.js';
 import {
   appendedInputs,
   type ContainerDefinition,
@@ -8,26 +8,19 @@ import {
   isFreeText,
   pathForProgram,
 } from '../../process/definition.js';
-import { type Description, type InputDescription, isComplex } from '../../process/description.js';
-import { fileSetOf, ownFormat } from '../../process/offers.js';
+import { type InputDescription, isComplex, isInput, type Parameter } from '../../process/description.js';
+import { factNamed } from '../../process/media-lists.js';
 import { PLACEHOLDER, placeholder, placeholdersIn } from '../../process/words.js';
-import { extensionOf } from '../file-names.js';
 import { InputError } from '../input-errors.js';
+import { REDACTED } from '../secrets/redactor.js';
+import type { FileFacts } from '../simple-values.js';
+import { inputPath } from './input-files.js';
 
 /** Linux allows about 2 MiB for all arguments, their pointers and the environment together. */
 const MOST_ARGV_BYTES = 1536 * 1024;
 
 /** Each value is a literal or a box with its words, or something else: data that goes into a file. */
 type Values = ReadonlyMap<InputDescription, object[]>;
-
-/** Where an input's data is written. A made-up name has a hash in it, so that it hides no file of the image. */
-export function inputPath(definition: Description, input: InputDefinition, index: number, value: object): string {
-  if (input.useAs === 'file') return input.path as string;
-  const hash = createHash('sha256').update(`${definition.title}\0${input.title}`).digest('hex').slice(0, 8);
-  const kept = input.keepExtension ? extensionOf(value) : undefined;
-  const extension = fileSetOf(input)?.extension ?? kept ?? input.extension ?? ownFormat(input).extension;
-  return `${input.title.replace(/\W/g, '_').slice(0, 60)}_${hash}_${index + 1}.${extension}`;
-}
 
 /** The command with its placeholders filled, then the remaining arguments in declared order. */
 export function buildArgv(definition: ContainerDefinition, values: Values, limits: Limits): string[] {
@@ -43,6 +36,13 @@ export function buildArgv(definition: ContainerDefinition, values: Values, limit
     );
   }
   return argv;
+}
+
+/** The same, with a mark in the place of each secret. */
+export function shownArgv(definition: ContainerDefinition, values: Values, limits: Limits): string[] {
+  const hide = (value: object): object => ('words' in value ? { words: [REDACTED] } : value);
+  const shown = [...values].map(([input, list]) => [input, input.secret ? list.map(hide) : list] as const);
+  return buildArgv(definition, new Map(shown), limits);
 }
 
 class ArgvBuilder {
@@ -66,7 +66,8 @@ class ArgvBuilder {
       let end = 0;
       const filled = word.replace(PLACEHOLDER, (written, name: string, offset: number) => {
         const at = inputs.findIndex(({ title }) => title === name);
-        const text = (lists[at]?.[index] ?? lists[at]?.[0])?.join(',') ?? this.outputPath(name) ?? written;
+        const text =
+          (lists[at]?.[index] ?? lists[at]?.[0])?.join(',') ?? this.outputPath(name) ?? this.mediaFact(name) ?? written;
         atStart &&= offset === end;
         if (atStart && inputs[at]) refuseOption(inputs[at], text);
         atStart &&= text === '';
@@ -104,6 +105,13 @@ class ArgvBuilder {
     throw tooLarge(`The argument that holds "${title}"`, this.limits, 'maxArgument', title);
   }
 
+  private mediaFact(name: string): string | undefined {
+    const { parameter, fact } = factNamed<Parameter>(name, [...this.definition.output, ...this.definition.input]) ?? {};
+    const [value]: FileFacts[] = (parameter && isInput(parameter) && this.values.get(parameter)) || [];
+    const mimeType = value?.mimeType ?? parameter?.mimeType;
+    return mimeType && (fact === 'mimeType' ? mimeType : extensionFor(mimeType));
+  }
+
   private outputPath(title: string): string | undefined {
     const output = this.definition.output.find((each) => each.title === title);
     return output && pathForProgram(output);
@@ -123,7 +131,7 @@ function splitAtSpaces(input: InputDefinition, text: string): string[] {
 function refuseOption(input: InputDefinition, text: string): void {
   if (!text.startsWith('-') || !isFreeText(input) || input.allowLeadingDash || isFromDefinition(input, text)) return;
   const message =
-    `is invalid: ${quote(text)} starts with "-", so the program could take it for an option. ` +
+    `is invalid: ${input.secret ? 'it' : quote(text)} starts with "-", so the program could take it for an option. ` +
     'The definition can permit this with allowLeadingDash.';
   throw new InputError('invalidParameter', input.title, message);
 }

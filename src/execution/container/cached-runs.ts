@@ -1,14 +1,21 @@
-import { createHash } from 'node:crypto';
+import { createHash, createHmac, randomBytes } from 'node:crypto';
 import type { DataBlob } from '../../blob/blob.js';
 import type { Scratch } from '../../blob/scratch.js';
 import type { Logger } from '../../common/log.js';
 import { type Deferred, deferred, unlessAborted } from '../../common/promises.js';
-import type { Definition } from '../../process/definition.js';
+import type { ContainerDefinition } from '../../process/definition.js';
 import { fingerprintOf } from '../../process/fingerprint.js';
 import type { CollectedOutput, Invocation, Outcome } from '../../runtime/invocation.js';
 import type { Runtime } from '../../runtime/runtime.js';
+import { MOST_STAMPED, stampOf } from './mounts.js';
 
-type Accept<T> = (outcome: Outcome) => Promise<T>;
+/** A hash of a secret would let its value be guessed, unless it is keyed. Such results therefore last until a restart. */
+const SECRETS_KEY = randomBytes(32);
+
+interface Judge<T> {
+  accept(outcome: Outcome): Promise<T>;
+  storable(outcome: Outcome): Promise<Outcome>;
+}
 
 interface ResultCache {
   get<T>(key: string, take: (value: T) => Promise<T>): Promise<T | undefined>;
@@ -31,19 +38,36 @@ export class CachedRuns {
   ) {}
 
   /** All declared outputs are fetched, so that a later request for any of them is a hit. */
-  async run<T>(definition: Definition, invocation: Invocation, log: Logger, accept: Accept<T>): Promise<T> {
+  async run<T>(definition: ContainerDefinition, invocation: Invocation, log: Logger, judge: Judge<T>): Promise<T> {
     const { plan, scratch, signal } = invocation;
-    const key = await keyOf(definition, (await this.runtime.inspect(plan)).imageId, invocation);
+    const stampNow = async (): Promise<string | undefined> =>
+      plan.mounts?.length ? stampOf(definition, plan.mounts) : '';
+    const stamp = await stampNow();
+    if (stamp === undefined) {
+      log.warn(`the cache is not used: the mounts have over ${MOST_STAMPED} files or cannot be listed, and no version`);
+      return this.runtime.run(invocation, judge.accept);
+    }
+    const key = await keyOf(definition, (await this.runtime.inspect(plan)).imageId, invocation, stamp);
+    const keep = async (outcome: Outcome): Promise<void> => {
+      // A mount that changed during the run may have given the program some of each state.
+      if ((await stampNow()) === stamp) await this.store(key, await judge.storable(outcome));
+    };
     for (let followers = this.inFlight.get(key); followers; followers = this.inFlight.get(key)) {
       const follower: Follower = { scratch, outcome: deferred() };
       followers.add(follower);
       const outcome = await unlessAborted(follower.outcome.promise, signal).finally(() => followers.delete(follower));
-      if (outcome) return accept(outcome);
+      if (outcome) return judge.accept(outcome);
     }
-    return this.lead(key, { ...invocation, wanted: plan.declared }, log, accept);
+    return this.lead(key, { ...invocation, wanted: plan.declared }, log, judge.accept, keep);
   }
 
-  private async lead<T>(key: string, invocation: Invocation, log: Logger, accept: Accept<T>): Promise<T> {
+  private async lead<T>(
+    key: string,
+    invocation: Invocation,
+    log: Logger,
+    accept: Judge<T>['accept'],
+    keep: (outcome: Outcome) => Promise<void>,
+  ): Promise<T> {
     const followers = new Set<Follower>();
     this.inFlight.set(key, followers);
     let outcome: Outcome | undefined;
@@ -60,7 +84,7 @@ export class CachedRuns {
         const result = await accept(fresh);
         // Under a lenient handler a temporary failure looks like a result, and must not be kept for good.
         if (fresh.exitValue !== 0) return result;
-        await this.store(key, fresh).catch((error: unknown) => log.warn('a result was not cached', { error }));
+        await keep(fresh).catch((error: unknown) => log.warn('a result was not cached', { error }));
         return result;
       });
     } catch (error) {
@@ -98,10 +122,20 @@ async function mapBlobs(outcome: Outcome, change: (blob: DataBlob) => Promise<Da
   return { ...outcome, stdout: await change(outcome.stdout), stderr: await change(outcome.stderr), files };
 }
 
-async function keyOf(definition: Definition, imageId: string, { argv, stdin, files }: Invocation): Promise<string> {
+async function keyOf(
+  definition: ContainerDefinition,
+  imageId: string,
+  invocation: Invocation,
+  stamp: string,
+): Promise<string> {
+  const { plan, argv, stdin, files, folders = [] } = invocation;
   const blobs = [...stdin, ...files.values()];
   const facts = [imageId, fingerprintOf(definition), argv, [...files.keys()], blobs.map(({ size }) => size)];
   const hash = createHash('sha256').update(JSON.stringify(facts));
+  // These add nothing where they are absent, so that keys which were stored without them still hold.
+  hash.update(stamp).update(folders.join('\0'));
+  for (const secret of Object.values(plan.secretEnvironment ?? {}))
+    hash.update(createHmac('sha256', SECRETS_KEY).update(secret).digest());
   for (const blob of blobs) for await (const chunk of blob.chunks()) hash.update(chunk);
   return hash.digest('hex');
 }

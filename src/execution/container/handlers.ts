@@ -5,9 +5,9 @@ import type { Logger } from '../../common/log.js';
 import type { ContainerDefinition, ContainerImplementation } from '../../process/definition.js';
 import type { Outcome } from '../../runtime/invocation.js';
 import type { OutputValue, RequestedOutput } from '../request.js';
+import { moreClues, tailOf } from './last-words.js';
 
 const LONGEST_REPORT = 16 * 1024;
-const LONGEST_TAIL = 2000;
 /** A match may span chunks by this much. */
 const OVERLAP = 4096;
 
@@ -18,9 +18,14 @@ const STDERR_PATTERNS: Partial<Record<ContainerImplementation['stderrHandler'], 
   rError: /^Error/m,
 };
 
-/** Throws if the definition's handlers take the run for a failure. */
-export async function judgeOutcome(definition: ContainerDefinition, outcome: Outcome, log: Logger): Promise<void> {
-  const { exitValue, stdout, stderr } = outcome;
+/** Throws if the definition's handlers take the run for a failure. They judge `outcome`, and quote from `quotable`. */
+export async function judgeOutcome(
+  definition: ContainerDefinition,
+  outcome: Outcome,
+  quotable: Outcome,
+  log: Logger,
+): Promise<void> {
+  const { exitValue, stdout, stderr } = quotable;
   const { exitValueHandler, stderrHandler, stdoutHandler, errorPattern } = definition.implementation;
   if (exitValueHandler === 'logging') log.info('the program ended', { exitValue });
   if (stderrHandler === 'logging' && stderr.size)
@@ -28,16 +33,20 @@ export async function judgeOutcome(definition: ContainerDefinition, outcome: Out
   if (stdoutHandler === 'logging' && stdout.size)
     log.info('the program wrote to stdout', { text: await tailOf(stdout) });
 
+  const reportOf = async (stream: 'stdout' | 'stderr', pattern?: RegExp): Promise<string | undefined> => {
+    const report = await textFromMatch(outcome[stream], pattern);
+    if (report === undefined || quotable === outcome) return report;
+    return (await textFromMatch(quotable[stream], pattern)) ?? tailOf(quotable[stream]);
+  };
   const report =
-    (await textFromMatch(stderr, STDERR_PATTERNS[stderrHandler])) ??
-    (await textFromMatch(stderr, errorPattern.stderr)) ??
-    (await textFromMatch(stdout, errorPattern.stdout));
+    (await reportOf('stderr', STDERR_PATTERNS[stderrHandler])) ??
+    (await reportOf('stderr', errorPattern.stderr)) ??
+    (await reportOf('stdout', errorPattern.stdout)) ??
+    (exitValueHandler === 'errorIfNotZero' && exitValue !== 0 ? await tailOf(stderr) : undefined);
+  if (report === undefined) return;
   const failed = `The program failed${exitValue === 0 ? '' : ` with exit value ${exitValue}`}`;
-  if (report !== undefined) throw new ServiceError('programFailed', `${failed}:\n${report}`, undefined, outcome);
-  if (exitValueHandler === 'errorIfNotZero' && exitValue !== 0) {
-    const tail = await tailOf(stderr);
-    throw new ServiceError('programFailed', tail ? `${failed}:\n${tail}` : `${failed}.`, undefined, outcome);
-  }
+  const message = `${failed}${report ? `:\n${report}` : '.'}${await moreClues(definition, quotable, report)}`;
+  throw new ServiceError('programFailed', message, undefined, outcome);
 }
 
 /** What a protocol wants to know of the run, besides the output's value. */
@@ -47,11 +56,6 @@ export async function extrasOf(
 ): Promise<Pick<OutputValue, 'answers' | 'run'>> {
   if (extra === 'run') return { run: { exitValue, stdout: await tailOf(stdout), stderr: await tailOf(stderr) } };
   return extra === 'answers' && answers ? { answers: new MemoryBlob(JSON.stringify(answers)) } : {};
-}
-
-export async function tailOf(blob: DataBlob, length = LONGEST_TAIL): Promise<string> {
-  const start = Math.max(0, blob.size - length);
-  return (start ? '…' : '') + (await blob.slice(start, length)).toString().trim();
 }
 
 /** Searches a stream of any size. A long report loses its middle, since a traceback's cause is at its end. */

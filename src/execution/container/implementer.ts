@@ -1,70 +1,77 @@
 import { ServiceError } from '../../common/errors.js';
 import { unlessAborted } from '../../common/promises.js';
-import type { ContainerDefinition, InputDefinition } from '../../process/definition.js';
+import type { ContainerDefinition, InputDefinition, OutputDefinition } from '../../process/definition.js';
+import { inMediaType } from '../../process/media-lists.js';
 import { scriptInjection } from '../../process/script-injection.js';
-import type { ContainerPlan, Outcome } from '../../runtime/invocation.js';
+import type { ContainerPlan } from '../../runtime/invocation.js';
 import { ItemRefused } from '../../runtime/resident-items.js';
 import type { ResolvedImage, Runtime } from '../../runtime/runtime.js';
 import type { CheckedRequest } from '../check-request.js';
 import { type Execution, prepareSchemas } from '../context.js';
 import { inputError } from '../input-errors.js';
 import { resolveInputs } from '../inputs.js';
-import { deliverOutputs } from '../outputs.js';
 import { hashInputs } from '../provenance.js';
-import type { OutputValue, RequestedOutput } from '../request.js';
+import type { OutputValue } from '../request.js';
+import { RunSecrets } from '../secrets/run-secrets.js';
+import { shownArgv } from './argv.js';
 import type { CachedRuns } from './cached-runs.js';
-import { extrasOf, judgeOutcome } from './handlers.js';
 import { buildInvocation } from './invocation.js';
-import { type ContainerDefaults, containerPlan } from './plan.js';
-import { readOutput } from './read-outputs.js';
+import { type PlanSettings, Plans } from './plans.js';
+import { ProgramRun } from './program-run.js';
 
 export interface ContainerServices {
   runtime: Runtime;
-  limits: ContainerDefaults;
+  limits: PlanSettings;
   cachedRuns?: CachedRuns;
 }
 
-interface Prepared {
-  plan: ContainerPlan;
-  /** The entrypoint under which the command was found safe. */
-  safeEntrypoint?: string;
-  /** Its definition has changed or gone, so containers that a run under way starts are removed afterwards. */
-  withdrawn?: true;
-}
-
-/** Runs a definition's program through the runtime, and judges how it ended. */
+/** Runs a definition's program through the runtime. */
 export class ContainerImplementer {
-  private readonly prepared = new WeakMap<ContainerDefinition, Prepared>();
+  private readonly plans: Plans;
+  /** The entrypoint under which each command was found safe. */
+  private readonly safeEntrypoints = new WeakMap<ContainerDefinition, string>();
+  /** They have changed or gone, so containers that a run under way starts are removed afterwards. */
+  private readonly withdrawn = new WeakSet<ContainerDefinition>();
 
-  constructor(private readonly services: ContainerServices) {}
+  constructor(private readonly services: ContainerServices) {
+    this.plans = new Plans(services.limits);
+  }
 
   async run(request: CheckedRequest<ContainerDefinition>, execution: Execution): Promise<OutputValue[]> {
     const { runtime, limits, cachedRuns } = this.services;
     const { definition, outputs } = request;
-    const { log, onPhase } = execution;
-    const prepared = this.prepare(definition);
     const { imageId, entrypoint } = await unlessAborted(this.checkImage(definition), execution.signal);
     await prepareSchemas(definition, execution.validator);
     const inputs = await resolveInputs(request.inputs, execution);
-    const invocation = await buildInvocation(prepared.plan, { definition, inputs, outputs }, execution, limits);
-    const argv = [...entrypoint, ...invocation.argv];
-    const { image } = prepared.plan;
-    await execution.onProvenance?.(async () => ({ image, imageId, argv, inputs: await hashInputs(inputs) }));
+    const plan = this.plans.last(definition) as ContainerPlan;
+    const secrets = await RunSecrets.of(plan, inputs, execution.scratch);
+    const run = new ProgramRun(request, execution, secrets);
+    const asked = asAsked(request);
+    const invocation = await buildInvocation(
+      plan,
+      { definition: asked, inputs, outputs },
+      execution,
+      limits,
+      run.onStderr,
+    );
+    await execution.onProvenance?.(async () => {
+      const argv = [...entrypoint, ...(secrets ? shownArgv(asked, inputs, limits) : invocation.argv)];
+      return { image: plan.image, imageId, argv, inputs: await hashInputs(inputs) };
+    });
 
-    const accept = async (outcome: Outcome): Promise<OutputValue[]> => {
-      onPhase?.('outputs');
-      await judgeOutcome(definition, outcome, log);
-      const extras = (asked: RequestedOutput): Promise<Partial<OutputValue>> => extrasOf(asked, outcome);
-      return deliverOutputs(outputs, (output) => readOutput(definition, output, outcome, execution), execution, extras);
-    };
-    onPhase?.('run');
+    execution.onPhase?.('run');
     try {
-      const isCached = definition.implementation.cache && cachedRuns;
-      return await (isCached ? cachedRuns.run(definition, invocation, log, accept) : runtime.run(invocation, accept));
+      // What a caller's secret has fetched is for that caller alone, and nothing of the secret may stay.
+      const isCached = definition.implementation.cache && cachedRuns && !secrets?.areCallers;
+      return await (isCached
+        ? cachedRuns.run(definition, invocation, execution.log, run)
+        : runtime.run(invocation, run.accept));
     } catch (error) {
-      throw error instanceof ItemRefused ? inputError(definition.input[0] as InputDefinition, error) : error;
+      if (error instanceof ItemRefused) throw inputError(definition.input[0] as InputDefinition, error);
+      throw secrets ? secrets.redactError(error) : error;
     } finally {
-      if (prepared.withdrawn) this.forget(definition);
+      run.endStderr();
+      if (this.withdrawn.has(definition)) runtime.forget(plan);
     }
   }
 
@@ -72,36 +79,38 @@ export class ContainerImplementer {
     return (await this.checkImage(definition)).imageId;
   }
 
-  warnings(definition: ContainerDefinition): Promise<string[]> {
-    return this.services.runtime.warnings(this.prepare(definition).plan);
+  async warnings(definition: ContainerDefinition): Promise<string[]> {
+    return this.services.runtime.warnings(await this.plans.current(definition));
   }
 
   async warm(definition: ContainerDefinition): Promise<void> {
-    const { plan } = this.prepare(definition);
+    const plan = await this.plans.current(definition);
     if (plan.pool.eager) await this.services.runtime.warm(plan);
   }
 
   forget(definition: ContainerDefinition): void {
-    const prepared = this.prepare(definition);
-    prepared.withdrawn = true;
-    this.services.runtime.forget(prepared.plan);
+    const plan = this.plans.last(definition);
+    this.withdrawn.add(definition);
+    if (plan) this.services.runtime.forget(plan);
   }
 
-  /** Throws unless the image is there, and its entrypoint would run no caller's text as a script. */
+  /** Throws unless all that the program needs is there, and the image's entrypoint would run no caller's text as a script. */
   private async checkImage(definition: ContainerDefinition): Promise<ResolvedImage> {
-    const prepared = this.prepare(definition);
-    const image = await this.services.runtime.inspect(prepared.plan);
-    if (prepared.safeEntrypoint !== image.entrypoint.join('\0')) {
+    const image = await this.services.runtime.inspect(await this.plans.current(definition));
+    if (this.safeEntrypoints.get(definition) !== image.entrypoint.join('\0')) {
       const injection = scriptInjection(definition, image.entrypoint);
       if (injection) throw new ServiceError('processUnavailable', `With the image's entrypoint, ${injection}`);
-      prepared.safeEntrypoint = image.entrypoint.join('\0');
+      this.safeEntrypoints.set(definition, image.entrypoint.join('\0'));
     }
     return image;
   }
+}
 
-  private prepare(definition: ContainerDefinition): Prepared {
-    const prepared = this.prepared.get(definition) ?? { plan: containerPlan(definition, this.services.limits) };
-    this.prepared.set(definition, prepared);
-    return prepared;
-  }
+/** The definition with each output that has a list of media types in the one that was asked for, or else in its first. */
+function asAsked({ definition, outputs }: CheckedRequest<ContainerDefinition>): ContainerDefinition {
+  if (!definition.output.some(({ mimeTypes }) => mimeTypes)) return definition;
+  const chosen = (output: OutputDefinition): OutputDefinition =>
+    outputs.find((planned) => planned.definition.title === output.title)?.definition ??
+    (output.mimeTypes?.[0] ? inMediaType(definition, output, output.mimeTypes[0]) : output);
+  return { ...definition, output: definition.output.map(chosen) };
 }

@@ -2,15 +2,13 @@ import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
 import { ServiceError } from '../../common/errors.js';
 import { formatSize } from '../../common/limits.js';
 import type { ContainerDefinition, InputDefinition } from '../../process/definition.js';
-import { fileSetOf } from '../../process/offers.js';
 import type { ContainerPlan, Invocation } from '../../runtime/invocation.js';
 import type { CheckedRequest } from '../check-request.js';
 import type { Execution } from '../context.js';
-import { inputError } from '../input-errors.js';
 import { contentOf, type ReadyInputs } from '../simple-values.js';
-import { buildArgv, inputPath } from './argv.js';
+import { buildArgv } from './argv.js';
+import { inputFiles } from './input-files.js';
 import { type ContainerDefaults, outputSpecsFor } from './plan.js';
-import { watchProgress } from './progress.js';
 
 interface ReadyRequest extends Pick<CheckedRequest<ContainerDefinition>, 'definition' | 'outputs'> {
   inputs: ReadyInputs<InputDefinition>;
@@ -21,24 +19,23 @@ export async function buildInvocation(
   { definition, inputs, outputs }: ReadyRequest,
   execution: Execution,
   defaults: ContainerDefaults,
+  onStderr: Invocation['onStderr'],
 ): Promise<Invocation> {
   const { jobId, scratch, signal, onProgress } = execution;
-  const { progress, limits } = definition.implementation;
-  const watch = progress && onProgress && watchProgress(progress, onProgress);
+  const { limits } = definition.implementation;
   const outputLimit = limits.output ?? defaults.maxOutput;
+  const { files, folders } = await inputFiles(definition, inputs, execution);
   return {
     jobId,
     plan,
     argv: buildArgv(definition, inputs, defaults),
     stdin: plan.resident ? [...inputs.values()].flat().map(contentOf) : stdinOf(inputs),
-    files: await filesOf(definition, inputs, execution),
+    files,
+    folders,
     wanted: outputSpecsFor(outputs.map((output) => output.definition)),
     timeoutSeconds: limits.timeout ?? defaults.timeout,
     capFor: (what) => ({ bytes: outputLimit, error: () => outputTooLarge(what, outputLimit) }),
-    onStderr(chunk): void {
-      watch?.(chunk);
-      execution.onLog?.(chunk);
-    },
+    onStderr,
     onItems: (done, total) => onProgress?.({ percent: Math.floor((100 * done) / total) }),
     scratch,
     signal,
@@ -58,23 +55,4 @@ function stdinOf(inputs: ReadyInputs<InputDefinition>): DataBlob[] {
   return values.flatMap(({ blob, isFile }, index) =>
     isFile || index === values.length - 1 ? [blob] : [blob, new MemoryBlob('\n')],
   );
-}
-
-async function filesOf(
-  definition: ContainerDefinition,
-  inputs: ReadyInputs<InputDefinition>,
-  { scratch, limits }: Execution,
-): Promise<Map<string, DataBlob>> {
-  const files = new Map<string, DataBlob>();
-  for (const [input, values] of inputs) {
-    for (const [index, value] of values.entries()) {
-      if (input.useAs !== 'file' && (input.useAs !== 'commandLineArgument' || 'words' in value)) continue;
-      const [path, blob] = [inputPath(definition, input, index, value), contentOf(value)];
-      const unpacked = await fileSetOf(input)
-        ?.unpack(blob, path, scratch, { bytes: limits.maxInput, flag: '--max-input' })
-        .catch((error) => Promise.reject(inputError(input, error)));
-      for (const [name, file] of unpacked ?? [[path, blob]]) files.set(name, file);
-    }
-  }
-  return files;
 }

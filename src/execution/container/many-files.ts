@@ -17,6 +17,7 @@ export function filesOf(members: FolderMember[], note: Note): Map<string, DataBl
   for (const member of members.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
     // Unpacked on Windows, such a name would be a path.
     if (/\\|^[a-z]:/i.test(member.name)) throw new DataError(`the name ${quote(member.name)} cannot stand in a zip`);
+    if (member.isFolder) continue;
     const blob = follow(member, 0);
     if (blob) files.set(member.name, blob);
     else {
@@ -25,4 +26,10 @@ export function filesOf(members: FolderMember[], note: Note): Map<string, DataBl
     }
   }
   return files;
+}
+
+/** Those that no member's name shows. */
+export function emptyFoldersOf(members: FolderMember[]): string[] {
+  const parents = new Set(members.map(({ name }) => posix.dirname(name)));
+  return members.flatMap(({ name, isFolder }) => (isFolder && !parents.has(name) ? [name] : [])).sort();
 }

@@ -1,8 +1,14 @@
 import { posix } from 'node:path';
 import type { Limits } from '../../common/limits.js';
 import { formatNamed } from '../../formats/registry.js';
-import { type ContainerDefinition, isInCommand, type OutputDefinition } from '../../process/definition.js';
-import { isComplex, isManyFiles } from '../../process/description.js';
+import {
+  type ContainerDefinition,
+  type InputDefinition,
+  isInCommand,
+  type OutputDefinition,
+} from '../../process/definition.js';
+import { isComplex, isDirectory, isManyFiles } from '../../process/description.js';
+import { inAllMediaTypes } from '../../process/media-lists.js';
 import { fileSetOf } from '../../process/offers.js';
 import type { PoolDefinition } from '../../process/pool-schema.js';
 import type { ContainerPlan, OutputSpec, PoolPlan } from '../../runtime/invocation.js';
@@ -23,20 +29,29 @@ export interface ContainerDefaults extends Limits {
 
 export function containerPlan(definition: ContainerDefinition, defaults: ContainerDefaults): ContainerPlan {
   const { implementation } = definition;
-  const { imageId, entrypoint, workingDirectory, user, environment, limits, pool } = implementation;
+  const { imageId, entrypoint, workingDirectory, user, environment, capabilities, platform, limits, pool } =
+    implementation;
+  const plain = Object.entries(environment).filter((pair): pair is [string, string] => typeof pair[1] === 'string');
+  const isArgument = ({ useAs, title }: InputDefinition): boolean =>
+    useAs === 'commandLineArgument' || isInCommand(definition, title);
   return {
     name: implementation.poolName ?? definition.title,
     image: imageId,
     entrypoint,
     workingDirectory,
     user,
-    environment,
+    environment: Object.fromEntries(plain),
+    hasSecretArguments: definition.input.some((input) => input.secret && isArgument(input)),
+    capabilities,
+    platform,
     network: implementation.network ? defaults.network : undefined,
     memory: limits.memory ?? defaults.containerMemory,
     cpus: limits.cpus,
     pids: limits.pids ?? defaults.containerPids,
+    shm: limits.shm,
+    gpus: limits.gpus || undefined,
     folders: foldersOf(definition),
-    declared: outputSpecsFor(definition.output),
+    declared: outputSpecsFor(inAllMediaTypes(definition)),
     pool: poolPlan(pool),
     resident: pool.mode === 'resident' ? { ...pool, argv: implementation.command } : undefined,
   };
@@ -47,6 +62,9 @@ function foldersOf(definition: ContainerDefinition): ContainerPlan['folders'] {
     useAs === 'file' ? [path] : useAs === 'commandLineArgument' && isComplex(type) ? ['.'] : [],
   );
   const folders = inputPaths.map((path) => ({ path: posix.dirname(path), create: true }));
+  // A folder that the image has in a directory's place takes its files.
+  for (const { path, useAs } of definition.input.filter(isDirectory))
+    if (path && useAs === 'file') folders.push({ path, create: false });
   for (const output of definition.output) {
     if (!output.path) continue;
     const path = isManyFiles(output) ? splitGlob(output.path).path : posix.dirname(output.path);
@@ -69,7 +87,8 @@ export function outputSpecsFor(outputs: OutputDefinition[]): OutputSpec[] {
   const wanted = outputs.flatMap((output): OutputSpec[] => {
     const { readFrom, type, path = '' } = output;
     if (readFrom !== 'file') return [];
-    if (formatNamed(type)?.program?.mayBeFolder || isManyFiles(output)) return [{ key: path, ...splitGlob(path) }];
+    if (formatNamed(type)?.program?.mayBeFolder || isManyFiles(output))
+      return [{ key: path, ...splitGlob(path), isWhole: isDirectory(output) }];
     return (fileSetOf(output)?.pathsOf(path) ?? [path]).map((each) => ({ key: each, path: each }));
   });
   return [...new Map(wanted.map((each) => [each.key, each])).values()];

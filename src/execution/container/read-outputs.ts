@@ -2,45 +2,79 @@ import { lookup } from 'mime-types';
 import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
 import { DataError, quote, ServiceError } from '../../common/errors.js';
 import { OCTET_STREAM } from '../../formats/format.js';
+import { signatureOf, typeShown } from '../../formats/media-types.js';
 import { rethrowAt } from '../../formats/problems.js';
 import { classifyText } from '../../formats/xml-text.js';
 import { zip } from '../../formats/zip.js';
 import type { ContainerDefinition, OutputDefinition } from '../../process/definition.js';
-import { isManyFiles } from '../../process/description.js';
+import { isDirectory, isManyFiles } from '../../process/description.js';
 import { fileSetOf } from '../../process/offers.js';
 import type { FolderMember, Outcome } from '../../runtime/invocation.js';
 import type { Execution } from '../context.js';
 import { type Content, checkedContent } from '../outputs.js';
-import { tailOf } from './handlers.js';
-import { filesOf } from './many-files.js';
+import type { RunSecrets } from '../secrets/run-secrets.js';
+import { lastWords } from './last-words.js';
+import { emptyFoldersOf, filesOf } from './many-files.js';
+
+/** Each such file is a blob of its own, and a line in the job's record. */
+const MOST_WITH_URLS = 10_000;
+
+/** How a program ended. Messages quote from `quotable`, which has no secrets in its streams. */
+interface Ended {
+  outcome: Outcome;
+  quotable: Outcome;
+  secrets?: RunSecrets;
+}
 
 /** Reads and checks an output. Gives nothing for an optional one that it did not produce. */
 export async function readOutput(
   definition: ContainerDefinition,
   output: OutputDefinition,
-  outcome: Outcome,
+  { outcome, quotable, secrets }: Ended,
   execution: Execution,
 ): Promise<Content | undefined> {
   const fail = async (reason: string): Promise<never> => {
     // With a lenient handler, a missing or broken output is the first sign that the program failed.
-    const tail = output.readFrom === 'stderr' ? '' : await tailOf(outcome.stderr);
-    const clue =
-      (outcome.exitValue ? ` The exit value was ${outcome.exitValue}.` : '') + (tail && ` Its stderr ends:\n${tail}`);
+    const words = output.readFrom === 'stderr' ? '' : await lastWords(definition, quotable);
+    const clue = (outcome.exitValue ? ` The exit value was ${outcome.exitValue}.` : '') + words;
     throw new ServiceError('invalidOutput', `The output "${output.title}" ${reason}.${clue}`, output.title, outcome);
   };
   const absent = (): Promise<never> | undefined =>
-    output.optional ? undefined : fail(`was not produced: there is no file ${output.path}`);
+    output.optional
+      ? undefined
+      : fail(`was not produced: there is no ${isDirectory(output) ? 'folder' : 'file'} ${output.path}`);
+  const found = output.readFrom === 'file' ? outcome.files.get(output.path ?? '') : undefined;
   try {
-    const found = output.readFrom === 'file' ? outcome.files.get(output.path ?? '') : undefined;
     if (found && 'members' in found) return (await readFolder(output, found.members, execution)) ?? (await absent());
-    if (found && isManyFiles(output)) throw new DataError(`${output.path} is not in a folder`);
+    if (found && isManyFiles(output))
+      throw new DataError(`${output.path} is not ${isDirectory(output) ? 'a' : 'in a'} folder`);
     const blob = await sourceOf(definition, output, outcome, execution);
     if (!blob) return await absent();
+    await checkMediaType(output, blob);
     return await checkedContent(output, blob, execution);
   } catch (error) {
-    if (error instanceof DataError) return fail(`is invalid: ${error.message}`);
-    throw error;
+    if (!(error instanceof DataError)) throw error;
+    // The reason may quote a few characters, and half a secret cannot be recognised afterwards.
+    const parts = !found
+      ? [{ blob: outcome.stdout }]
+      : 'members' in found
+        ? found.members
+        : 'blob' in found
+          ? [found]
+          : [];
+    for (const { blob } of parts)
+      if (blob && (await secrets?.areIn(blob))) return fail('is invalid, and is not quoted since it holds a secret');
+    return fail(`is invalid: ${error.message}`);
   }
+}
+
+/** A program that overlooks which of the listed types was asked for would have its data sent under a wrong name. */
+async function checkMediaType({ mimeType = '', mimeTypes }: OutputDefinition, blob: DataBlob): Promise<void> {
+  if (!mimeTypes) return;
+  const head = await blob.slice(0, 4096);
+  const shown = typeShown(head, [mimeType, ...mimeTypes]);
+  if (shown ? shown === mimeType : !signatureOf(mimeType)) return;
+  throw new DataError(`${mimeType} was asked for, but the program wrote ${shown ?? 'something else'}`);
 }
 
 /** A glob that matches nothing is an output that was not produced. An empty folder is an empty zip. */
@@ -51,11 +85,16 @@ async function readFolder(
 ): Promise<Content | undefined> {
   const files = filesOf(found, (message) => execution.note(`"${output.title}": ${message}`));
   if (files.size === 0 && (output.optional || /[*?]/.test(output.path ?? ''))) return undefined;
-  for (const [name, blob] of files) {
+  for (const [name, blob] of isDirectory(output) ? [] : files) {
     await checkedContent(output, blob, execution).catch((error: unknown) => rethrowAt(quote(name), error));
   }
+  const blob = await zip(files, execution.scratch, emptyFoldersOf(found));
+  if (files.size > MOST_WITH_URLS) {
+    execution.note(`"${output.title}" has over ${MOST_WITH_URLS} files, so they have no URLs of their own.`);
+    return { blob };
+  }
   const members = [...files].map(([name, blob]) => ({ name, blob, mimeType: lookup(name) || OCTET_STREAM }));
-  return { blob: await zip(files, execution.scratch), members };
+  return { blob, members };
 }
 
 async function sourceOf(

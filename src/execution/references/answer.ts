@@ -3,6 +3,8 @@ import type { DataBlob } from '../../blob/blob.js';
 
 /** The data behind a reference, and what its server says of it. */
 export interface Fetched {
+  /** It is a result of this server's. */
+  isOwnResult?: boolean;
   blob: DataBlob;
   contentType?: string;
   /** From Content-Disposition. */

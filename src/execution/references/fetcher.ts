@@ -23,7 +23,7 @@ export interface FetchSettings extends Limits {
 }
 
 /** Gives the data of one of the server's own result URLs, or nothing for any other URL. */
-export type OwnResults = (url: URL, owner?: string) => Promise<Fetched | undefined>;
+export type OwnResults = (url: URL, owner?: string, isFolder?: boolean) => Promise<Fetched | undefined>;
 
 export interface FetchContext {
   inputTitle: string;
@@ -99,8 +99,8 @@ export class Fetcher {
       if (/^\s*(<|%3C|&lt;|\{)/i.test(href))
         throw new Error('an href must be a URL; send a document as the value, or a request as the Body of a Reference');
       const url = httpUrl(href);
-      const own = how.method === 'GET' && (await this.ownResults?.(url, context.owner));
-      if (own) return { ...own, blob: await scratch.adopt(own.blob) };
+      const own = how.method === 'GET' && (await this.ownResults?.(url, context.owner, wanted.isFolder));
+      if (own) return { ...own, isOwnResult: true, blob: await scratch.adopt(own.blob) };
       const conversation = new Conversation(await this.client(), url, headers, deadline.signal);
       download = new Download(conversation, { wanted, isRange: 'range' in headers, scratch, cap, note });
       return await download.run({ url, ...how });

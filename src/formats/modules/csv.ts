@@ -1,6 +1,6 @@
 import type { Format } from '../format.js';
 
-/** A table with columns of coordinates, or with a column of WKT. */
+/** To a program, any table. As vector data, one with columns of coordinates or with a column of WKT. */
 export const csv: Format = {
   name: 'csv',
   label: 'CSV',
@@ -10,6 +10,7 @@ export const csv: Format = {
   extension: 'csv',
   // A comma proves little, so this is tried after all other formats.
   resembles: (head) => !/^\s*[<[{]|\0/.test(head) && /[,;\t|].*[\r\n]|^\W*wkt\W*$/im.test(head),
+  program: { tidy: async (conversion) => (await import('./csv/tidy.js')).tidyCsv(conversion) },
   read: { vector: async (conversion) => [await (await import('./csv/read.js')).readCsv(conversion)] },
   write: {
     vector: {

@@ -1,5 +1,5 @@
 import { type Format, OCTET_STREAM } from '../format.js';
-import { synonymsOf } from '../media-types.js';
+import { extensionFor, synonymsOf } from '../media-types.js';
 
 /** Bytes that are never looked into or changed. */
 export const file: Format = {
@@ -13,7 +13,7 @@ export const file: Format = {
     mayBeFolder: true,
     adapt: ({ mimeType = OCTET_STREAM, extension, path = '' }) => ({
       mimeTypes: [mimeType, ...synonymsOf(mimeType)],
-      extension: extension ?? /\.(\w+)\/*$/.exec(path)?.[1] ?? file.extension,
+      extension: extension ?? /\.(\w+)\/*$/.exec(path)?.[1] ?? extensionFor(mimeType),
     }),
   },
 };

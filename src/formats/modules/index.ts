@@ -1,5 +1,6 @@
 // A format is registered by its line here. Its module exports a Format, or an array of them, and nothing else.
 export * from './csv.js';
+export * from './directory.js';
 export * from './file.js';
 export * from './flatgeobuf.js';
 export * from './geojson.js';

@@ -40,6 +40,7 @@ serveTasks(async (task: ConversionTask): Promise<ConversionResult> => {
 
 async function convert(conversion: Conversion, from: Format, to: Format, name: string): Promise<DataBlob> {
   const { scratch, note, statedCrs } = conversion;
+  if (from === to && to.program?.tidy) return to.program.tidy(conversion);
   const [read, write] = [from.read ?? {}, to.write ?? {}];
   if (read.tree && write.tree) return scratch.collect([write.tree(await read.tree(conversion))]);
   if (read.grid && write.grid) return scratch.collect([await write.grid(await read.grid(conversion))]);

@@ -88,5 +88,5 @@ export class WorkerRegistry {
 }
 
 export function noWorkerFor(process: string): string {
-  return `No worker can run the process "${process}" at present: none that is connected has its definition, its image and its labels.`;
+  return `No worker can run the process "${process}" at present: none that is connected has its definition, its image and its labels, and any datasets, secrets and GPUs that it needs.`;
 }

@@ -3,13 +3,16 @@ import { takesAnything } from '../../execution/wanted.js';
 import { CRS84, crsUri } from '../../formats/crs.js';
 import { type Format, isBinary } from '../../formats/format.js';
 import { acceptedCrs, boxFromProgram, boxToProgram, parseBoxText } from '../../process/bbox.js';
+import type { InputBinding } from '../../process/definition.js';
 import {
   type Description,
   type InputDescription,
   isComplex,
+  isDirectory,
   isInput,
   isLiteral,
   isRequired,
+  nameOf,
   type Parameter,
 } from '../../process/description.js';
 import { type ExampleValue, exampleValues } from '../../process/examples.js';
@@ -18,7 +21,16 @@ import { offeredFormats } from '../../process/offers.js';
 import { inputsObject, jsonBox, typed } from './values.js';
 
 const LARGEST_EXAMPLE_FILE = 1024 * 1024;
-const JSON_TYPES = { int: 'integer', double: 'number', boolean: 'boolean', string: 'string', datetime: 'string' };
+const JSON_TYPES = {
+  int: 'integer',
+  double: 'number',
+  boolean: 'boolean',
+  string: 'string',
+  datetime: 'string',
+  date: 'string',
+  time: 'string',
+};
+const JSON_FORMATS: Record<string, string> = { datetime: 'date-time', date: 'date', time: 'time' };
 
 export async function processDetails(definition: Description): Promise<object> {
   const inputs = definition.input.map((input) => [
@@ -27,7 +39,8 @@ export async function processDetails(definition: Description): Promise<object> {
   ]);
   const examples: [string, object][] = [];
   for (const name of Object.keys(definition.examples)) {
-    const values = await Promise.all(exampleValues(definition, name).map(exampleEntry)).catch(() => undefined);
+    const shown = exampleValues(definition, name).filter(({ input }) => !input.secret);
+    const values = await Promise.all(shown.map(exampleEntry)).catch(() => undefined);
     if (values) examples.push([name, { inputs: inputsObject(values) }]);
   }
   return {
@@ -38,7 +51,8 @@ export async function processDetails(definition: Description): Promise<object> {
 }
 
 function describe(parameter: Parameter): object {
-  const { title, abstract, type, uom } = parameter;
+  const { abstract, type, uom } = parameter;
+  const secret = isInput(parameter) && parameter.secret;
   const formats = isComplex(type) ? offeredFormats(parameter) : undefined;
   const crs = type === 'bbox' ? [...new Set(acceptedCrs(parameter).map(crsUri))] : undefined;
   const schema = crs ? boxSchema(crs) : formats ? complexSchema(parameter, formats) : literalSchema(parameter);
@@ -48,7 +62,25 @@ function describe(parameter: Parameter): object {
     schema: format.schema,
     binary: isBinary(format),
   }));
-  return { title, description: abstract ?? '', schema, 'x-dockwps': { type, uom, crs, formats: listed } };
+  const own = {
+    type,
+    uom,
+    crs,
+    formats: listed,
+    secret: secret || undefined,
+    takesFileName: takesFileName(parameter) || undefined,
+  };
+  return {
+    title: nameOf(parameter),
+    description: abstract ?? '',
+    schema: secret ? { ...schema, writeOnly: true } : schema,
+    'x-dockwps': own,
+  };
+}
+
+/** Whether the caller's name for a file matters to the input, so that a value may come with one. */
+export function takesFileName(parameter: Parameter & Partial<InputBinding>): boolean {
+  return !!(parameter.keepName || parameter.keepExtension) || (isInput(parameter) && isDirectory(parameter));
 }
 
 export function mediaTypeOf({ registeredType, mimeTypes }: Format): string {
@@ -61,7 +93,7 @@ function literalSchema(parameter: Parameter): object {
   const preset = (parameter as InputDescription).default;
   return {
     type: isLiteral(type) && JSON_TYPES[type],
-    format: type === 'datetime' ? 'date-time' : undefined,
+    format: (parameter as InputDescription).secret && type === 'string' ? 'password' : JSON_FORMATS[type],
     enum: allowed?.map(value),
     default: preset === undefined ? undefined : value(preset),
     minimum: min,
@@ -82,6 +114,8 @@ function complexSchema(parameter: Parameter, formats: [Format, ...Format[]]): ob
     const description = 'A string is taken as text. Send other bytes as {"value": "…", "encoding": "base64"}.';
     return { type: 'string', contentMediaType: mediaTypeOf(formats[0]), description };
   }
+  if (isInput(parameter) && isDirectory(parameter))
+    return { oneOf: formats[0].mimeTypes.map((type) => formatSchema({ ...formats[0], mimeTypes: [type] })) };
   return formats.length > 1 ? { oneOf: formats.map(formatSchema) } : formatSchema(formats[0]);
 }
 

@@ -2,10 +2,11 @@ import type { ExecuteRequest, RequestedOutput } from '../../execution/request.js
 import { isFinished, type Job } from '../../jobs/job.js';
 import { type Description, isComplex } from '../../process/description.js';
 import { offeredFormats } from '../../process/offers.js';
+import { composed } from '../../process/words.js';
 import { receiveBlob, sendBlob } from '../../subprocess/messages.js';
 import { unreadable } from '../errors.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
-import { mediaTypeOf } from './describe.js';
+import { mediaTypeOf, takesFileName } from './describe.js';
 import { statusInfo } from './jobs.js';
 import { type ExecuteBody, readExecute } from './read-execute.js';
 import { sendResults } from './results.js';
@@ -53,7 +54,10 @@ async function readBody(exchange: Exchange, definition: Description): Promise<Ex
   const { scratch, services } = exchange;
   const { maxDepth, maxValues } = services.settings;
   const body = await scratch.collect(exchange.body());
-  const inputs = definition.input.map(({ title, type, maxOccurs, mimeType }) => ({ title, type, maxOccurs, mimeType }));
+  const inputs = definition.input.map((input) => {
+    const { title, type, maxOccurs, mimeType, mimeTypes } = input;
+    return { title, type, maxOccurs, mimeType, mimeTypes, takesFileName: takesFileName(input) };
+  });
   const isSmall = body.size <= SMALL_BODY;
   // A small body's values stay in memory, so they need no folder.
   const folder = isSmall ? '' : await scratch.newPath();
@@ -65,7 +69,7 @@ async function readBody(exchange: Exchange, definition: Description): Promise<Ex
 
 /** A client that does not choose gets the default format under the media type that the description gave it. */
 function withMediaType(asked: RequestedOutput, { output: outputs }: Description): RequestedOutput {
-  const output = outputs.find(({ title }) => title === asked.id);
+  const output = outputs.find(({ title }) => title === composed(asked.id));
   if (!output || !isComplex(output.type) || asked.mimeType || asked.schema) return asked;
   return { ...asked, mimeType: mediaTypeOf(offeredFormats(output)[0]) };
 }

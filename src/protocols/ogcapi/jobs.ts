@@ -158,7 +158,8 @@ async function inputJson(value: InputValue, input?: InputDescription): Promise<u
   if (value.kind === 'reference') return { href: value.href, type: value.mimeType };
   const bytes = await value.blob.bytes();
   if (input && !isComplex(input.type) && !isBase64(value)) return String(bytes);
-  return { value: bytes.toString(isBase64(value) ? 'utf8' : 'base64'), mediaType: value.mimeType, encoding: 'base64' };
+  const { mimeType: mediaType, fileName } = value;
+  return { value: bytes.toString(isBase64(value) ? 'utf8' : 'base64'), mediaType, fileName, encoding: 'base64' };
 }
 
 function outputJson({ id, mimeType, schema, byReference }: RequestedOutput): [string, object] {

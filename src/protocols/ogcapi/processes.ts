@@ -1,6 +1,7 @@
-import { basename } from 'node:path';
+import { basename, parse } from 'node:path';
 import { mayUse } from '../../jobs/client.js';
 import type { Definition } from '../../process/definition.js';
+import { nameOf } from '../../process/description.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
 import { processDetails } from './describe.js';
 import { limitOf, PROCESSES_PER_PAGE, pageLinks, parametersOf, wholeNumber } from './paging.js';
@@ -18,7 +19,7 @@ function entriesFor({ services: { catalogue }, client }: Exchange): Entry[] {
   const broken = catalogue.reports
     .filter(({ problems }) => problems.length)
     .map(({ title, file, problems }) => ({
-      id: title ?? basename(file, '.json'),
+      id: title ?? parse(file).name,
       problems: `${basename(file)}: ${problems.join('; ')}`,
     }))
     .filter(({ id }) => !catalogue.lookUp(id) && mayUse(client, { title: id, aliases: [] }));
@@ -30,7 +31,7 @@ async function summaryOf({ id, definition, problems }: Entry, { baseUrl, service
   const path = `/processes/${encodeURIComponent(id)}`;
   return {
     id,
-    title: definition?.title ?? id,
+    title: definition ? nameOf(definition) : id,
     description: definition?.abstract ?? '',
     version: definition?.version ?? '0.0.0',
     keywords: definition?.keywords ?? [],

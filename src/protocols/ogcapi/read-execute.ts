@@ -3,7 +3,7 @@ import { DataError, quote } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { decodeText } from '../../common/text.js';
 import type { InlineValue, InputValue, RequestedOutput } from '../../execution/request.js';
-import { isNeverText, takesAnything } from '../../execution/wanted.js';
+import { asStated, isNeverText, takesAnything } from '../../execution/wanted.js';
 import { looksLikeBase64 } from '../../formats/base64-look.js';
 import { checkJsonDepth } from '../../formats/check-json.js';
 import { CRS84 } from '../../formats/crs.js';
@@ -11,6 +11,7 @@ import { essenceOf, type FormatHint, isTextType } from '../../formats/format.js'
 import { formatNamed, withAlternatives } from '../../formats/registry.js';
 import type { Subscriber } from '../../jobs/job.js';
 import type { InputDescription } from '../../process/description.js';
+import { composed } from '../../process/words.js';
 import { receiveBlob, type SentBlob, sendBlob } from '../../subprocess/messages.js';
 import { JsonText } from './json-text.js';
 
@@ -25,7 +26,9 @@ const LINK_DETAILS =
 const GEOJSON_TYPE = /^(Feature|(Feature|Geometry)Collection|(Multi)?(Point|LineString|Polygon))$/;
 const CALLBACKS = ['successUri', 'inProgressUri', 'failedUri'] as const;
 
-type KnownInput = Pick<InputDescription, 'title' | 'type' | 'maxOccurs' | 'mimeType'>;
+type KnownInput = Pick<InputDescription, 'title' | 'type' | 'maxOccurs' | 'mimeType' | 'mimeTypes'> & {
+  takesFileName: boolean;
+};
 
 export interface ReadTask {
   body: SentBlob;
@@ -60,7 +63,7 @@ export async function readExecute(task: ReadTask): Promise<ExecuteBody> {
   const scratch = new Scratch(folder);
   const inputs: ExecuteBody['inputs'] = [];
   for (const [id, json] of objectOf(root.get('inputs'), '"inputs"')) {
-    const input = known.find(({ title }) => title === id);
+    const input = known.find(({ title }) => title === composed(id));
     const isBareBox = input?.type === 'bbox' && /^\[\s*[-\d]/.test(json.text);
     const isOneValue = json.kind !== 'array' || isBareBox || (input?.type === 'json' && input.maxOccurs === 1);
     for (const each of isOneValue ? [json] : json.parts()) {
@@ -114,7 +117,7 @@ async function readValue(
   const mayBeData = !input || takesAnyJson(input) || GEOJSON_TYPE.test(properties.get('type')?.content ?? '');
   const hasLinkKeys = [...properties.keys()].every((name) => LINK_KEYS.includes(name) || LINK_DETAILS.test(name));
   if (properties.get('href')?.kind === 'string' && (hasLinkKeys || !mayBeData)) return readLink(id, properties);
-  const isQualified = onlyHas(QUALIFIERS)
+  const isQualified = onlyHas(input?.takesFileName ? [...QUALIFIERS, 'fileName'] : QUALIFIERS)
     ? properties.has('value') || properties.has('mediaType')
     : !mayBeData && properties.has('value') && (properties.has('mediaType') || properties.has('encoding'));
   const value = isQualified ? properties.get('value') : json;
@@ -127,9 +130,11 @@ async function readValue(
   }
   // A bare string is itself a JSON document, unless the client says that it holds one.
   const text = type === 'json' && !hint.mimeType && !hint.encoding ? value.text : value.content;
-  if (input && value.kind === 'string' && !hint.encoding && isDescribedBase64(input, text)) hint.encoding = 'base64';
+  if (input && value.kind === 'string' && !hint.encoding && isDescribedBase64(asStated(input, hint), text))
+    hint.encoding = 'base64';
   const uom = isQualified ? properties.get('uom')?.content : undefined;
-  return { kind: 'inline', form: 'text', blob: await sendBlob(await scratch.collect([text])), uom, ...hint };
+  const fileName = isQualified ? properties.get('fileName')?.content : undefined;
+  return { kind: 'inline', form: 'text', blob: await sendBlob(await scratch.collect([text])), uom, fileName, ...hint };
 }
 
 function readLink(id: string, properties: Map<string, JsonText>): SentValue {

@@ -45,8 +45,8 @@ function typeOf({ type }: Parameter): string {
   return type === 'bbox' ? 'tns:BoundingBox' : 'xsd:anyURI';
 }
 
-function annotation({ abstract, uom }: Parameter): Content {
-  const text = [abstract, uom && `Unit: ${uom}`].filter(Boolean).join('\n');
+function annotation({ label, abstract, uom }: Parameter): Content {
+  const text = [label, abstract, uom && `Unit: ${uom}`].filter(Boolean).join('\n');
   return text && tag('xsd:annotation', tag('xsd:documentation', text));
 }
 

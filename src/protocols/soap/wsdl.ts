@@ -9,7 +9,8 @@ const WSDL = 'http://schemas.xmlsoap.org/wsdl/';
 export function wsdlOf(definition: Description, baseUrl: string): XmlElement {
   const name = xmlName(definition.title);
   const namespace = namespaceOf(definition);
-  const documentation = definition.abstract && tag('wsdl:documentation', definition.abstract);
+  const about = [definition.label, definition.abstract].filter(Boolean).join('\n');
+  const documentation = about && tag('wsdl:documentation', about);
   const literal = element('soap:body', { use: 'literal' });
   const wsdl = (kind: string, attributes: Attributes, ...content: Content[]): XmlElement =>
     element(`wsdl:${kind}`, attributes, content);

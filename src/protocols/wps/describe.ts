@@ -4,8 +4,10 @@ import { acceptedCrs } from '../../process/bbox.js';
 import {
   type Description,
   type InputDescription,
+  isInput,
   isLiteral,
   isRequired,
+  nameOf,
   type Parameter,
 } from '../../process/description.js';
 import { describeRange, readLiteral } from '../../process/literal.js';
@@ -43,8 +45,13 @@ export function parameterAbstract(parameter: Parameter): string {
   const range = describeRange(parameter);
   const order = parameter.axisOrder === 'lonlat' ? 'longitude' : 'latitude';
   const isAmbiguous = parameter.type === 'bbox' && acceptedCrs(parameter).includes('EPSG:4326');
-  const notes = [range && `A value ${range}.`, isAmbiguous && `In "EPSG:4326" the ${order} comes first.`];
-  return [parameter.abstract || parameter.title, ...notes].filter(Boolean).join(' ');
+  const isSecret = isInput(parameter) && parameter.secret;
+  const notes = [
+    isSecret && 'The value is secret: it is never shown, nor kept after the job.',
+    range && `A value ${range}.`,
+    isAmbiguous && `In "EPSG:4326" the ${order} comes first.`,
+  ];
+  return [parameter.abstract || nameOf(parameter), ...notes].filter(Boolean).join(' ');
 }
 
 export function dataType({ type }: Parameter, word = XSD_TYPES[type]): XmlElement {
@@ -74,6 +81,7 @@ export function exampleLinks(definition: Description, { baseUrl, services }: Exc
   const identifier = encodeURIComponent(services.catalogue.publishedId(definition));
   return Object.entries(definition.examples).map(([name, values]) => {
     const pairs = Object.entries(values).flatMap(([title, value]) => {
+      if (definition.input.some((input) => input.title === title && input.secret)) return [];
       const isBox = definition.input.some((input) => input.title === title && input.type === 'bbox');
       return [isBox ? String(value) : value].flat().map((item: unknown) => ({ title, item }));
     });

@@ -1,6 +1,12 @@
 import { type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { acceptedCrs } from '../../process/bbox.js';
-import { type Description, type InputDescription, isLiteral, type Parameter } from '../../process/description.js';
+import {
+  type Description,
+  type InputDescription,
+  isLiteral,
+  nameOf,
+  type Parameter,
+} from '../../process/description.js';
 import { readLiteral } from '../../process/literal.js';
 import type { Exchange } from '../http/exchange.js';
 import {
@@ -57,7 +63,7 @@ export function describe(processes: Offering[], exchange: Exchange): XmlElement 
 /** 1.0.0 has no place for a process's keywords but its metadata. */
 function brief(id: string, definition: Description): Content {
   return [
-    labels(id, definition.title, processAbstract(definition)),
+    labels(id, nameOf(definition), processAbstract(definition)),
     definition.keywords.map((word) =>
       element('ows:Metadata', { 'xlink:role': 'urn:dockwps:keyword', 'xlink:title': word }),
     ),
@@ -77,7 +83,7 @@ function describeInput(input: InputDescription): XmlElement {
 
 function describeParameter(parameter: Parameter, suffix: 'Data' | 'Output', literal: Content): Content {
   const { title, type } = parameter;
-  const heading = labels(title, title, parameterAbstract(parameter));
+  const heading = labels(title, nameOf(parameter), parameterAbstract(parameter));
   if (type === 'bbox')
     return [heading, tag(`BoundingBox${suffix}`, choice(acceptedCrs(parameter).map((crs) => tag('CRS', crs))))];
   if (isLiteral(type)) return [heading, tag(`Literal${suffix}`, literal)];

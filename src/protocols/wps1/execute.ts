@@ -1,9 +1,10 @@
 import { type Fault, fromFault } from '../../common/errors.js';
 import type { ExecuteRequest, OutputValue } from '../../execution/request.js';
+import { splitSecrets } from '../../execution/secrets/secret-inputs.js';
 import { type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import type { Job } from '../../jobs/job.js';
 import { memberUrl, resultUrl } from '../../jobs/result-urls.js';
-import type { Exchange } from '../http/exchange.js';
+import { type Exchange, findProcess } from '../http/exchange.js';
 import { announceMessages, withMessages } from '../http/messages.js';
 import { sendOutput, sendXml } from '../http/send.js';
 import type { ExecuteOperation } from '../wps/dialect.js';
@@ -20,6 +21,10 @@ const DISMISSED: Fault = { code: 'dismissed', message: 'The job was dismissed.' 
 export async function execute({ request, presentation, mode }: ExecuteOperation, exchange: Exchange): Promise<void> {
   const { response, services } = exchange;
   const stored = mode === 'async';
+  // Taken now, since the definition may have changed by the time that the job ends.
+  const shown = presentation.lineage
+    ? splitSecrets(findProcess(exchange, request.processId), request).request
+    : undefined;
   const job = stored
     ? await services.jobs.submit(request, presentation, exchange.client)
     : await services.jobs.execute(request, presentation, exchange);
@@ -27,7 +32,7 @@ export async function execute({ request, presentation, mode }: ExecuteOperation,
   // A bad request is an exception. A program's failure is a ProcessFailed, whose text clients show.
   if (job.fault && (job.raw || httpStatusOf(job.fault, EXCEPTIONS) !== 500)) throw fromFault(job.fault);
   if (job.raw) return sendOutput(response, rawOutput(job));
-  await sendXml(response, await executeResponse(job, request, stored, exchange));
+  await sendXml(response, await executeResponse(job, shown, stored, exchange));
 }
 
 /** Always answers 200: OWSLib polls a missing status for ever, without a pause. */
@@ -59,10 +64,14 @@ async function executeResponse(
     const data = output.byReference
       ? element('wps:Reference', { href: resultUrl(exchange.baseUrl, job, output), ...formatAttributes(output) })
       : tag('wps:Data', await dataOf(output));
-    outputs.push(tag('wps:Output', labels(output.id, output.id), links, data));
+    outputs.push(tag('wps:Output', labels(output.id, output.label ?? output.id), links, data));
   }
   return envelope(exchange, stored ? job.id : undefined, [
-    element('wps:Process', { 'wps:processVersion': job.processVersion }, labels(job.publishedId, job.process)),
+    element(
+      'wps:Process',
+      { 'wps:processVersion': job.processVersion },
+      labels(job.publishedId, job.label ?? job.process),
+    ),
     statusElement(job.updated, stateOf(job)),
     job.lineage && request && lineage(request, job.outputIds, exchange.services.catalogue.lookUp(job.process)),
     outputs.length > 0 && tag('wps:ProcessOutputs', outputs),

@@ -1,6 +1,6 @@
 import { type Attributes, type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
 import { acceptedCrs } from '../../process/bbox.js';
-import { type Description, isLiteral, type Parameter } from '../../process/description.js';
+import { type Description, isLiteral, nameOf, type Parameter } from '../../process/description.js';
 import type { Exchange } from '../http/exchange.js';
 import {
   allowedValues,
@@ -56,11 +56,11 @@ function labels(id: string, title: string, abstract: string, keywords: string[] 
 }
 
 function brief(id: string, definition: Description): Content {
-  return labels(id, definition.title, processAbstract(definition), definition.keywords);
+  return labels(id, nameOf(definition), processAbstract(definition), definition.keywords);
 }
 
 function describeParameter(parameter: Parameter, preset?: string): Content {
-  return [labels(parameter.title, parameter.title, parameterAbstract(parameter)), describeData(parameter, preset)];
+  return [labels(parameter.title, nameOf(parameter), parameterAbstract(parameter)), describeData(parameter, preset)];
 }
 
 function describeData(parameter: Parameter, preset?: string): XmlElement {

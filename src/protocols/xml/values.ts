@@ -9,6 +9,8 @@ export const XSD_TYPES: Record<string, string> = {
   boolean: 'boolean',
   string: 'string',
   datetime: 'dateTime',
+  date: 'date',
+  time: 'time',
 };
 
 export function textContent(blob: DataBlob): Content {

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type Docker from 'dockerode';
 import type { ContainerPlan } from '../invocation.js';
+import type { Bind } from './binds.js';
 import type { Image } from './engine/engine.js';
 
 const DEFAULT_WORKING_DIRECTORY = '/work';
@@ -14,6 +15,8 @@ export interface PinnedPlan extends ContainerPlan {
   entrypoint: string[];
   workingDirectory: string;
   user: string;
+  /** The variables of the image and the plan together, but for the secret ones. */
+  variables: Record<string, string>;
 }
 
 export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
@@ -24,6 +27,7 @@ export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
     entrypoint: plan.entrypoint ?? image.entrypoint,
     workingDirectory: plan.workingDirectory ?? (imageFolder || DEFAULT_WORKING_DIRECTORY),
     user: plan.user ?? image.user,
+    variables: { ...image.environment, ...plan.environment },
   };
 }
 
@@ -36,21 +40,32 @@ export interface CreateOptions {
   stdin?: boolean;
   jobId?: string;
   launcher?: { volume: string; writable?: boolean };
+  /** In place of the one that the engine would set. */
+  home?: string;
 }
 
 /** `command` goes in as the entrypoint: engines differ on how to clear one, and an empty Cmd means the image's. */
 export function containerSpec(
   plan: PinnedPlan,
-  { command, stdin = false, jobId = '', launcher }: CreateOptions,
+  { command, stdin = false, jobId = '', launcher, home }: CreateOptions,
   labels: Record<string, string>,
+  binds: Bind[],
 ): Docker.ContainerCreateOptions {
+  const { capabilities, gpus } = plan;
+  const mounts = binds.map(
+    ({ source, target }): Docker.MountSettings => ({ Type: 'bind', Source: source, Target: target, ReadOnly: true }),
+  );
+  if (launcher)
+    mounts.push({ Type: 'volume', Source: launcher.volume, Target: LAUNCHER_FOLDER, ReadOnly: !launcher.writable });
   return {
     Image: plan.imageId,
     Entrypoint: command.slice(0, 1),
     Cmd: command.slice(1),
     WorkingDir: plan.workingDirectory,
     User: plan.user,
-    Env: Object.entries(plan.environment).map(([name, value]) => `${name}=${value}`),
+    Env: Object.entries({ ...plan.environment, ...(home && { HOME: home }) }).map(
+      ([name, value]) => `${name}=${value}`,
+    ),
     Hostname: plan.network === 'host' ? undefined : HOST_NAME,
     Labels: { ...labels, 'dockwps.process': plan.name, 'dockwps.job': jobId },
     Tty: false,
@@ -65,10 +80,12 @@ export function containerSpec(
       NetworkMode: plan.network ?? 'none',
       // As process 1, a program would ignore signals and have to reap orphans.
       Init: !launcher,
-      Mounts: launcher && [
-        { Type: 'volume', Source: launcher.volume, Target: LAUNCHER_FOLDER, ReadOnly: !launcher.writable },
-      ],
+      Mounts: mounts,
       CapDrop: ['ALL'],
+      // The launcher must be able to end a process that has become another user.
+      CapAdd: capabilities?.includes('SETUID') ? [...new Set([...capabilities, 'KILL'])] : capabilities,
+      DeviceRequests: gpus ? [{ Count: gpus === 'all' ? -1 : gpus, Capabilities: [['gpu']] }] : undefined,
+      ShmSize: plan.shm,
       SecurityOpt: ['no-new-privileges'],
       Memory: plan.memory,
       MemorySwap: plan.memory,

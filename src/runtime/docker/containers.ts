@@ -1,11 +1,13 @@
 import type { Duplex } from 'node:stream';
+import { Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
 import { CannotStart, containerLost, missingImage, noCommand } from '../failures.js';
 import type { Invocation } from '../invocation.js';
+import { bindsOf } from './binds.js';
 import { absolutePath, type CreateOptions, containerSpec, type PinnedPlan } from './container-spec.js';
 import { packArchive } from './engine/archive.js';
 import type { Container } from './engine/container.js';
-import { engineMessage, statusOf } from './engine/engine.js';
+import { type Engine, engineMessage, statusOf } from './engine/engine.js';
 import { INSTANCE_LABEL, type Reaper } from './engine/reaper.js';
 import { HOSTS_ENTRY, inspectLayout, type Layout } from './layout.js';
 
@@ -26,7 +28,10 @@ export interface StartedContainer {
 export class Containers {
   private readonly layouts = new Map<string, Promise<Layout>>();
 
-  constructor(private readonly reaper: Reaper) {}
+  constructor(
+    private readonly engine: Engine,
+    private readonly reaper: Reaper,
+  ) {}
 
   /** Creates a container that never starts, to read or write its files. */
   async withUnstarted<T>(
@@ -38,28 +43,50 @@ export class Containers {
     return use(container).finally(() => this.reaper.release(container));
   }
 
+  private layoutOf(plan: PinnedPlan): Promise<Layout> {
+    const { imageId, user, workingDirectory, folders, variables, mounts = [] } = plan;
+    const key = JSON.stringify([
+      imageId,
+      user,
+      workingDirectory,
+      folders,
+      variables.HOME,
+      mounts.map(({ target }) => target),
+    ]);
+    const inspect = (container: Container): Promise<Layout> => inspectLayout(container, plan);
+    return memoize(this.layouts, key, () => this.withUnstarted(plan, { command: ['/'] }, inspect));
+  }
+
   private async create(plan: PinnedPlan, options: CreateOptions): Promise<Container> {
     if (options.command.length === 0) throw noCommand();
+    const binds = await bindsOf(plan.mounts ?? [], this.engine);
     const container = this.reaper.reserve();
     try {
-      await container.create(containerSpec(plan, options, { [INSTANCE_LABEL]: this.reaper.instance }));
+      await container.create(containerSpec(plan, options, { [INSTANCE_LABEL]: this.reaper.instance }, binds));
       return container;
     } catch (error) {
       await this.reaper.release(container);
       if (statusOf(error) === 404) throw missingImage(plan.image);
+      if (/source path does not exist/.test(engineMessage(error)))
+        throw new Unavailable(
+          'mounts',
+          "A mount's folder is not on the Docker engine's machine.",
+          `The engine says: ${engineMessage(error)}`,
+        );
       throw statusOf(error) ? new CannotStart(engineMessage(error)) : error;
     }
   }
 
   /** Creates a container, copies files in, attaches and starts it. `singleRun` is given if it serves only that run. */
   async start(plan: PinnedPlan, options: CreateOptions, singleRun?: Invocation): Promise<StartedContainer> {
-    const container = await this.create(plan, options);
+    const { owner, folders, home } = await this.layoutOf(plan);
+    const container = await this.create(plan, { ...options, home });
     try {
-      const key = JSON.stringify([plan.imageId, plan.user, plan.workingDirectory, plan.folders, plan.network]);
-      const { owner, folders } = await memoize(this.layouts, key, () => inspectLayout(container, plan));
       // Root's launcher can write /etc/hosts itself, which spares most containers the costly archive call.
       const needsHosts = !plan.network && !!options.launcher && owner.uid === 0;
       const entries = plan.network || needsHosts ? [...folders] : [...folders, HOSTS_ENTRY];
+      for (const path of singleRun?.folders ?? [])
+        entries.push({ path: absolutePath(plan, path), mode: 0o755, ...owner });
       for (const [path, content] of singleRun?.files ?? []) {
         entries.push({ path: absolutePath(plan, path), content, mode: 0o644, ...owner });
       }

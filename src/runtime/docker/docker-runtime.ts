@@ -1,13 +1,16 @@
 import { messageOf } from '../../common/errors.js';
+import { CannotStart } from '../failures.js';
 import type { ContainerPlan, Invocation, Outcome, PoolStatus } from '../invocation.js';
 import type { Runtime, RuntimeOptions } from '../runtime.js';
 import { type PinnedPlan, pinPlan } from './container-spec.js';
 import { Containers } from './containers.js';
+import { checkReadable, networkWarnings, scriptFault } from './diagnosis.js';
 import { DiskWatch } from './disk-watch.js';
 import { Engine, type Image } from './engine/engine.js';
 import { Reaper } from './engine/reaper.js';
+import { GpuProbe } from './gpus.js';
 import { Images } from './images.js';
-import { noLauncherWarning, PlanLauncher } from './launcher/start.js';
+import { noLauncherWarning, PlanLauncher, refuseSecrets } from './launcher/start.js';
 import { LauncherVolume, NoLauncher } from './launcher/volume.js';
 import { ReadyBudget } from './pool/budget.js';
 import { Puller } from './puller.js';
@@ -26,6 +29,7 @@ export class DockerRuntime implements Runtime {
   private readonly engine = new Engine();
   private readonly reaper: Reaper;
   private readonly containers: Containers;
+  private readonly gpuProbe: GpuProbe;
   private readonly images: Images;
   private readonly puller: Puller;
   private readonly diskWatch: DiskWatch;
@@ -38,7 +42,8 @@ export class DockerRuntime implements Runtime {
   constructor(private readonly options: RuntimeOptions) {
     const { engine } = this;
     this.reaper = new Reaper(engine, options.instance, options.log);
-    this.containers = new Containers(this.reaper);
+    this.containers = new Containers(engine, this.reaper);
+    this.gpuProbe = new GpuProbe(this.containers);
     this.images = new Images(engine, options.startsAhead ? () => this.followImages() : undefined);
     this.puller = new Puller(engine, this.images, options);
     this.diskWatch = new DiskWatch(this.reaper, options);
@@ -57,20 +62,31 @@ export class DockerRuntime implements Runtime {
   }
 
   async inspect(plan: ContainerPlan): Promise<PinnedPlan> {
-    await this.image(plan.image);
-    return (await this.poolSetOf(plan)).pinned;
+    await this.puller.ensure(plan.image, plan.platform);
+    const { pinned } = await this.poolSetOf(plan);
+    if (plan.gpus) await this.gpuProbe.check(pinned);
+    return pinned;
   }
 
   async warnings(plan: ContainerPlan): Promise<string[]> {
-    if (modeOf(plan.pool) === 'cold') return [];
     const pinned = await this.inspect(plan);
+    const { mounts = [] } = plan;
+    const warnings = await networkWarnings(pinned, this.engine);
+    if (modeOf(plan) === 'cold' && mounts.length === 0) return warnings;
     try {
-      await (await new PlanLauncher(pinned, this.containers, this.volume).start()).retire();
-      return [];
+      const live = await new PlanLauncher(pinned, this.containers, this.volume).start();
+      const checkMounts = async (): Promise<void> => {
+        for (const mount of mounts) warnings.push(...(await checkReadable(mount, pinned, live.link)));
+      };
+      await checkMounts().finally(() => live.retire());
     } catch (error) {
-      if (error instanceof NoLauncher) return [noLauncherWarning(pinned, error)];
-      throw error;
+      if (!(error instanceof NoLauncher)) throw error;
+      refuseSecrets(pinned, error.message);
+      if (modeOf(plan) !== 'cold') warnings.push(`imageId: ${noLauncherWarning(pinned, error)}`);
+      if (mounts.length)
+        warnings.push("mounts: Without the launcher, it was not checked that the container's user can read them.");
     }
+    return warnings;
   }
 
   async warm(plan: ContainerPlan): Promise<void> {
@@ -82,7 +98,8 @@ export class DockerRuntime implements Runtime {
     try {
       return await (await this.poolSetOf(invocation.plan)).runner.run(invocation, accept);
     } catch (error) {
-      throw invocation.signal.aborted ? invocation.signal.reason : error;
+      if (invocation.signal.aborted) throw invocation.signal.reason;
+      throw error instanceof CannotStart ? await this.explain(error, invocation).catch(() => error) : error;
     } finally {
       endWatch();
     }
@@ -107,6 +124,13 @@ export class DockerRuntime implements Runtime {
     await this.reaper.close();
   }
 
+  private async explain(error: CannotStart, { plan, argv }: Invocation): Promise<CannotStart> {
+    const { pinned } = await this.poolSetOf(plan);
+    const [program] = [...pinned.entrypoint, ...(plan.resident?.argv ?? argv)];
+    const fault = program && (await scriptFault(program, pinned, this.containers));
+    return fault ? new CannotStart(`${error.reason} ${fault}`) : error;
+  }
+
   private async poolSetOf(plan: ContainerPlan): Promise<PoolSet> {
     const image = await this.images.resolve(plan.image);
     if (this.closed) throw new Error('the runtime is closed');
@@ -118,7 +142,7 @@ export class DockerRuntime implements Runtime {
     const pool = startsAhead ? plan.pool : { ...plan.pool, prestart: 0 };
     const pinned = pinPlan({ ...plan, pool }, image);
     const launcher = new PlanLauncher(pinned, containers, volume, log);
-    const runner = RUNNERS[modeOf(pool)]({ plan: pinned, containers, launcher, budget, log });
+    const runner = RUNNERS[modeOf(pinned)]({ plan: pinned, containers, launcher, budget, log });
     const poolSet = { plan, pinned, runner };
     this.poolSets.set(plan.name, poolSet);
     return poolSet;

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { FolderCollector } from '../folder.js';
 import type { CollectedOutput, Invocation, OutputSpec } from '../invocation.js';
+import { isWithin } from './binds.js';
 import { entriesAt, type TarEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 
@@ -49,10 +50,11 @@ async function collectFolder(
   for await (const entry of entries) {
     const { type, linkname } = entry.header;
     const name = posix.relative(`/${root}`, `/${entry.header.name}`);
-    const isWanted = type !== 'directory' && folder.wants(name);
+    const isMounted = invocation.plan.mounts?.some(({ target }) => isWithin(posix.join(spec.path, name), target));
+    const isWanted = !isMounted && folder.wants(name);
     if (isWanted && type === 'file') await folder.addFile(name, entry);
     else if (isWanted && type === 'link') hardLinks.push(name);
-    else if (isWanted) folder.add({ name, link: linkname ?? undefined });
+    else if (isWanted) folder.add({ name, link: linkname ?? undefined, isFolder: type === 'directory' || undefined });
     entry.resume();
   }
   // A tar holds a file's content only under its first name, which may not have been wanted.

@@ -1,4 +1,4 @@
-import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
+import { errorCode, messageOf, ServiceError, Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
 import type { RuntimeOptions } from '../runtime.js';
 import type { Engine, Image } from './engine/engine.js';
@@ -21,24 +21,30 @@ export class Puller {
     private readonly options: RuntimeOptions,
   ) {}
 
-  async ensure(reference: string): Promise<Image> {
+  /** With a `platform`, an image for another one counts as missing. */
+  async ensure(reference: string, platform?: string): Promise<Image> {
     const { pull: policy, log } = this.options;
-    if (policy === 'never' || NEVER_PULLED.test(reference)) return this.images.resolve(reference);
+    const resolve = (): Promise<Image> =>
+      this.images.resolve(reference).then((image) => forPlatform(image, reference, platform));
+    if (policy === 'never' || NEVER_PULLED.test(reference)) return resolve();
     // Once in the life of this process. If the registry is down, the engine's copy is used.
-    const refresh = (): Promise<void> => this.pull(reference).catch((error) => void log.warn(messageOf(error)));
+    const refresh = (): Promise<void> =>
+      this.pull(reference, platform).catch((error) => void log.warn(messageOf(error)));
     if (policy === 'always') await memoize(this.refreshed, reference, refresh);
-    return this.images.resolve(reference).catch(async (error: unknown) => {
+    return resolve().catch(async (error: unknown) => {
       if (errorCode(error) !== 'processUnavailable') throw error;
-      await this.pull(reference);
-      return this.images.resolve(reference);
+      if (!(error instanceof Unavailable)) await this.pull(reference, platform);
+      // Once only: a registry may have no other image, or two processes may want one name for different platforms.
+      else await memoize(this.refreshed, `${reference} ${platform}`, refresh);
+      return resolve();
     });
   }
 
-  private pull(reference: string): Promise<void> {
+  private pull(reference: string, platform?: string): Promise<void> {
     const known = this.pulls.get(reference);
     if (known) return known;
     this.options.log.info('pulling an image', { image: reference });
-    const pull = pullImage(this.engine, reference).then(
+    const pull = pullImage(this.engine, reference, platform).then(
       () => void this.pulls.delete(reference),
       (error: unknown) => {
         setTimeout(() => this.pulls.delete(reference), FAILURE_KEPT_MS).unref();
@@ -49,4 +55,13 @@ export class Puller {
     this.pulls.set(reference, pull);
     return pull;
   }
+}
+
+function forPlatform(image: Image, reference: string, platform?: string): Image {
+  const plain = (name: string): string => `${name.replace('x86_64', 'amd64').replace('aarch64', 'arm64')}/`;
+  const [has, wanted] = [plain(image.platform), plain(platform ?? 'linux')];
+  // Either may leave out the variant.
+  if (!platform || has.startsWith(wanted) || wanted.startsWith(has)) return image;
+  const remedy = `Pull or build it with --platform ${platform}`;
+  throw new Unavailable('platform', `The image ${reference} is for ${image.platform}, not ${platform}. ${remedy}.`);
 }

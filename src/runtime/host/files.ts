@@ -6,14 +6,16 @@ import { FolderCollector } from '../folder.js';
 import type { CollectedOutput, Invocation, OutputSpec } from '../invocation.js';
 
 /** Makes the run's folder, with its inputs. */
-export async function writeInputs(folder: string, { plan, files, wanted }: Invocation): Promise<void> {
-  const outside = [...files.keys(), ...wanted.map(({ path }) => path)].find((path) => isAbsolute(path));
+export async function writeInputs(folder: string, { plan, files, folders = [], wanted }: Invocation): Promise<void> {
+  if (plan.mounts?.length) throw new CannotStart('it has mounts, which need a container, and --runtime host has none.');
+  const outside = [...folders, ...files.keys(), ...wanted.map(({ path }) => path)].find((path) => isAbsolute(path));
   if (outside)
     throw new CannotStart(`the path ${outside} is absolute, and --runtime host keeps all files in a scratch folder.`);
   await mkdir(folder);
   for (const { path, create } of plan.folders) {
     if (create && !isAbsolute(path)) await mkdir(join(folder, path), { recursive: true });
   }
+  for (const path of folders) await mkdir(join(folder, path), { recursive: true });
   for (const [path, blob] of files) {
     await mkdir(dirname(join(folder, path)), { recursive: true });
     await writeFile(join(folder, path), blob.chunks());
@@ -40,8 +42,8 @@ async function membersOf(folder: string, spec: OutputSpec, invocation: Invocatio
   const collector = new FolderCollector(spec, invocation);
   for (const name of (await readdir(folder, { recursive: true })).sort().filter((each) => collector.wants(each))) {
     const info = await stat(join(folder, name)).catch(() => undefined);
-    if (!info?.isDirectory())
-      collector.add({ name, blob: info?.isFile() ? new FileBlob(join(folder, name), info.size) : undefined });
+    const blob = info?.isFile() ? new FileBlob(join(folder, name), info.size) : undefined;
+    collector.add({ name, blob, isFolder: info?.isDirectory() || undefined });
   }
   return { members: collector.members };
 }

@@ -1,6 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
 import { constants } from 'node:os';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { errorCode } from '../../common/errors.js';
 import { onDeadline } from '../deadline.js';
@@ -13,7 +15,8 @@ export async function runProgram(folder: string, invocation: Invocation): Promis
   const [program, ...args] = [...(plan.entrypoint ?? []), ...invocation.argv];
   if (!program) throw new CannotStart("the definition has no command, and --runtime host has no image's to use.");
   signal.throwIfAborted();
-  const child = spawn(program, args, { cwd: folder, env: { ...process.env, ...plan.environment }, detached: true });
+  const env = { ...process.env, ...plan.environment, ...plan.secretEnvironment };
+  const child = spawn(program, args, { cwd: folder, env, detached: true });
   let failure: unknown;
   const stop = (reason?: unknown): void => {
     failure ??= reason;
@@ -47,9 +50,20 @@ export async function runProgram(folder: string, invocation: Invocation): Promis
     stop();
     if (child.pid) throw failure ?? error;
     throw new CannotStart(
-      `${program}: ${errorCode(error) === 'ENOENT' ? 'it is not installed here' : errorCode(error)}.`,
+      `${program}: ${errorCode(error) === 'ENOENT' ? await whyAbsent(program, env.PATH) : `${errorCode(error)}.`}`,
     );
   } finally {
     clearDeadline();
   }
+}
+
+async function whyAbsent(program: string, searchPath = ''): Promise<string> {
+  for (const folder of program.includes('/') ? [''] : searchPath.split(':')) {
+    const text = await readFile(join(folder, program), 'latin1').catch(() => undefined);
+    if (text)
+      return /^#!.*\r\n/.test(text)
+        ? 'the script has Windows line ends (CRLF). Save it with LF.'
+        : 'its interpreter is not installed here.';
+  }
+  return 'it is not installed here.';
 }

@@ -5,9 +5,9 @@ import type { Conversion } from '../../format.js';
 import { readWkt } from '../../gdal/wkt.js';
 import { isPlainNumber } from '../../numbers.js';
 import type { Note } from '../../problems.js';
-import { decodeSaved } from '../../saved-text.js';
 import { guessTypes, renamed } from '../../vector/columns.js';
 import type { Geometry } from '../../vector/geometry.js';
+import { textOfTable } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or notes may stand above the header. */
@@ -37,8 +37,7 @@ interface Header {
 }
 
 export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
-  const bytes = await blob.bytes();
-  const text = decodeSaved(bytes, () => checkWestern(bytes, note)).replace(/^"?sep=."?(?=[\r\n])/i, '');
+  const text = textOfTable(await blob.bytes(), note).replace(/^"?sep=."?(?=[\r\n])/i, '');
   const { delimiter, index, places } = findHeader(text);
   const all = rowsOf(text, delimiter);
   const [header, ...rows] = all.slice(index) as [Row, ...Row[]];
@@ -67,18 +66,6 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
   const hasDecimalCommas = places.length > 1 && places.some((place) => cellsOf(place).some((x) => x.includes(',')));
   guessTypes(features, hasDecimalCommas ? ',' : '.');
   return { features, crs, withoutCrs: 'names no CRS', hasNamedAxes: places.length > 1 };
-}
-
-/** A spreadsheet saves in the system's code page. Only Western text is told by its bytes: its accents stand apart. */
-function checkWestern(bytes: Buffer, note: Note): void {
-  const latin1 = bytes.toString('latin1');
-  const doubtful = /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]/.exec(latin1);
-  const line = doubtful && latin1.slice(0, doubtful.index).split('\n').length;
-  if (line)
-    throw new DataError(
-      `it is not UTF-8, and line ${line} is not Western text; save it as UTF-8, or state its charset`,
-    );
-  note('It is not UTF-8, and was read as Windows-1252.');
 }
 
 function rowsOf(text: string, delimiter: string, to?: number): Row[] {

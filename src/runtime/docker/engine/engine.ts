@@ -37,6 +37,9 @@ export interface Image {
   user: string;
   workingDirectory: string;
   labels: Record<string, string>;
+  environment: Record<string, string>;
+  /** Such as linux/amd64, or linux/arm/v7. */
+  platform: string;
 }
 
 /** The Docker engine: found on first use, and found again after it was lost. */
@@ -79,7 +82,7 @@ export class Engine {
 
   async findImage(reference: string): Promise<Image | undefined> {
     try {
-      const { Id, Config } = await this.call((docker, abortSignal) =>
+      const { Id, Config, Os, Architecture, Variant } = await this.call((docker, abortSignal) =>
         docker.getImage(reference).inspect({ abortSignal } as Docker.ImageInspectOptions),
       );
       return {
@@ -88,6 +91,8 @@ export class Engine {
         user: Config?.User ?? '',
         workingDirectory: Config?.WorkingDir ?? '',
         labels: Config?.Labels ?? {},
+        environment: Object.fromEntries((Config?.Env ?? []).map((pair) => pair.split(/=(.*)/s))),
+        platform: [Os, Architecture, Variant].filter(Boolean).join('/'),
       };
     } catch (error) {
       if (statusOf(error) === 404) return undefined;

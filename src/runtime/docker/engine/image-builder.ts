@@ -28,7 +28,7 @@ export async function buildImage(engine: Engine, { context, tag, args, labels, u
 }
 
 /** Gives up on a registry that stays silent, however long a live download takes. */
-export async function pullImage(engine: Engine, reference: string): Promise<void> {
+export async function pullImage(engine: Engine, reference: string, platform?: string): Promise<void> {
   const authconfig = await credentialsFor(reference);
   // Without a tag, the engine would pull every one.
   const tagged = /[:@][^/]*$/.test(reference) ? reference : `${reference}:latest`;
@@ -40,7 +40,9 @@ export async function pullImage(engine: Engine, reference: string): Promise<void
   };
   try {
     await follow(
-      engine.callUntimed((docker) => docker.pull(tagged, { abortSignal: silence.signal, authconfig })),
+      engine.callUntimed((docker) =>
+        docker.pull(tagged, { abortSignal: silence.signal, authconfig, ...(platform && { platform }) }),
+      ),
       onRecord,
     );
   } catch (error) {

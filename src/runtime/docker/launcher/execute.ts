@@ -32,6 +32,7 @@ export async function executeIn(
   async function sendWork(): Promise<void> {
     const command = [...plan.entrypoint, ...argv];
     if (command.length === 0) throw noCommand();
+    for (const path of invocation.folders ?? []) link.send('makeFolder', absolutePath(plan, path));
     for (const [path, blob] of files) {
       link.send('putFile', absolutePath(plan, path));
       await sendBlob('data', blob);

@@ -5,8 +5,11 @@ export const CHUNK_BYTES = 65_536;
 /** docker/launcher/launcher.h says what each carries. */
 const TO_LAUNCHER = {
   checkFolder: 'K',
+  checkReadable: 'L',
   hosts: 'N',
+  variable: 'V',
   ping: 'P',
+  makeFolder: 'M',
   putFile: 'F',
   data: 'D',
   argument: 'A',

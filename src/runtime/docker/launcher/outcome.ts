@@ -74,7 +74,7 @@ export class OutcomeReader {
       if (!folder.wants(name)) while ((await this.advance()) === 'content');
       else if (text.startsWith('f')) await folder.addFile(name, this.content());
       else {
-        folder.add({ name, link: link || undefined });
+        folder.add({ name, link: link || undefined, isFolder: text.startsWith('d') || undefined });
         await this.advance();
       }
     }

@@ -1,7 +1,8 @@
-import { errorCode, messageOf } from '../../../common/errors.js';
+import { errorCode, messageOf, ServiceError } from '../../../common/errors.js';
 import type { Logger } from '../../../common/log.js';
 import { retry } from '../../../common/retry.js';
 import { asInterruption } from '../../failures.js';
+import { hasSecrets } from '../../invocation.js';
 import { absolutePath, LAUNCHER_PATH, type PinnedPlan } from '../container-spec.js';
 import { type Containers, StartRefused } from '../containers.js';
 import { HOSTS } from '../layout.js';
@@ -9,6 +10,8 @@ import { LiveContainer } from '../live-container.js';
 import type { Link } from './link.js';
 import { type LauncherVolume, NoLauncher } from './volume.js';
 
+/** As in docker/launcher/launcher.h. */
+const LAUNCHER_VERSION = 2;
 const HANDSHAKE_TIMEOUT_MS = 30_000;
 /** What kept the launcher from starting may be temporary, so it is tried again. */
 const RETEST_AFTER_MS = 600_000;
@@ -43,7 +46,8 @@ export class PlanLauncher {
       return await retry(() => this.startOnce(), { when, retries: 2, pauseMs: 0 });
     } catch (error) {
       if (!(error instanceof NoLauncher)) throw error;
-      if (!this.unavailable) this.log?.warn(noLauncherWarning(this.plan, error), { process: this.plan.name });
+      if (!this.unavailable && !hasSecrets(this.plan))
+        this.log?.warn(noLauncherWarning(this.plan, error), { process: this.plan.name });
       this.unavailable = { reason: error.message, until: Date.now() + RETEST_AFTER_MS };
       this.onUnavailable?.();
       throw error;
@@ -59,6 +63,8 @@ export class PlanLauncher {
     });
     const live = new LiveContainer(started, true);
     if (started.needsHosts) live.link.send('hosts', HOSTS);
+    // The engine keeps a container's own variables on its disk, and shows them to `docker inspect`.
+    for (const pair of Object.entries(plan.secretEnvironment ?? {})) live.link.send('variable', pair.join('='));
     await handshake(live.link, plan).catch((error: unknown) => started.release().then(() => Promise.reject(error)));
     return live;
   }
@@ -73,6 +79,18 @@ async function handshake(link: Link, plan: PinnedPlan): Promise<void> {
   clearTimeout(timer);
   if (!answer) throw new DidNotStart('the launcher did not answer');
   if (answer.type !== 'done') throw new NoLauncher(`the image's user cannot write to ${answer.payload}`);
+  // An older one would pass over the frames that it does not know.
+  if (answer.payload[1] !== LAUNCHER_VERSION)
+    throw new NoLauncher('it is of another version; run "dockwps images build launcher"');
+}
+
+/** Without a launcher, a secret could reach the program only through the engine's records. */
+export function refuseSecrets(plan: PinnedPlan, reason: string | undefined): void {
+  if (!hasSecrets(plan)) return;
+  throw new ServiceError(
+    'processUnavailable',
+    `The process has secrets, which need the launcher, and that cannot be used: ${reason}.`,
+  );
 }
 
 export function noLauncherWarning({ pool }: PinnedPlan, { message }: NoLauncher): string {

@@ -111,7 +111,9 @@ export class ResidentProgram implements PooledContainer {
     const { pending } = this;
     if (type === 'failure') throw new CannotStart(`${payload}.`);
     if (type === 'stderr') {
-      this.stderrTail = (this.stderrTail + payload.toString()).slice(-STDERR_KEPT);
+      const text = this.stderrTail + payload.toString();
+      // A line or a word that is cut could be half a secret.
+      this.stderrTail = text.length > STDERR_KEPT ? text.slice(-STDERR_KEPT).replace(/^(.*\n|\S*)/, '') : text;
       pending?.onStderr(payload);
     } else if (type === 'settled') {
       this.firstReport.resolve();

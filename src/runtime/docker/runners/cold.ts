@@ -9,12 +9,14 @@ import type { StartedContainer } from '../containers.js';
 import { collectStreams, demultiplex } from '../engine/demultiplex.js';
 import { checkExit } from '../exit.js';
 import { fetchPath } from '../fetch-path.js';
+import { refuseSecrets } from '../launcher/start.js';
 import type { Runner, RunnerContext } from './runner.js';
 
 /** Runs each program in a container made for it, with nothing but the Engine API. */
-export function coldRunner({ plan, containers }: RunnerContext): Runner {
+export function coldRunner({ plan, containers, launcher }: RunnerContext): Runner {
   async function execute(invocation: Invocation): Promise<Outcome> {
     const { argv, stdin, jobId } = invocation;
+    refuseSecrets(plan, launcher.unavailableReason);
     const command = [...plan.entrypoint, ...argv];
     const started = await containers.start(plan, { command, stdin: stdin.length > 0, jobId }, invocation);
     const { container } = started;

@@ -1,4 +1,4 @@
-import type { PoolPlan } from '../../invocation.js';
+import { type ContainerPlan, hasSecrets, type PoolPlan } from '../../invocation.js';
 import { coldRunner } from './cold.js';
 import { withColdFallback } from './fallback.js';
 import { freshRunner } from './fresh.js';
@@ -15,7 +15,8 @@ export const RUNNERS: Record<Mode, RunnerFactory> = {
   resident: residentRunner,
 };
 
-/** A fresh container that is not started ahead gains nothing from a launcher. */
-export function modeOf({ mode, prestart }: PoolPlan): Mode {
-  return mode === 'fresh' && prestart === 0 ? 'cold' : mode;
+/** A fresh container that is not started ahead gains nothing from a launcher, unless it has secrets. */
+export function modeOf(plan: ContainerPlan): Mode {
+  const { mode, prestart } = plan.pool;
+  return mode === 'fresh' && prestart === 0 && !hasSecrets(plan) ? 'cold' : mode;
 }

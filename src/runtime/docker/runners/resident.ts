@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ResidentProtocol } from '../../invocation.js';
 import { requestsFor } from '../../resident-items.js';
+import { refuseSecrets } from '../launcher/start.js';
 import { NoLauncher } from '../launcher/volume.js';
 import { LiveContainer } from '../live-container.js';
 import { Pool } from '../pool/pool.js';
@@ -20,6 +21,7 @@ export function residentRunner({ plan, containers, launcher, log }: RunnerContex
     if (restartAt > Date.now()) await sleep(restartAt - Date.now());
     const live = await launcher.start().catch(async (error: unknown) => {
       if (!(error instanceof NoLauncher)) throw error;
+      refuseSecrets(plan, error.message);
       return new LiveContainer(await containers.start(plan, { command, stdin: true }), false);
     });
     const program = new ResidentProgram(live, plan, protocol, onFailure);

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import { executeIn } from '../launcher/execute.js';
 import { Pool } from '../pool/pool.js';
 import { pooledRunner, type Runner, type RunnerContext } from './runner.js';
@@ -8,7 +9,11 @@ export function sharedRunner({ plan, launcher, log }: RunnerContext): Runner {
   return pooledRunner(pool, async (invocation, accept) => {
     const live = await pool.acquire(invocation.signal);
     try {
-      const inputs = [...invocation.files.keys()].map((path) => ({ path }));
+      // A folder is removed with all that is in it.
+      const folders = new Set(invocation.folders);
+      const inputs = [...folders, ...invocation.files.keys()]
+        .filter((path) => !folders.has(posix.dirname(path)))
+        .map((path) => ({ path }));
       const outcome = await executeIn(live, plan, invocation, [...inputs, ...plan.declared]);
       const result = await accept(outcome);
       void pool.release(live, outcome.clean);

@@ -1,0 +1,30 @@
+/* Looks at a mount with the rights of the program's user. */
+#include "launcher.h"
+#include <fcntl.h>
+#include <ftw.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+/* A check must end, even for millions of tiles. */
+#define MOST_ENTRIES 200000
+
+enum { UNREADABLE = 1, ENOUGH };
+
+static long entries;
+
+/* Opening honours capabilities, which access() leaves aside. A link is followed, as the program would follow it. */
+static int try_entry(const char *path, const struct stat *info, int type, struct FTW *place) {
+  (void)place;
+  if (type != FTW_NS && !S_ISREG(info->st_mode) && !S_ISDIR(info->st_mode) && !S_ISLNK(info->st_mode)) return 0;
+  int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+  if (fd < 0) return send_failure(path), UNREADABLE;
+  close(fd);
+  return ++entries < MOST_ENTRIES ? 0 : ENOUGH;
+}
+
+void check_readable(const char *path) {
+  entries = 0;
+  int result = nftw(path, try_entry, 16, FTW_PHYS);
+  if (result < 0) send_failure(path);
+  else if (result != UNREADABLE) send_frame(DONE, "\1", 1);
+}

@@ -1,0 +1,75 @@
+import { type Options, parse } from 'csv-parse/sync';
+
+/** Where two split a table equally well, the commas are more likely to be inside its values. */
+const DELIMITERS = ['\t', ';', '|', ','];
+const SAMPLE_ROWS = 200;
+const NUMBER_WITH_COMMA = /^\s*[+\u2212-]?[\d.]+(,\d+(e[+-]?\d+)?)?\s*$/i;
+const SEPARATOR_LINE = /^"?sep=(.)"?(?=[\r\n])/i;
+/** For a table of one column. */
+export const NO_DELIMITER = '\0';
+
+/** How a table's text is laid out. */
+export interface Layout {
+  delimiter: string;
+  /** Whether a space follows each delimiter. */
+  isSpaced: boolean;
+  /** Excel's line `sep=;` is the first row, and is no part of the table. */
+  hasSeparatorLine: boolean;
+  /** How many cells most rows have, without the empty ones at their end. */
+  width: number;
+}
+
+export function parseOptions({ delimiter, isSpaced }: Pick<Layout, 'delimiter' | 'isSpaced'>): Options {
+  return {
+    delimiter,
+    ltrim: isSpaced,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    relax_column_count: true,
+    relax_quotes: true,
+  };
+}
+
+export function filledWidth(cells: string[]): number {
+  return cells.findLastIndex((cell) => cell.trim() !== '') + 1;
+}
+
+/** Finds the layout from the start of a table: the delimiter is the one that gives most rows the same number of cells. */
+export function layoutOf(start: string): Layout {
+  const stated = SEPARATOR_LINE.exec(start)?.[1];
+  const text = start.replace(SEPARATOR_LINE, '');
+  const lines = text.split(/[\r\n]+/).filter((line) => line.trim());
+  const trials = (stated ? [stated] : DELIMITERS).map((delimiter) => {
+    const parts = lines.find((line) => line.includes(delimiter))?.split(delimiter) ?? [];
+    const isSpaced = delimiter !== '\t' && parts.length > 1 && parts.slice(1).every((part) => /^ +\S/.test(part));
+    const rows = sampleOf(text, parseOptions({ delimiter, isSpaced }));
+    const [cells, count] = commonest(rows.map(({ length }) => length).filter((length) => length > 1));
+    const [width] = commonest(rows.map(filledWidth).filter((length) => length > 1));
+    return { delimiter, isSpaced, width, share: cells ? count / rows.length : 0, first: rows[0]?.length ?? 0 };
+  });
+  const [best] = trials.toSorted((a, b) => b.share - a.share) as [(typeof trials)[0]];
+  // A heading above numbers with decimal commas, or above texts of which a few have a delimiter in them.
+  const isOneColumn =
+    !stated &&
+    best.first === 1 &&
+    (lines
+      .slice(1, -1)
+      .concat(lines.slice(1).slice(-1))
+      .every((line) => NUMBER_WITH_COMMA.test(line)) ||
+      best.share < 1 / 3);
+  if (isOneColumn || best.share === 0)
+    return { delimiter: NO_DELIMITER, isSpaced: false, hasSeparatorLine: !!stated, width: 1 };
+  return { delimiter: best.delimiter, isSpaced: best.isSpaced, hasSeparatorLine: !!stated, width: best.width };
+}
+
+function sampleOf(text: string, options: Options): string[][] {
+  // The start of a large table may end inside a quoted value.
+  const rows = parse(text, { ...options, to: SAMPLE_ROWS, skip_records_with_error: true }) as string[][];
+  return rows.filter(filledWidth);
+}
+
+/** The value that stands most often, and how often. Of two such, the greater. */
+function commonest(values: number[]): [value: number, count: number] {
+  const counts = new Map<number, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [0, 0];
+}
