@@ -1,5 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
+import { SignIn } from './access/sign-in.js';
+import { useAccess } from './access/use-access.js';
+import { setAccess } from './api/token.js';
 import logo from './logo.svg';
 import { Catalogue } from './pages/catalogue.js';
 import { JobList } from './pages/job-list.js';
@@ -9,8 +12,10 @@ import { ThemeSwitch } from './ui/theme-switch.js';
 
 export function App(): VNode {
   const route = useRoute();
+  const { token, asks } = useAccess();
   const main = useRef<HTMLElement>(null);
-  const title = route.page === 'process' ? route.processId : route.page === 'jobs' ? 'Jobs' : 'Processes';
+  const page = route.page === 'process' ? route.processId : route.page === 'jobs' ? 'Jobs' : 'Processes';
+  const title = asks ? 'Sign in' : page;
 
   // A new page takes the focus, as it would after a real navigation.
   useEffect(() => {
@@ -36,11 +41,22 @@ export function App(): VNode {
           <a href="ogcapi/">API</a>
         </nav>
         <ThemeSwitch />
+        {token && (
+          <button type="button" class="small" onClick={() => setAccess({ token: '', asks: {} })}>
+            Sign out
+          </button>
+        )}
       </header>
       <main ref={main} tabIndex={-1}>
-        {route.page === 'catalogue' && <Catalogue />}
-        {route.page === 'jobs' && <JobList />}
-        {route.page === 'process' && <ProcessPage key={route.processId} id={route.processId} jobId={route.jobId} />}
+        {asks ? (
+          <SignIn reason={asks.reason} />
+        ) : route.page === 'process' ? (
+          <ProcessPage key={route.processId} id={route.processId} jobId={route.jobId} repeat={route.repeat} />
+        ) : route.page === 'jobs' ? (
+          <JobList filter={route.filter} />
+        ) : (
+          <Catalogue />
+        )}
       </main>
     </>
   );

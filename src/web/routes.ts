@@ -1,19 +1,34 @@
 import { useEffect, useState } from 'preact/hooks';
+import { filterPairs, type JobFilter } from './api/client.js';
 
-type Route = { page: 'catalogue' | 'jobs' } | { page: 'process'; processId: string; jobId?: string };
+type Route =
+  | { page: 'catalogue' }
+  | { page: 'jobs'; filter: JobFilter }
+  | { page: 'process'; processId: string; jobId?: string; repeat?: string };
 
 /** Routes live in the hash, so that the console works under any path of a proxy. */
 export function processLink(processId: string, jobId?: string): string {
   return `#/process?${new URLSearchParams({ id: processId, ...(jobId && { job: jobId }) })}`;
 }
 
+/** The form as a job filled it, asking for its secrets. The link differs each time, so that it can be followed twice. */
+export function repeatLink(processId: string, jobId: string): string {
+  return `${processLink(processId, jobId)}&repeat=${Date.now()}`;
+}
+
+export function jobsLink(filter: JobFilter): string {
+  return `#/jobs?${new URLSearchParams(filterPairs(filter))}`.replace(/\?$/, '');
+}
+
 function currentRoute(): Route {
   const [path, query] = location.hash.split('?');
   const parameters = new URLSearchParams(query);
-  const processId = parameters.get('id');
+  const get = (name: string): string | undefined => parameters.get(name) ?? undefined;
+  const processId = get('id');
   if (path === '#/process' && processId)
-    return { page: 'process', processId, jobId: parameters.get('job') ?? undefined };
-  return { page: path === '#/jobs' ? 'jobs' : 'catalogue' };
+    return { page: 'process', processId, jobId: get('job'), repeat: get('repeat') };
+  if (path === '#/jobs') return { page: 'jobs', filter: { processID: get('processID'), status: get('status') } };
+  return { page: 'catalogue' };
 }
 
 export function useRoute(): Route {

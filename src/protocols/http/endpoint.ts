@@ -1,4 +1,4 @@
-import type { ErrorRequestHandler, RequestHandler } from 'express';
+import type { ErrorRequestHandler, Request, RequestHandler } from 'express';
 import { secretIn } from '../../access/authenticator.js';
 import { type Fault, ServiceError, toFault } from '../../common/errors.js';
 import { FAULTS } from '../../common/faults.js';
@@ -8,6 +8,12 @@ import type { Services } from './services.js';
 const RETRY_AFTER_SECONDS = 5;
 
 export type Endpoint = [RequestHandler, RequestHandler, ErrorRequestHandler];
+
+/** Basic's challenge makes a browser open its own prompt, which a page that asks for the token itself does not want. */
+function challengesFor({ headers }: Request): string[] {
+  const schemes = headers['x-requested-with'] === 'fetch' ? ['Bearer'] : ['Basic', 'Bearer'];
+  return schemes.map((scheme) => `${scheme} realm="dockwps"`);
+}
 
 /** The middleware of a route: it lets the caller in, runs `answer`, and has `refuse` word whatever either throws. */
 export function endpoint(
@@ -26,7 +32,7 @@ export function endpoint(
     await answer(locals.dockwps);
     await locals.dockwps.release();
   };
-  const fail: ErrorRequestHandler = async (error, _request, response, _next) => {
+  const fail: ErrorRequestHandler = async (error, request, response, _next) => {
     const exchange: Exchange = response.locals.dockwps;
     try {
       if (response.headersSent || response.destroyed) return void response.destroy();
@@ -35,7 +41,7 @@ export function endpoint(
       const { retry, status } = FAULTS[fault.code];
       services.onRefusal(fault.code);
       if (retry !== 'never' && status !== 500) response.setHeader('retry-after', RETRY_AFTER_SECONDS);
-      if (status === 401) response.setHeader('www-authenticate', ['Basic realm="dockwps"', 'Bearer realm="dockwps"']);
+      if (status === 401) response.setHeader('www-authenticate', challengesFor(request));
       await refuse(exchange, fault);
     } finally {
       await exchange.release();

@@ -1,5 +1,6 @@
 import { ApiError, getJson, hasStatus, request } from './http.js';
 import { readStored, store } from './stored.js';
+import { currentAccess } from './token.js';
 import type { Execution, Job, Link, Process, ProcessSummary, Service } from './types.js';
 
 export const LISTED_JOBS = 100;
@@ -37,7 +38,8 @@ export async function execute(processId: string, execution: Execution): Promise<
     body: JSON.stringify({ ...execution, response: 'document' }),
   });
   const job: Job = await response.json();
-  store('jobs', [job.jobID, ...ownJobIds()].slice(0, LISTED_JOBS));
+  // With a token the server lists the jobs, and whoever uses this browser next has no business with them.
+  if (!currentAccess().token) store('jobs', [job.jobID, ...ownJobIds()].slice(0, LISTED_JOBS));
   return job;
 }
 
@@ -57,15 +59,27 @@ export async function runAgain({ jobID, processID }: Job): Promise<Job> {
 
 const ownJobIds = (): string[] => readStored<string[]>('jobs', []);
 
+/** The job list's parameters, by their names in the API. */
+export interface JobFilter {
+  processID?: string;
+  status?: string;
+}
+
+export const filterPairs = (filter: JobFilter): [string, string][] =>
+  Object.entries(filter).filter(([, value]) => value);
+
 /** Where the server lists no jobs, those that this browser started stand in. */
-export async function listJobs(): Promise<{ jobs: Job[]; isLocal: boolean }> {
+export async function listJobs(filter: JobFilter): Promise<{ jobs: Job[]; isLocal: boolean }> {
+  const pairs = filterPairs(filter);
+  const query = new URLSearchParams([...pairs, ['limit', String(LISTED_JOBS)]]);
   try {
-    return { jobs: (await getJson<{ jobs: Job[] }>(`ogcapi/jobs?limit=${LISTED_JOBS}`)).jobs, isLocal: false };
+    return { jobs: (await getJson<{ jobs: Job[] }>(`ogcapi/jobs?${query}`)).jobs, isLocal: false };
   } catch (error) {
     if (!hasStatus(error, 403)) throw error;
   }
   const jobs = await Promise.all(ownJobIds().map(getOwnJob));
-  return { jobs: jobs.filter((job) => job !== undefined), isLocal: true };
+  const matches = (job: Job): boolean => pairs.every(([name, value]) => job[name as keyof JobFilter] === value);
+  return { jobs: jobs.filter((job) => job !== undefined).filter(matches), isLocal: true };
 }
 
 async function getOwnJob(id: string): Promise<Job | undefined> {

@@ -1,4 +1,5 @@
 import { fromBase64 } from './base64.js';
+import { accessHeaders, currentAccess, setAccess } from './token.js';
 import type { Fault } from './types.js';
 
 export class ApiError extends Error implements Fault {
@@ -22,11 +23,27 @@ export function faultOf(error: unknown): Fault {
 /** Resolved against the page without its credentials, which fetch would refuse and a snippet would leak. */
 export const absolute = (path: string): string => new URL(path, location.origin + location.pathname).href;
 
-export async function request(path: string, options?: RequestInit): Promise<Response> {
-  const response = await fetch(absolute(path), options).catch(() => {
+/** Whether only the page can fetch this, and not a link or an image. */
+export const needsToken = (url: string): boolean => !!currentAccess().token && !url.startsWith('data:');
+
+type Options = Omit<RequestInit, 'headers'> & { headers?: Record<string, string> };
+
+/** With `trial`, that token is sent in place of the page's own. */
+export async function request(path: string, options: Options = {}, trial?: string): Promise<Response> {
+  const url = absolute(path);
+  const access = currentAccess();
+  const headers = { ...options.headers, ...accessHeaders(url, trial) };
+  // Results that only a token may read must not stay in the browser's cache.
+  const cache = access.token === undefined ? undefined : 'no-store';
+  const response = await fetch(url, { ...options, headers, cache }).catch(() => {
     throw new ApiError('The server does not answer.', 0);
   });
   if (response.ok) return response;
+  // A late answer says nothing about a token that was entered since.
+  if (response.status === 401 && trial === undefined && access === currentAccess() && !access.asks) {
+    const reason = 'The server no longer accepts your token. It may have been revoked.';
+    setAccess(access.token ? { token: '', asks: { reason } } : { ...access, asks: {} });
+  }
   const problem: Partial<Fault> = await response.json().catch(() => ({}));
   throw new ApiError(problem.detail ?? `The server answered ${response.status}.`, response.status, problem.locator);
 }
@@ -39,28 +56,4 @@ export async function getJson<T>(path: string): Promise<T> {
 export async function open(url: string): Promise<Response> {
   if (!url.startsWith('data:')) return request(url);
   return new Response(fromBase64(url.slice(url.indexOf(',') + 1)));
-}
-
-/** The start of a text. A result can have gigabytes, so the rest is never downloaded. */
-export async function readStart(url: string, maxBytes: number): Promise<{ text: string; isWhole: boolean }> {
-  const reader = (await open(url)).body?.getReader();
-  const decoder = new TextDecoder();
-  let text = '';
-  for (let room = maxBytes; reader; ) {
-    const { value } = await reader.read();
-    if (!value) break;
-    text += decoder.decode(value.subarray(0, room), { stream: true });
-    room -= value.length;
-    if (room < 0) {
-      await reader.cancel();
-      return { text, isWhole: false };
-    }
-  }
-  return { text, isWhole: true };
-}
-
-export async function readWhole(url: string, maxMebibytes: number): Promise<string> {
-  const { text, isWhole } = await readStart(url, maxMebibytes * 2 ** 20);
-  if (!isWhole) throw new Error(`It has more than ${maxMebibytes} MiB, too much to show here. Download it instead.`);
-  return text;
 }

@@ -1,5 +1,5 @@
 /** Browsers can refuse storage; the console then merely forgets. Keys are per path, as servers may share an origin. */
-const keyOf = (name: string): string => `dockwps:${location.pathname}:${name}`;
+export const keyOf = (name: string): string => `dockwps:${location.pathname}:${name}`;
 
 export function readStored<T>(name: string, fallback: T): T {
   try {

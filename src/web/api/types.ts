@@ -28,11 +28,27 @@ export interface Format {
 export type Literal = string | number | boolean;
 
 export interface Parameter {
+  /** The label. The identifier is the parameter's key. */
+  title?: string;
   description?: string;
   minOccurs?: number;
   maxOccurs?: number | 'unbounded';
-  schema: { enum?: Literal[]; default?: Literal; minimum?: number; maximum?: number; contentEncoding?: string };
-  'x-dockwps': { type: string; uom?: string; crs?: string[]; formats?: Format[] };
+  schema: {
+    enum?: Literal[];
+    default?: Literal;
+    minimum?: number;
+    maximum?: number;
+    contentEncoding?: string;
+    oneOf?: unknown[];
+  };
+  'x-dockwps': {
+    type: string;
+    uom?: string;
+    crs?: string[];
+    formats?: Format[];
+    secret?: boolean;
+    takesFileName?: boolean;
+  };
 }
 
 export interface Process extends ProcessSummary {
@@ -75,3 +91,11 @@ export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export const isComplex = (parameter: Parameter): boolean => !!parameter['x-dockwps'].formats;
+
+export const isSecret = (parameter: Parameter): boolean => !!parameter['x-dockwps'].secret;
+
+export const secretIds = ({ inputs }: Process): string[] =>
+  Object.entries(inputs).flatMap(([id, parameter]) => (isSecret(parameter) ? [id] : []));
+
+/** What people see. Only the id is ever sent. */
+export const labelOf = (id: string, described?: { title?: string }): string => described?.title || id;

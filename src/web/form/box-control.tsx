@@ -3,12 +3,14 @@ import { useState } from 'preact/hooks';
 import { BoxMap } from '../map/lazy.js';
 import type { ControlProps } from './control.js';
 import { type BoxEntry, boxSystems } from './draft.js';
+import { plainLiteral } from './literals.js';
 
 export const EDGES = ['West', 'South', 'East', 'North'];
 
 export function BoxControl({ parameter, entry, onChange, aria }: ControlProps<BoxEntry>): VNode {
   const [hasMap, setHasMap] = useState(false);
   const systems = boxSystems(parameter);
+  const plain = { ...entry, edges: entry.edges.map((edge) => plainLiteral('double', edge)) };
   return (
     <div class="box">
       <div class="edges">
@@ -45,7 +47,7 @@ export function BoxControl({ parameter, entry, onChange, aria }: ControlProps<Bo
           ))}
         </select>
       </div>
-      {hasMap && <BoxMap key={entry.crs} box={entry} onDraw={(edges) => onChange({ ...entry, edges })} />}
+      {hasMap && <BoxMap key={entry.crs} box={plain} onDraw={(edges) => onChange({ ...entry, edges })} />}
     </div>
   );
 }

@@ -1,21 +1,37 @@
-import { isPlainNumber } from '../../formats/numbers.js';
-import type { Parameter, Process } from '../api/types.js';
+import { faultOf } from '../api/http.js';
+import { isSecret, type Parameter, type Process } from '../api/types.js';
+import { sentence } from '../ui/words.js';
 import { type Draft, type Entry, filledEntries } from './draft.js';
+import { INCOMPLETE, isNumeric, readLiteral } from './literals.js';
 
 export function rangeText({ schema: { minimum, maximum } }: Parameter): string | undefined {
   if (minimum === undefined) return maximum === undefined ? undefined : `at most ${maximum}`;
   return maximum === undefined ? `at least ${minimum}` : `from ${minimum} to ${maximum}`;
 }
 
+function refusalOf(type: string, text: string): string | undefined {
+  try {
+    readLiteral(type, text);
+    return undefined;
+  } catch (error) {
+    return sentence(faultOf(error).detail);
+  }
+}
+
 function checkEntry(entry: Entry, parameter: Parameter): string | undefined {
-  if (entry.kind === 'box')
-    return entry.edges.every(isPlainNumber) ? undefined : 'Enter a number for each of the four edges.';
+  if (entry.kind === 'box') {
+    if (!entry.edges.every((edge) => edge.trim())) return 'Enter a number for each of the four edges.';
+    return entry.edges.map((edge) => refusalOf('double', edge)).find(Boolean);
+  }
   if (entry.kind === 'link') return /^https?:\/\//i.test(entry.href.trim()) ? undefined : 'Enter an http or https URL.';
+  if (entry.kind !== 'text') return undefined;
   const { type } = parameter['x-dockwps'];
-  if (entry.kind !== 'text' || (type !== 'int' && type !== 'double')) return undefined;
-  const number = Number(entry.text);
-  if (!isPlainNumber(entry.text)) return 'Enter a number, such as 12 or 0.5.';
-  if (type === 'int' && !Number.isInteger(number)) return 'Enter a whole number.';
+  if (entry.text === INCOMPLETE && /date|time/.test(type)) return 'Fill in all of its parts, or clear it.';
+  const refusal = refusalOf(type, entry.text);
+  // The reason quotes the value.
+  if (refusal && isSecret(parameter)) return 'Enter a whole number.';
+  if (refusal || !isNumeric(type)) return refusal;
+  const number = Number(readLiteral(type, entry.text));
   const { minimum = -Infinity, maximum = Infinity } = parameter.schema;
   return number < minimum || number > maximum ? `It must be ${rangeText(parameter)}.` : undefined;
 }

@@ -1,71 +1,61 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { faultOf } from '../api/http.js';
+import { isSecret, type Parameter } from '../api/types.js';
+import { chosenFiles, type PickedFile } from '../files/picked.js';
+import { listedTypes, toEntries } from '../files/upload.js';
+import { useDrop } from '../files/use-drop.js';
 import { fileSize } from '../ui/words.js';
 import type { ControlProps } from './control.js';
 import { type BoxEntry, type Entry, type FileEntry, isBlank } from './draft.js';
+import { SecretControl } from './secret-control.js';
 
-/** Its base64 must fit in a request of the default size, and in one string. */
-const MAX_UPLOAD = 190 * 2 ** 20;
+type Source = [label: string, blank: Entry];
 
-const SOURCES: [label: string, blank: Entry][] = [
-  ['File', { kind: 'file', base64: '' }],
-  ['URL', { kind: 'link', href: '' }],
-  ['Text', { kind: 'text', text: '' }],
-];
+const FILE: Source = ['File', { kind: 'file', base64: '' }];
+const LINK: Source = ['URL', { kind: 'link', href: '' }];
+const TEXT: Source = ['Text', { kind: 'text', text: '' }];
 
-function readFile(file: File): Promise<FileEntry> {
-  return new Promise((resolve, reject) => {
-    if (file.size > MAX_UPLOAD) throw new Error(`${file.name} has over ${fileSize(MAX_UPLOAD)}. Give its URL instead.`);
-    const reader = new FileReader();
-    reader.onerror = () => reject(new Error(`${file.name} could not be read. A folder must be zipped first.`));
-    reader.onload = () => {
-      const url = reader.result as string;
-      resolve({ kind: 'file', name: file.name, base64: file.size ? url.slice(url.lastIndexOf(',') + 1) : '' });
-    };
-    reader.readAsDataURL(file);
-  });
+function sourcesOf(parameter: Parameter): Source[] {
+  const { formats = [], type } = parameter['x-dockwps'];
+  // The server takes no secret by URL.
+  if (isSecret(parameter)) return [FILE, TEXT];
+  return type === 'file' || formats.some(({ binary }) => !binary) ? [FILE, LINK, TEXT] : [FILE, LINK];
 }
 
 export function DataControl({ parameter, entry, onChange, aria }: ControlProps<Exclude<Entry, BoxEntry>>): VNode {
-  const [isOver, setOver] = useState(false);
   const [problem, setProblem] = useState<string>();
+  const [isReading, setReading] = useState(false);
   const { formats = [], type } = parameter['x-dockwps'];
+  const isFolder = type === 'directory';
+  const listed = listedTypes(parameter);
   const accepted = formats
     .map(({ label, mediaType }) => (type === 'file' ? mediaType : label))
     .filter((name) => name !== 'application/octet-stream');
-  const takesText = type === 'file' || formats.some(({ binary }) => !binary);
-  const sources = SOURCES.filter(([label]) => label !== 'Text' || takesText);
+  const invitation = isFolder ? 'Drop a folder, or choose an archive' : 'Drop a file, or choose one';
 
-  const take = (files?: FileList | null): void => {
+  const take = async (files: PickedFile[] | Promise<PickedFile[]>): Promise<void> => {
     setProblem(undefined);
-    if (!files?.length) return;
-    Promise.all([...files].map(readFile)).then(
-      (entries) => onChange(...entries),
-      (error: Error) => setProblem(error.message),
-    );
+    setReading(true);
+    try {
+      onChange(...(await toEntries(await files, parameter)));
+    } catch (error) {
+      setProblem(faultOf(error).detail);
+    }
+    setReading(false);
   };
-  const onDrag = (event: DragEvent): void => {
-    if (!event.dataTransfer?.types.includes('Files')) return;
-    event.preventDefault();
-    setOver(event.type === 'dragover');
-    if (event.type === 'drop') take(event.dataTransfer.files);
+  const onChosen = (event: Event): void => {
+    const files = chosenFiles(event.currentTarget as HTMLInputElement);
+    if (files.length) void take(files);
   };
+  const [isOver, dropHandlers] = useDrop(take);
 
   return (
-    <fieldset class={isOver ? 'data over' : 'data'} onDragOver={onDrag} onDragLeave={onDrag} onDrop={onDrag}>
+    <fieldset class={isOver ? 'data over' : 'data'} aria-busy={isReading} {...dropHandlers}>
       {entry.kind === 'file' && (
         <label class={isBlank(entry) ? 'drop' : 'drop filled'}>
-          <input
-            type="file"
-            multiple={(parameter.maxOccurs ?? 1) !== 1}
-            {...aria}
-            onChange={({ currentTarget }) => {
-              take(currentTarget.files);
-              // Or choosing the same file again, after editing it, would do nothing.
-              currentTarget.value = '';
-            }}
-          />
-          <b>{isBlank(entry) ? 'Drop a file, or choose one' : (entry.name ?? 'Attached data')}</b>
+          <input type="file" multiple={(parameter.maxOccurs ?? 1) !== 1} {...aria} onChange={onChosen} />
+          <b>{isReading ? 'Reading…' : isBlank(entry) ? invitation : (entry.fileName ?? 'Attached data')}</b>
           <span class="muted">{isBlank(entry) ? accepted.join(', ') : fileSize(bytesOf(entry))}</span>
         </label>
       )}
@@ -75,21 +65,24 @@ export function DataControl({ parameter, entry, onChange, aria }: ControlProps<E
           placeholder="https://"
           value={entry.href}
           {...aria}
-          onInput={(event) => onChange({ kind: 'link', href: event.currentTarget.value })}
+          onInput={(event) => onChange({ ...entry, href: event.currentTarget.value })}
         />
       )}
-      {entry.kind === 'text' && (
+      {entry.kind === 'text' && isSecret(parameter) && <SecretControl {...{ parameter, entry, onChange, aria }} />}
+      {entry.kind === 'text' && !isSecret(parameter) && (
         <textarea
           class="code"
           rows={5}
           spellcheck={false}
           value={entry.text}
           {...aria}
-          onInput={(event) => onChange({ kind: 'text', text: event.currentTarget.value })}
+          onInput={({ currentTarget: { value } }) =>
+            onChange({ ...entry, text: value, mediaType: listed.length ? entry.mediaType : undefined })
+          }
         />
       )}
       <div class="sources">
-        {sources.map(([label, blank]) => (
+        {sourcesOf(parameter).map(([label, blank]) => (
           <button
             key={label}
             type="button"
@@ -99,12 +92,33 @@ export function DataControl({ parameter, entry, onChange, aria }: ControlProps<E
             {label}
           </button>
         ))}
+        {isFolder && (
+          <label class="choose">
+            Choose a folder
+            <input type="file" ref={(input) => input?.setAttribute('webkitdirectory', '')} onChange={onChosen} />
+          </label>
+        )}
         {!isBlank(entry) && (
-          <button type="button" class="clear" onClick={() => onChange({ kind: 'file', base64: '' })}>
+          <button type="button" class="clear" onClick={() => onChange(FILE[1])}>
             Clear
           </button>
         )}
       </div>
+      {listed.length > 0 && !isBlank(entry) && (
+        <select
+          class="small"
+          aria-label={`${aria['aria-label']}: media type`}
+          value={entry.mediaType ?? ''}
+          onChange={(event) => onChange({ ...entry, mediaType: event.currentTarget.value || undefined })}
+        >
+          <option value="">Let the server find the type</option>
+          {listed.map((mediaType) => (
+            <option key={mediaType} value={mediaType}>
+              {mediaType}
+            </option>
+          ))}
+        </select>
+      )}
       {problem && (
         <p class="field-error" role="alert">
           {problem}

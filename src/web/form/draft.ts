@@ -1,18 +1,41 @@
 import { isNorthFirst, isWgs84, parseCrs } from '../../formats/crs.js';
 import { fromBase64 } from '../api/base64.js';
-import { type Execution, type Format, isComplex, isObject, type Parameter, type Process } from '../api/types.js';
+import {
+  type Execution,
+  type Format,
+  isComplex,
+  isObject,
+  isSecret,
+  type Parameter,
+  type Process,
+} from '../api/types.js';
 import { fitsInXml } from '../snippets/xml-text.js';
+import { isNumeric, plainLiteral } from './literals.js';
 
 /** One value of an input, as it stands in the form. */
-export type Entry =
-  { kind: 'text'; text: string; mediaType?: string } | { kind: 'link'; href: string } | FileEntry | BoxEntry;
+export type Entry = TextEntry | LinkEntry | FileEntry | BoxEntry;
+
+export interface TextEntry {
+  kind: 'text';
+  text: string;
+  mediaType?: string;
+  fileName?: string;
+}
+
+export interface LinkEntry {
+  kind: 'link';
+  href: string;
+  mediaType?: string;
+}
 
 export interface FileEntry {
   kind: 'file';
   base64: string;
-  /** Of a file on the user's disk. Data from an example or an earlier job has none. */
+  /** Of a file on the user's disk. Data from an example, an earlier job or a packed folder has none. */
   name?: string;
   mediaType?: string;
+  /** What the data is called, which an input may want to know. */
+  fileName?: string;
 }
 
 export interface BoxEntry {
@@ -49,6 +72,8 @@ export function swapAxes<T>(edges: T[], crs?: string): T[] {
 export function blankEntry(parameter: Parameter): Entry {
   if (parameter['x-dockwps'].type === 'bbox')
     return { kind: 'box', edges: ['', '', '', ''], crs: boxSystems(parameter)[0] };
+  // An empty check box says no, unless the input may be left out.
+  if (parameter['x-dockwps'].type === 'boolean' && parameter.minOccurs !== 0) return { kind: 'text', text: 'false' };
   return isComplex(parameter) ? { kind: 'file', base64: '' } : { kind: 'text', text: '' };
 }
 
@@ -66,27 +91,32 @@ export function boxEntry(bbox: unknown[], crs: unknown): BoxEntry {
 }
 
 /** A short text is put where it can be read and edited. */
-function decodedEntry(base64: string, mediaType?: string): Entry {
+function decodedEntry(base64: string, facts: Pick<FileEntry, 'mediaType' | 'fileName'>): Entry {
   const text =
     base64.length < 64 * 1024 ? new TextDecoder('utf-8', { ignoreBOM: true }).decode(fromBase64(base64)) : '';
   const isText = text && fitsInXml(text) && !text.includes('\ufffd');
-  return isText ? { kind: 'text', text, mediaType } : { kind: 'file', base64, mediaType };
+  return isText ? { kind: 'text', text, ...facts } : { kind: 'file', base64, ...facts };
 }
 
 function toEntry(value: unknown, parameter: Parameter): Entry {
-  if (typeof value !== 'object') return { kind: 'text', text: String(value) };
+  const { type } = parameter['x-dockwps'];
+  // An earlier request may spell a date or a boolean in a way that its control does not know.
+  if (typeof value !== 'object')
+    return { kind: 'text', text: isNumeric(type) ? String(value) : plainLiteral(type, String(value)) };
   if (isObject(value)) {
-    const mediaType = typeof value.mediaType === 'string' ? value.mediaType : undefined;
-    if (typeof value.href === 'string') return { kind: 'link', href: value.href };
-    if (parameter['x-dockwps'].type === 'bbox' && Array.isArray(value.bbox)) {
+    const [mediaType, fileName, linkType] = [value.mediaType, value.fileName, value.type].map((fact) =>
+      typeof fact === 'string' ? fact : undefined,
+    );
+    if (typeof value.href === 'string') return { kind: 'link', href: value.href, mediaType: linkType };
+    if (type === 'bbox' && Array.isArray(value.bbox)) {
       const box = boxEntry(value.bbox, value.crs);
       const isSame = (crs?: string): boolean => !!crs && !!box.crs && parseCrs(crs).code === parseCrs(box.crs).code;
       return { ...box, crs: boxSystems(parameter).find(isSame) ?? box.crs };
     }
-    if (value.encoding === 'base64') return decodedEntry(String(value.value), mediaType);
+    if (value.encoding === 'base64') return decodedEntry(String(value.value), { mediaType, fileName });
     if ('value' in value) {
       const text = typeof value.value === 'string' ? value.value : JSON.stringify(value.value, null, 2);
-      return { kind: 'text', text, mediaType };
+      return { kind: 'text', text, mediaType, fileName };
     }
   }
   return { kind: 'text', text: JSON.stringify(value, null, 2) };
@@ -95,17 +125,19 @@ function toEntry(value: unknown, parameter: Parameter): Entry {
 /** The form as an example or an earlier request fills it, with defaults for the rest. */
 export function toDraft(process: Process, { inputs, outputs }: Execution = { inputs: {} }): Draft {
   const entries = mapValues(process.inputs, (parameter, id) => {
+    if (isSecret(parameter)) return [blankEntry(parameter)];
     const given = Object.hasOwn(inputs, id) ? inputs[id] : parameter.schema.default;
     const isOneArray = parameter['x-dockwps'].type === 'json' && (parameter.maxOccurs ?? 1) === 1;
     const values = given === undefined ? [] : isOneArray ? [given] : [given].flat();
     return values.length ? values.map((value) => toEntry(value, parameter)) : [blankEntry(parameter)];
   });
   const formats = mapValues(process.outputs, (parameter, id) => {
-    const offered = parameter['x-dockwps'].formats ?? [];
+    const { type, formats: offered = [] } = parameter['x-dockwps'];
     const asked = outputs?.[id]?.format;
     return (
       offered.find(({ mediaType, schema }) => mediaType === asked?.mediaType && schema === asked.schema) ??
-      offered.find(({ mediaType }) => isGeoJson(mediaType)) ??
+      // A list of media types is the program's own, and its first is the default.
+      offered.find(({ mediaType }) => type !== 'file' && isGeoJson(mediaType)) ??
       offered[0]
     );
   });

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import { isComplex, type Parameter } from '../api/types.js';
+import { isComplex, isSecret, labelOf, type Parameter } from '../api/types.js';
+import { Identifier } from '../ui/identifier.js';
 import { BoxControl } from './box-control.js';
 import { rangeText } from './check.js';
 import type { ControlProps } from './control.js';
@@ -17,17 +18,25 @@ function Control({ entry, ...rest }: ControlProps): VNode {
 
 export function Field({ id, parameter, form }: { id: string; parameter: Parameter; form: FormState }): VNode {
   const key = useId();
-  const entries = form.draft.entries[id] ?? [];
+  const entries = form.entriesOf(id);
+  const label = labelOf(id, parameter);
   const error = form.errors.get(id);
   const { minOccurs = 1, maxOccurs = 1, description, schema } = parameter;
   const { type, uom } = parameter['x-dockwps'];
   const isOptional = minOccurs === 0 && schema.default === undefined;
-  const facts = [type, rangeText(parameter), uom, isOptional && 'optional'].filter(Boolean);
+  const facts = [
+    isSecret(parameter) ? `secret ${type}` : type,
+    rangeText(parameter),
+    uom,
+    isOptional && 'optional',
+  ].filter(Boolean);
   const most = maxOccurs === 'unbounded' ? Infinity : maxOccurs;
   return (
     <div class="field" data-input={id}>
       <div class="field-head">
-        <label for={`${key}-0`}>{id}</label>
+        <div>
+          <label for={`${key}-0`}>{label}</label> <Identifier id={id} label={label} />
+        </div>
         <span class="muted">{facts.join(' · ')}</span>
       </div>
       {entries.map((entry, index) => (
@@ -38,7 +47,7 @@ export function Field({ id, parameter, form }: { id: string; parameter: Paramete
             onChange={(...fresh) => form.setEntries(id, (old) => old.toSpliced(index, 1, ...fresh).slice(0, most))}
             aria={{
               id: `${key}-${index}`,
-              'aria-label': index ? `${id} ${index + 1}` : id,
+              'aria-label': index ? `${label} ${index + 1}` : label,
               'aria-describedby': `${key}-notes`,
               'aria-invalid': !!error,
             }}
@@ -47,7 +56,7 @@ export function Field({ id, parameter, form }: { id: string; parameter: Paramete
             <button
               type="button"
               class="quiet"
-              aria-label={`Remove value ${index + 1} of ${id}`}
+              aria-label={`Remove value ${index + 1} of ${label}`}
               onClick={() => form.setEntries(id, (old) => old.toSpliced(index, 1))}
             >
               ×

@@ -2,9 +2,11 @@ import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { execute } from '../api/client.js';
 import { faultOf } from '../api/http.js';
-import type { Execution, Format, Process } from '../api/types.js';
+import { type Execution, type Format, labelOf, type Process } from '../api/types.js';
+import { Composer, ComposerSwitch } from '../compare/composer.js';
+import { takesPackage } from '../compare/package.js';
+import { useComposer } from '../compare/use-composer.js';
 import { Problem } from '../ui/notices.js';
-import { toExecution } from './execution.js';
 import { Field } from './field.js';
 import type { FormState } from './use-form.js';
 
@@ -18,22 +20,26 @@ export function Form({ process, form, onStarted }: Props): VNode {
   const element = useRef<HTMLFormElement>(null);
   const [isSending, setSending] = useState(false);
   const [problem, setProblem] = useState<string>();
-  const [refusals, setRefusals] = useState(0);
+  const composer = useComposer(process, form);
   const examples = Object.entries(process.examples ?? {});
 
-  useEffect(() => element.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus(), [refusals]);
+  useEffect(() => {
+    const invalid = element.current?.querySelector<HTMLElement>('[aria-invalid=true]');
+    if (invalid) invalid.focus();
+    else element.current?.querySelector('[role=alert]')?.scrollIntoView({ block: 'center' });
+  }, [form.alerts]);
 
   const submit = async (event: Event): Promise<void> => {
     event.preventDefault();
     if (isSending || process.unavailable) return;
     setProblem(undefined);
-    if (!form.check()) return setRefusals(refusals + 1);
+    if (!composer.check() || !form.check()) return form.focusError();
     setSending(true);
     try {
-      onStarted((await execute(process.id, toExecution(process, form.draft))).jobID);
+      onStarted((await execute(process.id, form.execution())).jobID);
     } catch (error) {
       if (!form.showFault(faultOf(error))) setProblem(faultOf(error).detail);
-      setRefusals(refusals + 1);
+      form.focusError();
     } finally {
       setSending(false);
     }
@@ -63,9 +69,14 @@ export function Form({ process, form, onStarted }: Props): VNode {
           ))}
         </div>
       )}
-      {Object.entries(process.inputs).map(([id, parameter]) => (
-        <Field key={id} id={id} parameter={parameter} form={form} />
-      ))}
+      {takesPackage(process) && <ComposerSwitch composer={composer} />}
+      {composer.isOn ? (
+        <Composer composer={composer} errors={[...form.errors.values()]} />
+      ) : (
+        Object.entries(process.inputs).map(([id, parameter]) => (
+          <Field key={id} id={id} parameter={parameter} form={form} />
+        ))
+      )}
       {Object.keys(process.inputs).length === 0 && <p class="muted">This process takes no inputs.</p>}
       <OutputFormats process={process} form={form} />
       {problem && <Problem>{problem}</Problem>}
@@ -88,7 +99,7 @@ function OutputFormats({ process, form }: Omit<Props, 'onStarted'>): VNode {
     return (
       <label key={id} class="format">
         <span>
-          Return <b>{id}</b> as
+          Return <b>{labelOf(id, parameter)}</b> as
         </span>
         <select
           value={formats.indexOf(form.draft.formats[id] as Format)}

@@ -6,7 +6,7 @@ import { Results } from '../results/results.js';
 import { Empty, Pending, Problem } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { moment } from '../ui/words.js';
-import { JobAction } from './action.js';
+import { JobActions } from './action.js';
 import { Log } from './log.js';
 import { runTime, Status } from './status.js';
 
@@ -23,14 +23,15 @@ async function loadJob(id: string): Promise<Job & { log: string }> {
 
 export function JobPane({ jobId, process, onFault }: Props): VNode {
   const { value: job, error, isMissing } = useLoaded(jobId, () => loadJob(jobId), isActive);
-  const [isCancelled, setCancelled] = useState(false);
+  const [removal, setRemoval] = useState<'cancelled' | 'deleted'>();
   const [problem, setProblem] = useState<string>();
   useEffect(() => {
     if (job?.fault) onFault(job.fault);
   }, [job?.status]);
 
-  if (isCancelled) return <Empty title="Cancelled">The job was stopped and removed.</Empty>;
-  if (isMissing) return <Empty title="No such job">It was cancelled, or its results have expired.</Empty>;
+  if (removal === 'deleted') return <Empty title="Deleted">The job and its results were removed.</Empty>;
+  if (removal) return <Empty title="Cancelled">The job was stopped and removed.</Empty>;
+  if (isMissing) return <Empty title="No such job">It was cancelled or deleted, or its results have expired.</Empty>;
   if (!job) return <Pending error={error} />;
   return (
     <div class="job">
@@ -39,7 +40,11 @@ export function JobPane({ jobId, process, onFault }: Props): VNode {
           <Status job={job} />
         </span>
         <span class="hint grow">{[runTime(job), moment(job.created)].filter(Boolean).join(' · ')}</span>
-        <JobAction job={job} onCancelled={() => setCancelled(true)} onProblem={setProblem} />
+        <JobActions
+          job={job}
+          onRemoved={() => setRemoval(isActive(job) ? 'cancelled' : 'deleted')}
+          onProblem={setProblem}
+        />
       </div>
       {(problem ?? error) && <Problem>{problem ?? error}</Problem>}
       {isActive(job) && (

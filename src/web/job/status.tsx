@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Job } from '../api/types.js';
 import { duration } from '../ui/words.js';
 
-const NAMES: Record<Job['status'], string> = {
+export const STATUS_NAMES: Record<Job['status'], string> = {
   accepted: 'Queued',
   running: 'Running',
   successful: 'Succeeded',
@@ -11,7 +11,14 @@ const NAMES: Record<Job['status'], string> = {
 };
 
 export function Status({ job }: { job: Job }): VNode {
-  return <span class={`status ${job.status}`}>{NAMES[job.status]}</span>;
+  if (job.status === 'successful' && job.messages?.length) {
+    return (
+      <span class="status warned" title={job.messages.join('\n')}>
+        Succeeded with messages
+      </span>
+    );
+  }
+  return <span class={`status ${job.status}`}>{STATUS_NAMES[job.status]}</span>;
 }
 
 export function runTime({ started, finished }: Job): string {

@@ -1,6 +1,13 @@
-import { fromArrayBuffer, fromUrl, type GeoTIFF, type GeoTIFFImage } from 'geotiff';
+import {
+  BaseClient,
+  type BaseResponse,
+  fromArrayBuffer,
+  fromCustomClient,
+  type GeoTIFF,
+  type GeoTIFFImage,
+} from 'geotiff';
 import type { Extent } from 'ol/extent.js';
-import { absolute, open } from '../api/http.js';
+import { open, request } from '../api/http.js';
 import { COLOURS, type Colour, colourAt, GREYS, paint, type Range, rangeOf } from '../ui/ramp.js';
 
 const SIDE = 1536;
@@ -32,10 +39,24 @@ async function overviewOf(tiff: GeoTIFF, full: GeoTIFFImage): Promise<GeoTIFFIma
   return best;
 }
 
+/** Reads ranges through the page's own requests, which carry the token. */
+class Client extends BaseClient {
+  override async request({ headers, signal }: RequestInit = {}): Promise<BaseResponse> {
+    const response = await request(this.url, { headers: headers as Record<string, string>, signal });
+    return {
+      ok: response.ok,
+      status: response.status,
+      getHeader: (name) => response.headers.get(name) ?? undefined,
+      getData: () => response.arrayBuffer(),
+    };
+  }
+}
+
 export async function openRaster(url: string): Promise<Raster> {
+  const options = { allowFullFile: true, blockSize: 2 ** 20 } as Parameters<typeof fromCustomClient>[1];
   const tiff = url.startsWith('data:')
     ? await fromArrayBuffer(await (await open(url)).arrayBuffer())
-    : await fromUrl(absolute(url), { allowFullFile: true, blockSize: 2 ** 20 } as Parameters<typeof fromUrl>[1]);
+    : await fromCustomClient(new Client(url), options);
   const full = await tiff.getImage();
   const reduced = await overviewOf(tiff, full);
   if (reduced.getWidth() * reduced.getHeight() > MAX_PIXELS) {

@@ -1,23 +1,24 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { listProcesses } from '../api/client.js';
-import type { ProcessSummary } from '../api/types.js';
+import { labelOf, type ProcessSummary } from '../api/types.js';
 import { processLink } from '../routes.js';
 import { Addresses } from '../snippets/addresses.js';
+import { Identifier } from '../ui/identifier.js';
 import { Empty, Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 
 /** Every word must occur somewhere. Those with a word in their name come first, and unavailable ones last. */
 function search(processes: ProcessSummary[], query: string): ProcessSummary[] {
   const words = query.toLowerCase().split(/\s+/).filter(Boolean);
-  const rank = ({ id, unavailable }: ProcessSummary): number =>
-    (unavailable ? 2 : 0) + (words.some((word) => id.toLowerCase().includes(word)) ? 0 : 1);
+  const rank = ({ id, title, unavailable }: ProcessSummary): number =>
+    (unavailable ? 2 : 0) + (words.some((word) => `${id} ${title}`.toLowerCase().includes(word)) ? 0 : 1);
   return processes
     .filter(({ id, title, description, keywords = [] }) => {
       const text = [id, title, description, ...keywords].join(' ').toLowerCase();
       return words.every((word) => text.includes(word));
     })
-    .sort((a, b) => rank(a) - rank(b) || a.id.localeCompare(b.id));
+    .sort((a, b) => rank(a) - rank(b) || labelOf(a.id, a).localeCompare(labelOf(b.id, b)));
 }
 
 export function Catalogue(): VNode {
@@ -81,12 +82,14 @@ export function Catalogue(): VNode {
 }
 
 function Card({ process }: { process: ProcessSummary }): VNode {
-  const { id, title, description, keywords = [], unavailable } = process;
+  const { id, description, keywords = [], unavailable } = process;
+  const label = labelOf(id, process);
   return (
     <li class="card">
       <h2>
-        <a href={processLink(id)}>{title ?? id}</a>
+        <a href={processLink(id)}>{label}</a>
       </h2>
+      <Identifier id={id} label={label} />
       <p class="muted">{description}</p>
       {unavailable && <p class="notice">Unavailable: {unavailable}</p>}
       <div class="tags">

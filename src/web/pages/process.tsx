@@ -7,32 +7,42 @@ import { useForm } from '../form/use-form.js';
 import { JobPane } from '../job/pane.js';
 import { processLink } from '../routes.js';
 import { Snippets } from '../snippets/panel.js';
+import { Identifier } from '../ui/identifier.js';
 import { Empty, Pending } from '../ui/notices.js';
 import { Tabs } from '../ui/tabs.js';
 import { useLoaded } from '../ui/use-loaded.js';
 
 const TABS = ['Result', 'curl', 'OWSLib', 'WPS XML', 'QGIS'] as const;
 
-export function ProcessPage({ id, jobId }: { id: string; jobId?: string }): VNode {
+interface Shown {
+  jobId?: string;
+  /** Set when the job is to be repeated from the form. */
+  repeat?: string;
+}
+
+export function ProcessPage({ id, ...shown }: Shown & { id: string }): VNode {
   const { value: process, error } = useLoaded(id, () => getProcess(id));
   const { title = id, version, description, unavailable } = process ?? {};
+  useEffect(() => {
+    document.title = `${title} · dockwps`;
+  }, [title]);
   return (
     <div class="page wide">
       <div class="page-head">
         <div>
           <h1>
-            {title} {version && <small>{version}</small>}
+            {title} <Identifier id={id} label={title} /> {version && <small>{version}</small>}
           </h1>
           <p class="muted">{description}</p>
         </div>
       </div>
       {unavailable && <p class="notice">Unavailable: {unavailable}</p>}
-      {process ? <Workbench process={process} jobId={jobId} /> : <Pending error={error} />}
+      {process ? <Workbench process={process} {...shown} /> : <Pending error={error} />}
     </div>
   );
 }
 
-function Workbench({ process, jobId }: { process: Process; jobId?: string }): VNode {
+function Workbench({ process, jobId, repeat }: Shown & { process: Process }): VNode {
   const form = useForm(process);
   const [tab, setTab] = useState<(typeof TABS)[number]>('Result');
   const submitted = useRef<string | undefined>(undefined);
@@ -41,17 +51,20 @@ function Workbench({ process, jobId }: { process: Process; jobId?: string }): VN
   // A job that was opened by its link brings its inputs along, where the server has kept them.
   useEffect(() => {
     let isCurrent = true;
-    if (jobId && jobId !== submitted.current) {
+    form.clearErrors();
+    if (jobId && (repeat || jobId !== submitted.current)) {
       submitted.current = undefined;
-      getRequest(jobId).then(
-        (execution) => isCurrent && form.fill(execution),
-        () => {},
-      );
+      void getRequest(jobId)
+        .then(
+          (execution) => isCurrent && form.fill(execution),
+          () => {},
+        )
+        .then(() => isCurrent && repeat && form.askForSecrets());
     }
     return () => {
       isCurrent = false;
     };
-  }, [jobId]);
+  }, [jobId, repeat]);
 
   // The job may be below the form on a narrow screen, or above the end of a long one.
   useEffect(() => {
@@ -77,7 +90,7 @@ function Workbench({ process, jobId }: { process: Process; jobId?: string }): VN
               <Empty title="Nothing has run yet">Fill in the inputs, then press Run. The results appear here.</Empty>
             )}
           </div>
-          {tab !== 'Result' && <Snippets key={tab} client={tab} process={process} draft={form.draft} />}
+          {tab !== 'Result' && <Snippets key={tab} client={tab} process={process} form={form} />}
         </Tabs>
       </section>
     </div>

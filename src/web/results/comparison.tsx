@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { readWhole } from '../api/http.js';
+import { readWhole } from '../api/read.js';
 import { Pending } from '../ui/notices.js';
 import { colourAt, Legend, paint } from '../ui/ramp.js';
 import { useLoaded } from '../ui/use-loaded.js';

@@ -1,14 +1,29 @@
-const CELL = /(?:"((?:[^"]|"")*)"|([^,\r\n]*))(,|\r\n?|\n|$)/y;
+import { filledWidth, layoutOf } from '../../formats/modules/csv/layout.js';
+import { splitRows } from './csv-rows.js';
 
-export function parseCsv(text: string): string[][] {
-  const rows: string[][] = [];
-  let row: string[] = [];
-  for (CELL.lastIndex = 0; CELL.lastIndex < text.length || row.length; ) {
-    const [, quoted, bare = '', end] = CELL.exec(text) as RegExpExecArray;
-    row.push(quoted?.replaceAll('""', '"') ?? bare);
-    if (end === ',') continue;
-    rows.push(row);
-    row = [];
-  }
-  return rows;
+const SAMPLE_CHARACTERS = 64 * 1024;
+
+export interface Sheet {
+  /** Titles and remarks above the header. */
+  notes: string[];
+  head: string[];
+  rows: string[][];
+  delimiter: string;
+}
+
+/** Finds the delimiter by the server's own rule. The cells stay as they are written. */
+export function parseCsv(text: string, isWhole: boolean): Sheet {
+  const { delimiter, isSpaced, width, hasSeparatorLine } = layoutOf(text.slice(0, SAMPLE_CHARACTERS));
+  // A row that was cut short could put a point in the wrong place.
+  const all = splitRows(text, delimiter, isSpaced)
+    .slice(hasSeparatorLine ? 1 : 0, isWhole ? undefined : -1)
+    .filter((cells) => width === 1 || filledWidth(cells) > 0);
+  const isNote = (cells: string[]): boolean =>
+    filledWidth(cells) < width && (filledWidth(cells) < 2 || !!cells[0]?.startsWith('#'));
+  const start = Math.max(
+    0,
+    all.findIndex((cells) => !isNote(cells)),
+  );
+  const notes = all.slice(0, start).map((cells) => cells.slice(0, filledWidth(cells)).join(delimiter));
+  return { notes: notes.filter(Boolean), head: all[start] ?? [], rows: all.slice(start + 1), delimiter };
 }

@@ -1,14 +1,15 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { readStart, readWhole } from '../api/http.js';
+import { blobToBase64 } from '../api/base64.js';
+import { needsToken } from '../api/http.js';
+import { readBlob, readStart, readWhole } from '../api/read.js';
 import { isGeoJson } from '../form/draft.js';
 import { RasterMap, VectorMap } from '../map/lazy.js';
+import { lazy } from '../ui/lazy.js';
 import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { fileSize } from '../ui/words.js';
-import { parseCsv } from './csv.js';
 import { indentJson } from './indent-json.js';
-import { Table } from './table.js';
 
 export const TEXT_BYTES = 256 * 1024;
 
@@ -18,11 +19,14 @@ interface Props {
   mediaType: string;
 }
 
+const CsvView = lazy(async () => (await import('./csv-view.js')).CsvView);
+
 const VIEWERS: [test: (mediaType: string) => boolean, Viewer: (props: Props) => VNode][] = [
   [isGeoJson, VectorMap],
   [(type) => /^image\/(geo)?tiff/.test(type), RasterMap],
   [(type) => /^image\/(png|jpeg|gif|webp|avif|svg)/.test(type), Picture],
   [(type) => type.startsWith('text/html'), Page],
+  [(type) => /^(text|application)\/(csv|tab-separated-values)/.test(type), CsvView],
   [(type) => /^text\/|[/+](json|xml)\b/.test(type), Text],
 ];
 
@@ -39,9 +43,12 @@ export function Preview({ isFolded, ...props }: Props & { isFolded: boolean }): 
   );
 }
 
-/** An SVG runs no script in an img. */
-function Picture({ name, url }: Props): VNode {
-  return <img class="picture" src={url} alt={`The output ${name}`} />;
+/** An SVG runs no script in an img. Nor can it act as the console if it is opened, since a data URL has no origin. */
+function Picture({ name, url, mediaType }: Props): VNode {
+  const { value, error } = useLoaded(url, async () =>
+    needsToken(url) ? `data:${mediaType.split(';')[0]};base64,${await blobToBase64(await readBlob(url, 64))}` : url,
+  );
+  return value ? <img class="picture" src={value} alt={`The output ${name}`} /> : <Pending error={error} />;
 }
 
 /** The sandbox stops scripts, and srcdoc inherits the console's policy, which stops loads from other hosts. */
@@ -55,10 +62,9 @@ function Text({ url, mediaType }: Props): VNode {
   const { value, error } = useLoaded(url, () => readStart(url, TEXT_BYTES));
   if (!value) return <Pending error={error} />;
   const { text, isWhole } = value;
-  const [head, ...rows] = mediaType.startsWith('text/csv') ? parseCsv(text) : [];
   return (
     <>
-      {head ? <Table head={head} rows={rows} /> : <pre>{/json/.test(mediaType) ? indentJson(text) : text}</pre>}
+      <pre>{/json/.test(mediaType) ? indentJson(text) : text}</pre>
       {!isWhole && <p class="hint">Only the first {fileSize(TEXT_BYTES)} were read. The download has the rest.</p>}
     </>
   );

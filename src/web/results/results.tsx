@@ -1,19 +1,22 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { toBase64 } from '../api/base64.js';
 import { getResults, ownResultUrl } from '../api/client.js';
-import { isObject, type Process } from '../api/types.js';
+import { isObject, labelOf, type Parameter, type Process } from '../api/types.js';
 import { EDGES } from '../form/box-control.js';
 import { boxEntry } from '../form/draft.js';
 import { BoxMap } from '../map/lazy.js';
 import { CopyButton } from '../ui/copy-button.js';
+import { Identifier } from '../ui/identifier.js';
 import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { asText } from '../ui/words.js';
 import { Comparison } from './comparison.js';
+import { Download } from './download.js';
+import { Members } from './members.js';
 import { Preview, TEXT_BYTES } from './preview.js';
 
 type Output =
-  | { kind: 'file'; url: string; mediaType: string; href?: string }
+  | { kind: 'file'; url: string; mediaType: string; href?: string; members?: string }
   | { kind: 'box'; bbox: unknown[]; crs: unknown }
   | { kind: 'literal'; text: string };
 
@@ -22,8 +25,11 @@ function toOutput(value: unknown, jobId: string, type?: string): Output {
   if (typeof value !== 'object') return { kind: 'literal', text: String(value) };
   const fields = isObject(value) ? value : {};
   if (type === 'bbox' && Array.isArray(fields.bbox)) return { kind: 'box', bbox: fields.bbox, crs: fields.crs };
+  const members = typeof fields.members === 'string' ? ownResultUrl(fields.members, jobId) : undefined;
+  const folder = members?.startsWith(`results/${jobId}/`) ? { members } : {};
   if (typeof fields.href === 'string' && fields.href.includes(`/results/${jobId}/`)) {
-    return { kind: 'file', url: ownResultUrl(fields.href, jobId), mediaType: asText(fields.type), href: fields.href };
+    const { href } = fields;
+    return { kind: 'file', url: ownResultUrl(href, jobId), mediaType: asText(fields.type), href, ...folder };
   }
   const isQualified = 'value' in fields;
   const text = asText(isQualified ? fields.value : value);
@@ -31,7 +37,8 @@ function toOutput(value: unknown, jobId: string, type?: string): Output {
   const mediaType = isQualified ? asText(fields.mediaType ?? 'text/plain') : bareType;
   const base64 = isQualified && fields.encoding === 'base64' ? text : toBase64(text);
   // Unlike a blob's URL, a data URL has no origin, so a page opened from it cannot act as the console.
-  return { kind: 'file', url: `data:${/^[\w.+-]+\/[\w.+-]+/.exec(mediaType)?.[0] ?? ''};base64,${base64}`, mediaType };
+  const url = `data:${/^[\w.+-]+\/[\w.+-]+/.exec(mediaType)?.[0] ?? ''};base64,${base64}`;
+  return { kind: 'file', url, mediaType, ...folder };
 }
 
 export function Results({ jobId, process }: { jobId: string; process: Process }): VNode {
@@ -47,19 +54,30 @@ export function Results({ jobId, process }: { jobId: string; process: Process })
     <>
       {isComparison && <Comparison distancesUrl={distances.url} treeUrl={tree.url} />}
       {[...outputs].map(([id, output]) => (
-        <OutputView key={id} id={id} output={output} about={process.outputs[id]?.description} isFolded={isComparison} />
+        <OutputView key={id} {...{ id, jobId, output }} parameter={process.outputs[id]} isFolded={isComparison} />
       ))}
     </>
   );
 }
 
-function OutputView(props: { id: string; output: Output; about?: string; isFolded: boolean }): VNode {
-  const { id, output, about, isFolded } = props;
+interface ViewProps {
+  id: string;
+  jobId: string;
+  output: Output;
+  parameter?: Parameter;
+  isFolded: boolean;
+}
+
+function OutputView({ id, jobId, output, parameter, isFolded }: ViewProps): VNode {
+  const label = labelOf(id, parameter);
+  const about = parameter?.description;
   const frame = (actions: ComponentChildren, body: ComponentChildren): VNode => (
-    <section class="output" aria-label={`Output ${id}`}>
+    <section class="output" data-output={id} aria-label={`Output ${label}`}>
       <div class="bar">
         <div class="grow">
-          <h2>{id}</h2>
+          <h2>
+            {label} <Identifier id={id} label={label} />
+          </h2>
           {about && <p class="hint">{about}</p>}
         </div>
         {actions}
@@ -97,10 +115,14 @@ function OutputView(props: { id: string; output: Output; about?: string; isFolde
   return frame(
     <>
       {output.href && <CopyButton text={output.href} label="Copy link" />}
-      <a class="button small" href={output.url} download={output.href ? '' : id}>
-        Download
-      </a>
+      <Download class="button small" url={output.url} name={output.href ? '' : id}>
+        {output.members ? 'Download as zip' : 'Download'}
+      </Download>
     </>,
-    <Preview name={id} url={output.url} mediaType={output.mediaType} isFolded={isFolded} />,
+    output.members ? (
+      <Members url={output.members} jobId={jobId} />
+    ) : (
+      <Preview name={label} url={output.url} mediaType={output.mediaType} isFolded={isFolded} />
+    ),
   );
 }

@@ -5,7 +5,7 @@ import { toExecution } from '../form/execution.js';
 const quoted = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
 
 /** The body is a here-document, which has no limit on its size. The user's own files are read where it is run. */
-export function curlSnippet(url: string, process: Process, draft: Draft): string {
+export function curlSnippet(url: string, process: Process, draft: Draft, hasToken: boolean): string {
   const names: string[] = [];
   const marker = `file${Math.random().toString(36).slice(2)}-`;
   const entries = mapValues(draft.entries, (all) =>
@@ -14,7 +14,8 @@ export function curlSnippet(url: string, process: Process, draft: Draft): string
     ),
   );
   const json = JSON.stringify({ ...toExecution(process, { ...draft, entries }), response: 'document' }, null, 2);
-  const command = `curl -sS ${quoted(url)} \\\n  -H 'Content-Type: application/json' --data-binary @-`;
+  const token = hasToken ? ' -H "Authorization: Bearer $DOCKWPS_TOKEN"' : '';
+  const command = `curl -sS ${quoted(url)}${token} \\\n  -H 'Content-Type: application/json' --data-binary @-`;
   if (names.length === 0) return `${command} <<'END'\n${json}\nEND\n`;
   const body = json
     .replace(/[\\$`]/g, '\\$&')

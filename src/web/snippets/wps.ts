@@ -5,7 +5,8 @@ import { wireBox } from '../form/execution.js';
 import { attributes, escapeXml, fitsInXml } from './xml-text.js';
 
 function valueElement(entry: Entry): string {
-  if (entry.kind === 'link') return `<wps:Reference${attributes({ 'xlink:href': entry.href.trim() })}/>`;
+  if (entry.kind === 'link')
+    return `<wps:Reference${attributes({ 'xlink:href': entry.href.trim(), mimeType: entry.mediaType })}/>`;
   if (entry.kind === 'box') {
     const { bbox, crs } = wireBox(entry);
     return `<wps:Data>

@@ -27,7 +27,7 @@ export function useLoaded<T>(key: string, load: () => Promise<T>, isChanging?: (
       if (!isCurrent) return;
       setState({ ...next, key });
       if (next.value === undefined || !isChanging?.(next.value)) return;
-      timer = setTimeout(() => poll(Math.min(delay * 1.5, 1000), next.value), document.hidden ? 5000 : delay);
+      timer = window.setTimeout(() => poll(Math.min(delay * 1.5, 1000), next.value), document.hidden ? 5000 : delay);
     };
     void poll(100);
     return () => {

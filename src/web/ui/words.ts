@@ -21,3 +21,6 @@ export const short = (value: number): string => String(Number(value.toPrecision(
 
 export const asText = (value: unknown): string =>
   typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value ?? '');
+
+/** One of the server's reasons, which are written to follow a colon, as a sentence of its own. */
+export const sentence = (reason: string): string => `${reason.charAt(0).toUpperCase()}${reason.slice(1)}.`;

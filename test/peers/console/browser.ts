@@ -44,3 +44,14 @@ export async function dropFile(page, target, name, bytes) {
   );
   await target.dispatchEvent('drop', { dataTransfer });
 }
+
+/** Drops files and folders from the disk, which only the browser itself can hand to a page. */
+export async function dropPaths(page, target, files) {
+  await target.scrollIntoViewIfNeeded();
+  const { x, y, width, height } = await target.boundingBox();
+  const session = await page.context().newCDPSession(page);
+  const drag = { x: x + width / 2, y: y + height / 2, data: { items: [], files, dragOperationsMask: 1 } };
+  for (const type of ['dragEnter', 'dragOver', 'drop'])
+    await session.send('Input.dispatchDragEvent', { type, ...drag });
+  await session.detach();
+}

@@ -6,6 +6,7 @@ import { temporaryFolder } from '../../support/files.js';
 import { packageXml, set } from '../../support/packages.js';
 import { startServer } from '../../support/server.js';
 import { zipOf } from '../../support/zip.js';
+import { actionsOn } from './actions.js';
 import { dropFile, launchBrowser, paintedShare, watchedPage } from './browser.js';
 import { MARKUP, PROCESSES } from './processes.js';
 
@@ -28,13 +29,7 @@ beforeEach(() => page.goto(`${server.url}/`));
 afterEach(() => expect(faults.splice(0)).toEqual([]));
 afterAll(() => browser?.close());
 
-const open = (id) => page.getByRole('link', { name: id, exact: true }).first().click();
-const press = (name) => page.getByRole('button', { name, exact: true }).first().click();
-const input = (name) => page.getByLabel(name, { exact: true });
-const field = (id) => page.locator(`[data-input=${id}]`);
-const output = (id) => page.getByRole('region', { name: `Output ${id}`, exact: true });
-const shown = (text) => page.getByText(text).first().waitFor();
-const jobId = () => new URLSearchParams(page.url().split('?')[1]).get('job');
+const { open, goTo, press, input, field, output, shown, jobId } = actionsOn(() => page);
 
 test('the catalogue is searched by keyboard, and says why a process is unavailable', async () => {
   expect(await page.locator('.card', { hasText: 'broken' }).innerText()).toMatch(/Unavailable: .*type/s);
@@ -151,7 +146,7 @@ test.each(['by the server', 'by the browser alone'])('a job that is listed %s ru
   await output('text').waitFor();
   const first = jobId();
   if (source !== 'by the server') await page.route('**/ogcapi/jobs?*', (route) => route.fulfill({ status: 403 }));
-  await open('Jobs');
+  await goTo('Jobs');
   await shown(source === 'by the server' ? /^Newest first/ : 'started in this browser');
   await press('Run again');
   expect(await output('text').locator('pre').innerText()).toBe(source);
@@ -165,6 +160,7 @@ test('a comparison is drawn as a heat map in the order of its tree', async () =>
   const files = Object.fromEntries(Object.keys(numbers).map((name) => [name, name]));
   const upload = (name, content) => input(name).setInputFiles({ name, mimeType: '', buffer: Buffer.from(content) });
   await open('compare');
+  await press('Package XML');
   await upload('package', packageXml('number', files, set('Gap')));
   await upload('archive', await zipOf(numbers));
   await expect.poll(() => page.locator('.drop.filled').count()).toBe(2);
