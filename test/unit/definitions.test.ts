@@ -38,7 +38,7 @@ test.each([
   [{ output: [fileOutput('a', 'file', 'x/../../b')] }, 'output[0].path: expected a file under the working directory'],
   [{ output: [stdout('int', { pattern: '\\d+' })] }, 'output[0].pattern: expected a group'],
   [{ output: [{ title: 'e', readFrom: 'exitValue', type: 'xml' }] }, 'output[0].type: expected int'],
-  [{ input: [argument('a', 'integer')] }, 'input[0].type: expected one of "int"'],
+  [{ input: [argument('a', 'whole')] }, 'input[0].type: expected one of "int"'],
   [{ input: [argument('a', 'boolean')] }, 'input[0].commandLineFlag: expected the flag'],
   [
     { input: [argument('a', 'int', { default: '9', max: 5 })] },

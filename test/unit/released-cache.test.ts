@@ -26,8 +26,11 @@ test('what the release has cached is still a hit', async () => {
     signal: new AbortController().signal,
   };
   const runs = new CachedRuns(runtime, new ResultCache(folder, 1e6));
-  const text = await runs.run(definition, invocation, { info() {} }, async ({ stdout }) =>
-    String(await stdout.bytes()),
+  const text = await runs.run(
+    definition,
+    invocation,
+    { info() {} },
+    { accept: async ({ stdout }) => String(await stdout.bytes()) },
   );
   expect(text).toBe('94e921c0-4a39-4866-8646-35c84c6d73f0\n');
 });
