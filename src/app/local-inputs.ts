@@ -26,7 +26,13 @@ export async function readInputs(
   const inputs: RequestedInput[] = [];
   for (const [id, input] of given) {
     const described = process?.input.find(({ title }) => title === composed(id));
-    inputs.push({ id, value: await readValue([id, input], !!described && isDirectory(described), scratch, limits) });
+    const value = await readValue([id, input], !!described && isDirectory(described), scratch, limits);
+    // As with the operator's secrets, the line break that ends a file is no part of the secret in it.
+    if (described?.secret && described.type === 'string' && typeof input === 'object' && value.kind === 'inline') {
+      const end = /\r?\n$/.exec(String(await value.blob.slice(Math.max(0, value.blob.size - 2), 2)))?.[0] ?? '';
+      value.blob = await scratch.collect(value.blob.chunks(0, value.blob.size - end.length));
+    }
+    inputs.push({ id, value });
   }
   return inputs;
 }

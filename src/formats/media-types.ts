@@ -38,7 +38,7 @@ const SIGNATURES: Record<string, RegExp> = {
   tif: /^(II[*+]\0|MM\0[*+])/,
   webp: /^RIFF.{4}WEBP/s,
   pdf: /^%PDF/,
-  svg: /<svg[\s>]|<!DOCTYPE svg/,
+  svg: /<(\w+:)?svg[\s/>]|<!DOCTYPE svg/,
   nc: /^(CDF.\0|\x89HDF)/s,
   zip: /^PK/,
 };
@@ -56,9 +56,9 @@ export function synonymsOf(mimeType: string): string[] {
 
 /** The usual extension of files of this type, or "dat". */
 export function extensionFor(mimeType: string): string {
-  const names = [essenceOf(mimeType), ...synonymsOf(mimeType)];
+  const names = [essenceOf(mimeType), ...synonymsOf(mimeType).filter((name) => name !== 'text/plain')];
   const known = names.map((name) => EXTENSIONS[name] ?? extension(name)).find(Boolean);
-  return known || /[/+](json|xml|zip)$/.exec(essenceOf(mimeType))?.[1] || 'dat';
+  return known || /[/+](json|xml|zip)$/.exec(essenceOf(mimeType))?.[1] || (isTextType(mimeType) ? 'txt' : 'dat');
 }
 
 /** The one of the types that data starts like, if they can be told by their first bytes. */

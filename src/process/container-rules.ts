@@ -14,8 +14,6 @@ export function checkMounts({ implementation, input, output }: ContainerDefiniti
     const isInside = (path = ''): boolean => `${posix.join(path)}/`.startsWith(`${target}/`);
     const outer = targets.find((other) => target.startsWith(`${other}/`));
     if (outer) reject(`mounts.${target}`, `expected a path outside the mount ${outer}`);
-    if (isInside(workingDirectory))
-      reject('workingDirectory', `expected a folder outside the read-only mount ${target}`);
     for (const { key, path } of written) {
       if (isInside(path?.startsWith('/') ? path : path && posix.join(workingDirectory ?? '', path)))
         reject(key, `expected a path outside the read-only mount ${target}`);

@@ -41,7 +41,10 @@ export function isOtherData(file: string): boolean {
     const value = parseConfig(text, file);
     const has = (...keys: string[]): boolean =>
       [value].flat().some((each) => keys.some((key) => isObject(each) && key in each));
-    return !has('imageId', 'commandToExecute') && !(has('title') && has('input', 'output', 'inputs', 'outputs'));
+    const isBegun = isObject(value) && Object.keys(value).every((key) => KNOWN_KEYS.root.includes(key));
+    return (
+      !has('imageId', 'commandToExecute') && !(has('title') && (isBegun || has('input', 'output', 'inputs', 'outputs')))
+    );
   } catch {
     // A definition with a slip in it must be reported. Other tools' YAML, and JSON with NaN or many lines, need not.
     const isLooseData = YAML_FILE.test(file) || /\bNaN\b|\}\s*\n\s*\{/.test(text);

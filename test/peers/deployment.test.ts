@@ -7,7 +7,7 @@ import { Engine } from '../../src/runtime/docker/engine/engine.js';
 import { buildImage } from '../../src/runtime/docker/engine/image-builder.js';
 import { execute } from '../support/cli.js';
 import { startPostgres } from '../support/cluster.js';
-import { passThrough } from '../support/definitions.js';
+import { passThrough, program } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { docker } from '../support/images.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
@@ -56,7 +56,13 @@ async function composeUp(file, adapt = () => {}) {
   }
   adapt(project.services);
   const { url } = await engine.connect();
-  const cwd = temporaryFolder({ 'compose.json': project, 'processes/copy.json': passThrough('copy', 'string') });
+  const cwd = temporaryFolder({
+    'compose.json': project,
+    'processes/copy.json': passThrough('copy', 'string'),
+    'processes/dem/a': 'from the host',
+    'processes/mounting.json': program('mounting', 'cat /dem/a', { mounts: { '/dem': './dem' } }),
+    'processes/inner.json': program('inner', 'true', { mounts: { '/m': '/usr/share' } }),
+  });
   const env = {
     DOCKER_HOST: url,
     DOCKER_SOCKET: url.replace('unix://', ''),
@@ -88,6 +94,13 @@ test('the image serves under the compose file, and keeps its jobs when its conta
   await compose('up', '-d', '--force-recreate');
   await untilReady();
   expect(await resultOf(server, id)).toBe(TEXT);
+}, 120_000);
+
+test('a server in a container mounts what is mounted into it, and refuses a folder that only its image has', async () => {
+  const { server } = await composeUp('compose.yaml');
+  const execute = (id) => api(server, `/processes/${id}/execution`, { body: {} });
+  expect((await execute('mounting')).text).toBe('from the host');
+  expect((await execute('inner')).json.detail).toContain("is only inside the server's own container");
 }, 120_000);
 
 test("the cluster's compose file runs a job, on Debian's PostgreSQL in place of the image", async () => {

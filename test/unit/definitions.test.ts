@@ -171,7 +171,7 @@ test('a broken or duplicate file disables itself alone', async () => {
   const folder = temporaryFolder({
     'a.json': Buffer.from(`\ufeff${good}`, 'utf16le'),
     'b.json': good,
-    'c.json': '{\n"title": "c",\n}',
+    'c.json': '{\n"title": "c",\n]',
   });
   const catalogue = new Catalogue([await loadDefinitions([folder, join(folder, 'absent.json')])]);
   await catalogue.reload();

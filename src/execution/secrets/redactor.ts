@@ -27,9 +27,10 @@ export class Redactor {
     this.longest = WIDEST_ESCAPE * Math.max(0, ...forms.map(({ length }) => length));
   }
 
+  /** The text may quote what was redacted before. */
   text(text: string): string {
-    const bytes = Buffer.from(text).toString('latin1');
-    return replaced(bytes, this.find(bytes)).toString();
+    const parts = Buffer.from(text).toString('latin1').split(REDACTED);
+    return parts.map((part) => replaced(part, this.find(part)).toString()).join(REDACTED);
   }
 
   /** Gives the function that takes a stream's chunks, and at its end none. It holds back an unfinished line. */
@@ -57,7 +58,10 @@ export class Redactor {
     const plain = unescaped(text);
     const escaped = plain === text ? [] : this.rangesIn(plain);
     const origins = escaped.length ? originsOf(text) : [];
-    const all = [...this.rangesIn(text), ...escaped.map((range) => range.map((at) => origins[at]) as Range)];
+    const all = [
+      ...this.rangesIn(text),
+      ...escaped.map(([start, end]) => [origins[start]?.[0], origins[end - 1]?.[1]] as Range),
+    ];
     const joined: Range[] = [];
     for (const range of all.sort((a, b) => a[0] - b[0])) {
       const last = joined.at(-1);
@@ -110,16 +114,16 @@ function unescaped(text: string): string {
   return text.replace(ESCAPES, meaningOf);
 }
 
-/** For each place in the unescaped text, and for its end, the place in the text. */
-function originsOf(text: string): number[] {
-  const origins: number[] = [];
+/** For each character of the unescaped text, what it was made from. */
+function originsOf(text: string): Range[] {
+  const origins: Range[] = [];
   let at = 0;
   for (const match of text.matchAll(ESCAPES)) {
-    while (at < match.index) origins.push(at++);
-    for (const _ of meaningOf(...match)) origins.push(at);
+    while (at < match.index) origins.push([at, ++at]);
     at += match[0].length;
+    for (const _ of meaningOf(...match)) origins.push([match.index, at]);
   }
-  while (at <= text.length) origins.push(at++);
+  while (at < text.length) origins.push([at, ++at]);
   return origins;
 }
 
