@@ -33,7 +33,7 @@ describe('check', () => {
     const { code, stdout } = await dockwps(['check', 'bad.json', 'good'], { cwd });
     expect(code).toBe(1);
     expect(stdout).toMatch(
-      /^bad\.json: warning: netwrok: .*"network"\nbad\.json: error: input\[0\]\.type: expected one of .*found "text"\n/,
+      /^bad\.json: warning: netwrok: .*"network"\nbad\.json: error: input\[0\]\.type: there is no type "text"; write "type": "string"\n/,
     );
   });
 
@@ -41,7 +41,7 @@ describe('check', () => {
     const { code, stdout } = await dockwps(['check', 'needs'], { cwd });
     expect([code, stdout]).toEqual([
       1,
-      expect.stringMatching(/image\.json: error: imageId: .*\n.*remote\.json: error: schema: .*a\.xsd/),
+      expect.stringMatching(/image\.json: error: imageId: .*\n(.*warning.*\n)*.*remote\.json: error: schema: .*a\.xsd/),
     ]);
     expect(
       (await dockwps(['check', '--offline', 'needs'], { cwd, env: { DOCKER_HOST: 'unix:///nonexistent' } })).code,
