@@ -43,7 +43,7 @@ function Figure({ layout }: { layout: Layout }): VNode {
   const cell = side / size;
   const left = TREE_WIDTH + 8;
   const named = size <= MAX_LABELLED ? labels : [];
-  const width = left + side + 8 + 7 * Math.min(LABEL_LENGTH, Math.max(0, ...named.map(({ length }) => length)));
+  const width = left + side + 16 + 7.5 * Math.min(LABEL_LENGTH, Math.max(0, ...named.map(({ length }) => length)));
 
   const point = (event: PointerEvent): void => {
     const box = (event.currentTarget as Element).getBoundingClientRect();

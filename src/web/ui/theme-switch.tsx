@@ -10,7 +10,7 @@ export function ThemeSwitch(): VNode {
   }, [theme]);
   return (
     <select class="small" aria-label="Theme" value={theme} onChange={(event) => setTheme(event.currentTarget.value)}>
-      <option value="auto">System</option>
+      <option value="auto">Auto</option>
       <option value="light">Light</option>
       <option value="dark">Dark</option>
     </select>
