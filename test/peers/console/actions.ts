@@ -9,6 +9,8 @@ export function actionsOn(pageOf) {
     goTo: (name) => pageOf().getByRole('link', { name, exact: true }).first().click(),
     input: (name) => pageOf().getByLabel(name, { exact: true }),
     field: (id) => pageOf().locator(`[data-input=${id}]`),
+    /** An input's first control, whatever its label is. */
+    control: (id) => pageOf().locator(`[data-input=${id}] :is(input, textarea, select)`).first(),
     output: (id) => pageOf().locator(`[data-output=${id}]`),
     shown: (text) => pageOf().getByText(text).first().waitFor(),
     jobId: () => new URLSearchParams(pageOf().url().split('?')[1]).get('job'),

@@ -29,15 +29,17 @@ beforeEach(() => page.goto(`${server.url}/`));
 afterEach(() => expect(faults.splice(0)).toEqual([]));
 afterAll(() => browser?.close());
 
-const { open, goTo, press, input, field, output, shown, jobId } = actionsOn(() => page);
+const { open, goTo, press, input, control, field, output, shown, jobId } = actionsOn(() => page);
 
 test('the catalogue is searched by keyboard, and says why a process is unavailable', async () => {
   expect(await page.locator('.card', { hasText: 'broken' }).innerText()).toMatch(/Unavailable: .*type/s);
   await page.keyboard.press('/');
   await page.keyboard.type('terrain LINES');
-  await expect.poll(() => page.locator('.card h2').allInnerTexts()).toEqual(['contours']);
+  await expect
+    .poll(() => page.locator('.card a').evaluateAll((links) => links.map(({ hash }) => hash)))
+    .toEqual(['#/process?id=contours']);
   await page.keyboard.press('Enter');
-  expect(await input('interval').inputValue()).toBe('10');
+  expect(await control('interval').inputValue()).toBe('10');
   const loaded = await page.evaluate(() => performance.getEntriesByType('resource').map(({ name }) => name));
   expect(loaded.filter((url) => url.endsWith('.js'))).toHaveLength(1);
 });
@@ -46,7 +48,7 @@ test('a dropped GeoTIFF goes through GDAL and comes back as features on the map'
   await open('contours');
   await dropFile(page, field('elevation').locator('.drop'), 'hill.tif', readFileSync(HILL));
   await shown('hill.tif');
-  await input('interval').fill('50');
+  await control('interval').fill('50');
   await press('Run');
   await expect.poll(() => paintedShare(page, 'features')).toBeGreaterThan(0.005);
   const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download').click()]);
@@ -96,14 +98,14 @@ test("a job's messages are shown, even if it fails", async () => {
 
 test('an error stands at its field, whether the form or the server finds it', async () => {
   await open('contours');
-  await input('interval').fill('0');
+  await control('interval').fill('0');
   await press('Run');
   expect(await field('elevation').getByRole('alert').innerText()).toBe('This input is required.');
   expect(await field('interval').getByRole('alert').innerText()).toBe('It must be at least 0.001.');
   await expect.poll(() => field('elevation').locator(':focus').count()).toBe(1);
 
-  await input('interval').fill('5');
-  await input('elevation').setInputFiles({ name: 'a.tif', mimeType: 'image/tiff', buffer: Buffer.from('words') });
+  await control('interval').fill('5');
+  await control('elevation').setInputFiles({ name: 'a.tif', mimeType: 'image/tiff', buffer: Buffer.from('words') });
   await shown('a.tif');
   await press('Run');
   expect(await field('elevation').getByRole('alert').innerText()).toMatch(/TIFF/);
@@ -128,7 +130,7 @@ test('a box drawn on the map arrives with its axes in place', async () => {
   await map.locator('canvas').waitFor();
   await map.click({ position: { x: 70, y: 90 } });
   await map.click({ position: { x: 320, y: 60 } });
-  await expect.poll(() => input('boundingboxInput: North').inputValue()).not.toBe('');
+  await expect.poll(() => page.getByLabel(/: North$/).inputValue()).not.toBe('');
   const [west, south, east, north] = await page
     .locator('.edges input')
     .evaluateAll((all) => all.map((one) => +one.value));
@@ -141,7 +143,7 @@ test('a box drawn on the map arrives with its axes in place', async () => {
 
 test.each(['by the server', 'by the browser alone'])('a job that is listed %s runs again', async (source) => {
   await open(ECHO);
-  await input('text').fill(source);
+  await control('text').fill(source);
   await press('Run');
   await output('text').waitFor();
   const first = jobId();
@@ -151,14 +153,14 @@ test.each(['by the server', 'by the browser alone'])('a job that is listed %s ru
   await press('Run again');
   expect(await output('text').locator('pre').innerText()).toBe(source);
   expect(jobId()).not.toBe(first);
-  await expect.poll(() => input('text').inputValue()).toBe(source);
+  await expect.poll(() => control('text').inputValue()).toBe(source);
   await page.unrouteAll();
 });
 
 test('a comparison is drawn as a heat map in the order of its tree', async () => {
   const numbers = { a: '1', b: '50', c: '2', d: '52' };
   const files = Object.fromEntries(Object.keys(numbers).map((name) => [name, name]));
-  const upload = (name, content) => input(name).setInputFiles({ name, mimeType: '', buffer: Buffer.from(content) });
+  const upload = (name, content) => control(name).setInputFiles({ name, mimeType: '', buffer: Buffer.from(content) });
   await open('compare');
   await press('Package XML');
   await upload('package', packageXml('number', files, set('Gap')));
@@ -187,7 +189,7 @@ test.each([
   await input('count 2').fill('4');
   for (const [edge, value] of Object.entries({ West: '7', South: '51.5', East: '8', North: '53' }))
     await input(`area: ${edge}`).fill(value);
-  await input('text').fill(text);
+  await control('text').fill(text);
   await field('settings').getByRole('button', { name: 'Text' }).click();
   await input('settings').fill('{"a": "<\\"$x"}');
   await input('data').setInputFiles(join(folder, name));

@@ -19,13 +19,14 @@ const PROCESSES = [
     argument('clock', 'time', { optional }),
   ]),
   showArguments('flags', [
-    argument('must', 'boolean'),
-    argument('preset', 'boolean', { default: 'true' }),
-    argument('maybe', 'boolean', { optional }),
+    argument('must', 'boolean', { commandLineFlag: '-m' }),
+    argument('preset', 'boolean', { default: 'true', commandLineFlag: '-p' }),
+    argument('maybe', 'boolean', { optional, commandLineFlag: '-y' }),
   ]),
   script('keyed', 'printf "%s %s" "$1" $(wc -c < key)', {
     input: [argument('place'), fileInput('api_key', 'string', 'key', { secret: true, label: 'API key' })],
   }),
+  script('certified', 'wc -c < key', { input: [fileInput('key', 'file', 'key', { secret: true })] }),
   script('runoff', 'printf %s "$1"', {
     label: `Catchment discharge ${MARKUP}`,
     input: [argument('q', 'string', { label: 'Gauge name' })],
@@ -149,6 +150,16 @@ test('a secret reaches the program and nothing else, and running again asks for 
   await shown('Bonn 3');
 });
 
+test('a secret file is taken by upload, never by URL, and stays out of the snippets', async () => {
+  await open('certified');
+  expect(await field('key').locator('button').allInnerTexts()).toEqual(['File', 'Text']);
+  await upload('key', 'id.pem', 'line one\nline two\n');
+  await shown('id.pem');
+  await press('Run');
+  expect(await printed()).toBe('18');
+  expect(await snippet('WPS XML')).toContain('<wps:Data>YOUR_KEY</wps:Data>');
+});
+
 test('labels are shown and searched, while identifiers stay visible and are what is sent', async () => {
   const label = `Catchment discharge ${MARKUP}`;
   await page.getByRole('searchbox').fill('discharge');
@@ -232,4 +243,7 @@ test('dropped files and a ticked method make a comparison, with no XML written',
   expect((await page.locator('.heat-map text').allTextContents()).sort()).toEqual(['a & b', 'c', 'd', 'é']);
   await press('Package XML');
   expect(await field('package').locator('textarea').inputValue()).toContain('<parameterset id="1" name="Gap"/>');
+  // A job that is opened later brings its package along.
+  await page.reload();
+  expect(await field('package').locator('textarea').inputValue()).toContain('label="a &amp; b"');
 });

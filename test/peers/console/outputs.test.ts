@@ -177,3 +177,12 @@ test.each(['the server', 'the browser'])('the jobs that %s lists are filtered an
   expect(await server.statusOf(failed)).toBe('NoSuchJob');
   await page.unrouteAll();
 });
+
+test('a job is deleted from its own pane', async () => {
+  await open('fine');
+  await press('Run');
+  await press('Delete');
+  await press('Delete for good');
+  await shown('The job and its results were removed.');
+  expect(await server.statusOf(jobId())).toBe('NoSuchJob');
+});

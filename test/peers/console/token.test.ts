@@ -109,7 +109,9 @@ test("signing out forgets the token, and the next user sees none of the first on
   await press('Sign out');
   await input('Token').waitFor();
   expect(await page.evaluate(() => JSON.stringify(sessionStorage))).not.toContain(tokens.ann);
-  await page.reload();
+  // With no header of the page's own, the browser would add a password that it remembers.
+  const [request] = await Promise.all([page.waitForRequest('**/ogcapi/jobs?*'), page.reload()]);
+  expect((await request.headerValue('authorization')).trim()).toBe('Bearer');
   await signIn(tokens.bob);
   await shown('No jobs yet');
 });
