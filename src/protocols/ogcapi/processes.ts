@@ -28,6 +28,7 @@ function entriesFor({ services: { catalogue }, client }: Exchange): Entry[] {
 
 async function summaryOf({ id, definition, problems }: Entry, { baseUrl, services }: Exchange): Promise<object> {
   const unavailable = definition ? await services.unavailableReason(definition) : problems;
+  const method = definition?.method;
   const path = `/processes/${encodeURIComponent(id)}`;
   return {
     id,
@@ -38,6 +39,7 @@ async function summaryOf({ id, definition, problems }: Entry, { baseUrl, service
     jobControlOptions: ['sync-execute', 'async-execute', 'dismiss'],
     outputTransmission: ['value', 'reference'],
     unavailable,
+    'x-dockwps': method && { method: { kind: method.kind, accepts: method.accepts, produces: method.produces } },
     links: [
       link(baseUrl, path, 'self', 'The description'),
       link(baseUrl, `${path}/execution`, `${OGC_REL}execute`, 'Execute'),

@@ -16,6 +16,7 @@ export interface ProcessSummary {
   version?: string;
   keywords?: string[];
   unavailable?: string;
+  'x-dockwps'?: { method?: { kind: string; accepts: string[]; produces?: string } };
 }
 
 export interface Format {

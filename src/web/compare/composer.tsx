@@ -74,7 +74,7 @@ export function Composer({ composer, errors }: { composer: ComposerState; errors
           <option key={type} value={type} />
         ))}
       </datalist>
-      <Methods chosen={methods} onChange={(chosen) => choose({ methods: chosen })} />
+      <Methods datasetType={datasetType} chosen={methods} onChange={(chosen) => choose({ methods: chosen })} />
       {problem && <Problem>{problem}</Problem>}
     </>
   );

@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import { listProcesses } from '../api/client.js';
 import { labelOf, type ProcessSummary } from '../api/types.js';
 import { Identifier } from '../ui/identifier.js';
@@ -7,22 +6,33 @@ import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 
 interface Props {
+  datasetType: string;
   chosen: string[];
   onChange(methods: string[]): void;
 }
 
-/** A description does not say that a process is a method, so the keyword stands in for that. */
-const isMethod = ({ id, keywords = [] }: ProcessSummary): boolean =>
-  keywords.includes('comparison') && !/(^|\.)(compare|consensus)$/.test(id);
+const plain = (type: string): string => type.toLowerCase().replace(/[\s_-]/g, '');
 
-const namesIn = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean);
+/** The comparisons that take items of this type, or of one that transformations can make of it. */
+function methodsFor(datasetType: string, processes: ProcessSummary[]): ProcessSummary[] {
+  const types = new Set([plain(datasetType)]);
+  const taking = (kind: string, type: string): ProcessSummary[] =>
+    processes.filter(
+      ({ 'x-dockwps': own }) => own?.method?.kind === kind && own.method.accepts.some((each) => plain(each) === type),
+    );
+  // The loop also reaches the types that it adds.
+  for (const type of types) {
+    for (const { 'x-dockwps': own } of taking('transformation', type)) types.add(plain(own?.method?.produces ?? type));
+  }
+  return [...new Set([...types].flatMap((type) => taking('comparison', type)))];
+}
 
-export function Methods({ chosen, onChange }: Props): VNode {
+export function Methods({ datasetType, chosen, onChange }: Props): VNode {
   const { value: processes, error } = useLoaded('processes', listProcesses);
-  const [typed, setTyped] = useState<string>();
   if (!processes) return <Pending error={error} />;
-  const methods = processes.filter(isMethod);
-  const isListed = (name: string): boolean => methods.some(({ id }) => id === name);
+  const fitting = methodsFor(datasetType, processes);
+  // One that was ticked stays in sight when the type changes, since it would still be run.
+  const methods = processes.filter((each) => fitting.includes(each) || chosen.includes(each.id));
   return (
     <fieldset class="data methods">
       <legend>Methods</legend>
@@ -47,19 +57,7 @@ export function Methods({ chosen, onChange }: Props): VNode {
           </label>
         );
       })}
-      <input
-        type="text"
-        autocomplete="off"
-        aria-label="Other methods"
-        placeholder="Other methods, by identifier"
-        value={typed ?? chosen.filter((name) => !isListed(name)).join(', ')}
-        onInput={({ currentTarget: { value } }) => {
-          const ticked = chosen.filter((name) => isListed(name) && !namesIn(typed ?? '').includes(name));
-          onChange([...new Set([...ticked, ...namesIn(value)])]);
-          setTyped(value);
-        }}
-        onBlur={() => setTyped(undefined)}
-      />
+      {methods.length === 0 && <p class="hint">This server has no method for items of this type.</p>}
     </fieldset>
   );
 }

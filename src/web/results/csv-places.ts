@@ -1,11 +1,6 @@
+import { placesIn } from '../../formats/modules/csv/places.js';
 import type { Sheet } from './csv.js';
 
-const AXES: [x: RegExp, y: RegExp][] = [
-  [/^(decimal)?(lon|lng|long|longitude)(dd|deg|e|wgs84)?$/, /^(decimal)?(lat|latitude)(dd|deg|n|wgs84)?$/],
-  [/^(point)?x(coord|coordinate)?$/, /^(point)?y(coord|coordinate)?$/],
-  [/^easting$/, /^northing$/],
-];
-const WKT_NAME = /^(wkt|geom|geometry|thegeom|wktgeom|geomwkt|geometrywkt)$/;
 const WKT_START = /^\s*(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)/i;
 
 /** A coordinate has no thousands, so its comma marks decimals. NaN if the cell is no number. */
@@ -16,11 +11,8 @@ export function coordinateOf(cell = ''): number {
 
 /** The column of WKT, or those of x and y, by the names that the server's conversion knows. None if there are neither. */
 export function placeColumns({ head, rows }: Sheet): number[] {
-  const names = head.map((name) => name.toLowerCase().replace(/\(.*\)|\[.*\]|[\s_.°-]/g, ''));
-  const columnOf = (pattern: RegExp): number => names.findIndex((name) => pattern.test(name));
-  const shapes = columnOf(WKT_NAME);
-  if (rows.some((cells) => WKT_START.test(cells[shapes] ?? ''))) return [shapes];
-  const hasNumbers = (columns: number[]): boolean =>
-    rows.some((cells) => columns.every((column) => Number.isFinite(coordinateOf(cells[column]))));
-  return AXES.map((patterns) => patterns.map(columnOf)).find(hasNumbers) ?? [];
+  const columns = placesIn(head, rows[0]).slice(0, 2);
+  const isPlace = (cell = ''): boolean =>
+    columns.length === 1 ? WKT_START.test(cell) : Number.isFinite(coordinateOf(cell));
+  return rows.some((cells) => columns.every((column) => isPlace(cells[column]))) ? columns : [];
 }

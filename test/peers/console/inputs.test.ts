@@ -11,7 +11,7 @@ import { MARKUP } from './processes.js';
 
 const optional = true;
 const PROCESSES = [
-  { ...TOY_METHODS[0], label: 'Gap between numbers', keywords: ['comparison'] },
+  { ...TOY_METHODS[0], label: 'Gap between numbers' },
   showArguments('numbers', [argument('x', 'double'), argument('n', 'int', { optional })]),
   showArguments('moments', [
     argument('day', 'date', { optional }),
@@ -233,11 +233,10 @@ test('dropped files and a ticked method make a comparison, with no XML written',
   await press('Run');
   expect(await page.getByRole('alert').innerText()).toBe('Choose at least one method.');
 
-  await page.getByRole('checkbox', { name: 'Gap between numbers' }).check();
-  await press('Run');
-  await shown('Failed');
-  expect(await page.getByRole('alert').last().innerText()).toMatch(/structure/);
+  const gap = page.getByRole('checkbox', { name: 'Gap between numbers' });
+  expect(await gap.count()).toBe(0);
   await input('Type of the items').fill('number');
+  await gap.check();
   await press('Run');
   await shown('Distances between 4 items');
   expect((await page.locator('.heat-map text').allTextContents()).sort()).toEqual(['a & b', 'c', 'd', 'é']);

@@ -7,22 +7,14 @@ import { isPlainNumber } from '../../numbers.js';
 import type { Note } from '../../problems.js';
 import { guessTypes, renamed } from '../../vector/columns.js';
 import type { Geometry } from '../../vector/geometry.js';
+import { placesIn } from './places.js';
 import { textOfTable } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or notes may stand above the header. */
 const MOST_TITLE_ROWS = 20;
-const WKT = /^(wkt|geom|geometry|thegeom|wktgeom|geomwkt|geometrywkt)$/;
-/** How WKT, hexadecimal WKB or GeoJSON starts, or an empty cell. */
-const SHAPE = /^\s*($|SRID=|[a-z ]{3,}(\(|EMPTY)|0[01][\da-f]{8}|\{)/i;
 const TOTAL = /^(grand )?(totals?|sum):?$/i;
 const MISSING = /^(|-|NA|#?N\/A|NaN|null|None)$/i;
-/** Names of x, y and the height, the most telling first. */
-const AXES = [
-  [/^(decimal)?(lon|lng|long|longitude)(dd|deg|e|wgs84)?$/, /^(decimal)?(lat|latitude)(dd|deg|n|wgs84)?$/],
-  [/^(point)?x(coord|coordinate)?$/, /^(point)?y(coord|coordinate)?$/, /^(point)?z(coord|coordinate)?$/],
-  [/^easting$/, /^northing$/],
-];
 
 interface Row {
   record: string[];
@@ -95,16 +87,6 @@ function findHeader(text: string): Header {
   if (header) return header.record.length === 1 ? { ...header, delimiter: '\0' } : header;
   const found = quote(/.+/.exec(text)?.[0] ?? '');
   throw new DataError(`it has no columns lon and lat, x and y, or WKT; its first line is ${found}`);
-}
-
-/** A column that is only called "geometry", as its cell in the `next` row shows, gives way to coordinates. */
-function placesIn(record: string[], next: string[] = []): number[] {
-  const names = record.map((name) => name.toLowerCase().replace(/\(.*\)|\[.*\]|[\s_.°-]/g, ''));
-  const placeOf = (pattern: RegExp): number => names.findIndex((name) => pattern.test(name));
-  const places = AXES.map((patterns) => patterns.map(placeOf)).find(([x = -1, y = -1]) => x >= 0 && y >= 0);
-  const shapes = placeOf(WKT);
-  if (shapes >= 0 && (!places || SHAPE.test(next[shapes] ?? ''))) return [shapes];
-  return places?.filter((place) => place >= 0) ?? [];
 }
 
 function pointOf({ record, info }: Row, header: Row, places: number[], note: Note): Geometry | null {
