@@ -3,7 +3,7 @@ import { join, posix, relative } from 'node:path';
 import { unescape as unescapeUrl } from 'node:querystring';
 import { type DataBlob, FileBlob } from '../blob/blob.js';
 import { DataError, isTemporary } from '../common/errors.js';
-import { type Builtin, type BuiltinKeys, defineBuiltin } from '../execution/builtins.js';
+import { type Builtin, type BuiltinKeys, defineBuiltin, exampleFile } from '../execution/builtins.js';
 import type { Execution } from '../execution/context.js';
 import { inputError } from '../execution/input-errors.js';
 import type { ReadyValue } from '../execution/simple-values.js';
@@ -21,16 +21,37 @@ export interface ComparisonDependencies extends Pick<PackageRun, 'catalogue' | '
   release(jobId: string): void;
 }
 
-const ABSTRACTS = {
-  compare: 'Runs the methods of a comparison package over all pairs of its items, and combines their measures.',
-  consensus: "Combines the matrices or trees of a package, or the measures in an earlier comparison's results.",
-};
+const exampleOf = (name: string): BuiltinKeys['examples'] => ({
+  [name]: { package: exampleFile(`${name}.xml`), archive: exampleFile(`${name}.zip`) },
+});
+
+const PROCESSES: Omit<BuiltinKeys, 'input' | 'output'>[] = [
+  {
+    title: 'compare',
+    label: 'Compare all against all',
+    abstract: 'Runs the methods of a comparison package over all pairs of its items, and combines their measures.',
+    examples: exampleOf('folds'),
+  },
+  {
+    title: 'consensus',
+    label: 'Make a consensus',
+    abstract: "Combines the matrices or trees of a package, or the measures in an earlier comparison's results.",
+    examples: exampleOf('lakes'),
+  },
+];
 
 const INPUT: BuiltinKeys['input'] = [
-  { title: 'package', abstract: 'The dataset and the methods.', type: 'xml' },
-  { title: 'archive', abstract: 'A zip of the files that the package names.', type: 'file', optional: true },
+  { title: 'package', label: 'Package', abstract: 'The dataset and the methods.', type: 'xml' },
+  {
+    title: 'archive',
+    label: 'Files as a zip',
+    abstract: 'A zip of the files that the package names.',
+    type: 'file',
+    optional: true,
+  },
   {
     title: 'file',
+    label: 'File by reference',
     abstract: 'A reference to a file, which the package names by its URL or its last part.',
     type: 'file',
     optional: true,
@@ -38,23 +59,34 @@ const INPUT: BuiltinKeys['input'] = [
   },
 ];
 
-function fileOutput(title: string, mimeType: string, extension: string, abstract: string): BuiltinKeys['output'][0] {
-  return { title, abstract, type: 'file', mimeType, extension, optional: title !== 'archive' };
+function fileOutput(
+  title: string,
+  label: string,
+  mimeType: string,
+  extension: string,
+  abstract: string,
+): BuiltinKeys['output'][0] {
+  return { title, label, abstract, type: 'file', mimeType, extension, optional: title !== 'archive' };
 }
 
 const OUTPUT: BuiltinKeys['output'] = [
-  { title: 'results', abstract: 'The scores and messages. The files that it names are in the archive.', type: 'xml' },
-  fileOutput('report', 'text/html', 'html', 'Heat maps and dendrograms.'),
-  fileOutput('distances', 'text/csv', 'csv', 'The first consensus matrix.'),
-  fileOutput('tree', 'text/x-newick', 'nwk', 'The first consensus tree.'),
-  fileOutput('archive', 'application/zip', 'zip', 'results.xml with all of its files.'),
+  {
+    title: 'results',
+    label: 'Scores',
+    abstract: 'The scores and messages. The files that it names are in the archive.',
+    type: 'xml',
+  },
+  fileOutput('report', 'Report', 'text/html', 'html', 'Heat maps and dendrograms.'),
+  fileOutput('distances', 'Consensus distances', 'text/csv', 'csv', 'The first consensus matrix.'),
+  fileOutput('tree', 'Consensus tree', 'text/x-newick', 'nwk', 'The first consensus tree.'),
+  fileOutput('archive', 'All results as a zip', 'application/zip', 'zip', 'results.xml with all of its files.'),
 ];
 
 /** `compare` and `consensus` as processes. */
 export function packageProcesses(dependencies: ComparisonDependencies): Builtin[] {
-  return Object.entries(ABSTRACTS).map(([title, abstract]) =>
+  return PROCESSES.map((about) =>
     defineBuiltin(
-      { title, abstract, keywords: ['comparison'], retries: 10, isParent: true, input: INPUT, output: OUTPUT },
+      { ...about, keywords: ['comparison'], retries: 10, isParent: true, input: INPUT, output: OUTPUT },
       (inputs, execution) => runAsJob(inputs, execution, dependencies),
     ),
   );

@@ -1,5 +1,6 @@
 import type { DataBlob } from '../blob/blob.js';
 import { DataError, ServiceError } from '../common/errors.js';
+import { packagePath } from '../common/package-root.js';
 import type { BuiltinImplementation, Definition } from '../process/definition.js';
 import type { InputDescription, OutputDescription } from '../process/description.js';
 import type { CheckedRequest } from './check-request.js';
@@ -60,15 +61,26 @@ export const builtinImplementer = {
   imageOf: async (): Promise<string> => '',
 };
 
-function transformation(title: string, type: InputDescription['type'], label: string): Builtin {
-  const abstract = `Gives ${label} data in another of its formats.`;
-  const keys = { title, abstract, input: [{ title: 'input', type }], output: [{ title: 'output', type }] };
+/** An example's value that is one of the package's own files. */
+export function exampleFile(name: string): { file: string } {
+  return { file: packagePath('process-configs', 'examples', name) };
+}
+
+function transformation(title: string, type: InputDescription['type'], format: string, example: string): Builtin {
+  const keys: BuiltinKeys = {
+    title,
+    label: `Convert ${format} data`,
+    abstract: `Gives ${format} data in another of its formats.`,
+    input: [{ title: 'input', label: `${format} data`, type }],
+    output: [{ title: 'output', label: 'Converted data', type }],
+    examples: { [example]: { input: exampleFile(`${example}.xml`) } },
+  };
   return defineBuiltin(keys, async ({ input }) => ({ output: input?.map(contentOf)[0] }));
 }
 
 /** The RIESGOS server has these three whatever else it serves, and its clients count on them. */
 export const TRANSFORMATIONS = [
-  transformation('QuakeMLTransformationProcess', 'quakeml', 'QuakeML'),
-  transformation('ShakemapTransformationProcess', 'shakemap', 'ShakeMap'),
-  transformation('NrmlTransformationProcess', 'nrml', 'NRML exposure'),
+  transformation('QuakeMLTransformationProcess', 'quakeml', 'QuakeML', 'earthquakes'),
+  transformation('ShakemapTransformationProcess', 'shakemap', 'ShakeMap', 'shaking'),
+  transformation('NrmlTransformationProcess', 'nrml', 'NRML exposure', 'buildings'),
 ];

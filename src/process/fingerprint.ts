@@ -6,13 +6,19 @@ const FIRST_KEYS =
   network limits exitValueHandler stderrHandler stdoutHandler errorPattern progress workerLabels cache method pool input
   output file command retries poolName`.split(/\s+/);
 
-/** The same text for the same definition, wherever its file lies. */
+/** The same text for the same definition, wherever its file lies and whatever its labels are. */
 export function fingerprintOf({ implementation, ...description }: Definition): string {
   const order = Object.fromEntries(FIRST_KEYS.map((key) => [key, undefined]));
   const handler = implementation.kind === 'container' && {
     exitValueHandler: implementation.exitValueHandler ?? 'ignore',
   };
-  return textOf({ ...order, ...description, ...implementation, ...handler, kind: undefined, file: '', poolName: '' });
+  const keys = { ...order, ...description, ...implementation, ...handler, kind: undefined, file: '', poolName: '' };
+  return textOf({ ...unlabelled(keys), input: keys.input.map(unlabelled), output: keys.output.map(unlabelled) });
+}
+
+/** A label changes no result, so it must not discard those that are stored. */
+function unlabelled(part: object): object {
+  return { ...part, label: undefined };
 }
 
 /** JSON that keeps the patterns. */
