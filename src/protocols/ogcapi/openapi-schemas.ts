@@ -1,0 +1,171 @@
+import type { ApiSchema } from './openapi-types.js';
+
+type Fields = Record<string, ApiSchema>;
+
+export const text = (description?: string): ApiSchema => ({ type: 'string', description });
+export const integer = (description?: string): ApiSchema => ({ type: 'integer', description });
+export const ref = (name: string): ApiSchema => ({ $ref: `#/components/schemas/${name}` });
+export const listOf = (items: ApiSchema, description?: string): ApiSchema => ({ type: 'array', description, items });
+export const anyObject = (description?: string): ApiSchema => mapOf(true, description);
+
+export function record(required: string[], properties: Fields, description?: string): ApiSchema {
+  return { type: 'object', description, ...(required.length && { required }), properties };
+}
+
+function mapOf(values: ApiSchema | true, description?: string): ApiSchema {
+  return { type: 'object', description, additionalProperties: values };
+}
+
+const time = (description: string): ApiSchema => ({ ...text(description), format: 'date-time' });
+const choice = (values: string[], description?: string): ApiSchema => ({ ...text(description), enum: values });
+
+export const STATUS = choice(['accepted', 'running', 'successful', 'failed', 'dismissed']);
+export const LINKS = listOf(ref('link'), 'Where to go from here.');
+const MESSAGES = listOf(text(), 'Warnings, such as what a conversion could not keep.');
+
+const PARAMETER: Fields = {
+  title: text('The name to show to people.'),
+  description: text('What it means.'),
+  schema: anyObject('The JSON Schema of one value, with any default, range and formats.'),
+  'x-dockwps': anyObject("The definition's own type, unit and formats, and whether the value is a secret."),
+};
+
+const FORMAT: Fields = {
+  mediaType: text('The format, such as application/geo+json.'),
+  encoding: text('base64 for bytes that are not text.'),
+  schema: text('The URL of a schema, where several formats share a media type.'),
+};
+
+export const SCHEMAS: Fields = {
+  process: record(
+    ['id', 'version'],
+    {
+      id: text('The identifier to use in paths.'),
+      version: text("The version of the process's definition."),
+      title: text('The name to show to people.'),
+      description: text('What the process does.'),
+      keywords: listOf(text(), 'Words to find it by.'),
+      jobControlOptions: listOf(text(), 'The ways in which it can be run and stopped.'),
+      outputTransmission: listOf(text(), 'The ways in which its outputs can be sent.'),
+      unavailable: text('Why it cannot be run at present. Absent if it can.'),
+      inputs: mapOf(
+        record([], {
+          ...PARAMETER,
+          minOccurs: integer('1 if you must give the input, and otherwise 0.'),
+          maxOccurs: integer('How many values it takes.'),
+        }),
+        'The inputs, by identifier.',
+      ),
+      outputs: mapOf(record([], PARAMETER), 'The outputs, by identifier.'),
+      examples: mapOf(ref('execute'), 'Requests that you can post as they are, by name.'),
+      links: LINKS,
+    },
+    'A program that the server can run. In a list of processes, it has no inputs, outputs or examples.',
+  ),
+  execute: record(
+    [],
+    {
+      inputs: mapOf(ref('value'), "The values, by the inputs' identifiers."),
+      outputs: mapOf(
+        record([], {
+          format: record([], FORMAT, "One of the formats in the output's description."),
+          transmissionMode: choice(['value', 'reference'], 'Whether you get the data itself, or a link to it.'),
+        }),
+        'The outputs that you want, by identifier. Leave this out to get all of them.',
+      ),
+      response: {
+        ...choice(['raw', 'document'], 'raw gives the bytes of the outputs, and document gives one JSON object.'),
+        default: 'raw',
+      },
+      subscriber: record(
+        [],
+        {
+          successUri: text('Gets the results when the job succeeds.'),
+          inProgressUri: text("Gets the job's status when it starts."),
+          failedUri: text('Gets the error when the job fails.'),
+        },
+        'URLs to which the server posts, so that you need not ask for the status.',
+      ),
+    },
+    'A request to run a process.',
+  ),
+  value: {
+    description: "The value of an input or an output. The process's description says which form fits.",
+    anyOf: [
+      { ...text('Text, a date or a time. For an input, null counts as leaving it out.'), nullable: true },
+      { type: 'number' },
+      { type: 'boolean' },
+      record(
+        ['value'],
+        {
+          value: { description: 'The data, as text, base64 or JSON.' },
+          ...FORMAT,
+          fileName: text("The file's name, for an input that uses it."),
+        },
+        'A file inside the JSON.',
+      ),
+      record(
+        ['href'],
+        {
+          href: text('The URL of the data.'),
+          type: text('Its media type.'),
+          headers: mapOf(text(), 'Headers for the server to send when it fetches an input.'),
+        },
+        'A file at a URL.',
+      ),
+      record(
+        ['bbox'],
+        {
+          bbox: listOf({ type: 'number' }, 'The lower corner and then the upper: by default west, south, east, north.'),
+          crs: text('The coordinate system. The default is CRS84: longitude and latitude.'),
+        },
+        'A bounding box.',
+      ),
+      anyObject('JSON or GeoJSON, as it is.'),
+      listOf({}, 'Several values of these forms.'),
+    ],
+  },
+  results: mapOf(ref('value'), "A job's outputs, by identifier."),
+  statusInfo: record(
+    ['type', 'jobID', 'status'],
+    {
+      type: text('Always "process".'),
+      processID: text('The process that the job runs.'),
+      jobID: text('The identifier to use in paths.'),
+      status: { ...STATUS, description: 'An accepted job is waiting for its turn.' },
+      progress: integer('The percentage that is done, if it is known.'),
+      message: text('What the job is doing, or why it failed.'),
+      messages: MESSAGES,
+      fault: ref('exception'),
+      created: time('When the server accepted the job.'),
+      started: time('When it began to run.'),
+      finished: time('When it ended.'),
+      updated: time('When its status last changed.'),
+      expires: time('When the job and its results will be removed.'),
+      links: LINKS,
+    },
+    'The state of a job, which is one run of a process. A failed job has its error in fault.',
+  ),
+  exception: record(
+    ['type'],
+    {
+      type: text('A URI that names the kind of error.'),
+      title: text('The kind of error, in a few words.'),
+      status: integer('The HTTP status.'),
+      detail: text("What went wrong. If the program failed, this quotes the program's own error."),
+      locator: text('The input or parameter that caused the error.'),
+      messages: MESSAGES,
+    },
+    'An error.',
+  ),
+  link: record(
+    ['href', 'rel'],
+    {
+      href: text('The URL.'),
+      rel: text('What it leads to, such as self or next.'),
+      type: text('The media type of what is there.'),
+      title: text('The name to show to people.'),
+    },
+    'A link to another part of the API.',
+  ),
+};
