@@ -17,7 +17,7 @@
 enum {
   /* From the server. */
   CHECK_FOLDER = 'K', /* path; answered by FAILURE if it cannot be written to */
-  CHECK_READABLE = 'L', /* path; answered by DONE, or by FAILURE for the first thing in it that cannot be read */
+  CHECK_READABLE = 'L', /* '1' to look at all that is in it, else '0'; path. Answered by DONE or FAILURE */
   VARIABLE = 'V',     /* NAME=VALUE, for every program from now on */
   HOSTS = 'N',        /* the content of /etc/hosts */
   PING = 'P',         /* answered by DONE, with VERSION as a second byte */
@@ -78,7 +78,7 @@ bool is_folder(const char *path);
 bool remove_all(const char *request, bool was_folder);
 
 /* mounts.c */
-void check_readable(const char *path);
+void check_readable(const char *request);
 
 /* settle.c */
 /* UNSURE: one process waits for input but another sleeps, or /proc does not tell. */

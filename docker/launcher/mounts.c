@@ -10,20 +10,25 @@
 
 enum { UNREADABLE = 1, ENOUGH };
 
-static long entries;
+static long entries_left;
 
 /* Opening honours capabilities, which access() leaves aside. A link is followed, as the program would follow it. */
 static int try_entry(const char *path, const struct stat *info, int type, struct FTW *place) {
   (void)place;
   if (type != FTW_NS && !S_ISREG(info->st_mode) && !S_ISDIR(info->st_mode) && !S_ISLNK(info->st_mode)) return 0;
   int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-  if (fd < 0) return send_failure(path), UNREADABLE;
-  close(fd);
-  return ++entries < MOST_ENTRIES ? 0 : ENOUGH;
+  struct stat inside;
+  /* A folder that can be listed may still be closed to anyone who would enter it. */
+  bool is_readable = fd >= 0 && (type != FTW_D || fstatat(fd, ".", &inside, 0) == 0);
+  if (!is_readable) send_failure(path);
+  if (fd >= 0) close(fd);
+  if (!is_readable) return UNREADABLE;
+  return --entries_left > 0 ? 0 : ENOUGH;
 }
 
-void check_readable(const char *path) {
-  entries = 0;
+void check_readable(const char *request) {
+  const char *path = request + 1;
+  entries_left = *request == '1' ? MOST_ENTRIES : 1;
   int result = nftw(path, try_entry, 16, FTW_PHYS);
   if (result < 0) send_failure(path);
   else if (result != UNREADABLE) send_frame(DONE, "\1", 1);

@@ -1,6 +1,6 @@
 import { Scratch } from '../blob/scratch.js';
 import { inFull, ServiceError, Unavailable } from '../common/errors.js';
-import { resolveMounts } from '../execution/container/mounts.js';
+import { resolveMount } from '../execution/container/mounts.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { OutputValue } from '../execution/request.js';
 import { readSecret } from '../execution/secrets/operator-secrets.js';
@@ -31,15 +31,17 @@ export async function checkNeeds(
     warnings.push(...((await app.executor.of(definition).warnings?.(definition)) ?? []));
   };
   warnings.push(...adviceOn(definition));
-  // A path is part of the definition, whereas a dataset, like an image, is the server's to supply.
-  if (offline) await resolveMounts(withPathsOnly(definition), app.settings).catch(problemAt('mounts'));
-  else await checkImage().catch(problemAt('imageId'));
+  const before = problems.length;
+  const { mounts = {}, environment } = definition.implementation;
+  // A path is part of the definition, whereas datasets and secrets, like the image, are the server's to supply.
+  for (const mount of Object.entries(mounts).filter(([, source]) => !offline || 'path' in source))
+    await resolveMount(mount, definition.file, app.settings).catch(problemAt('mounts'));
+  for (const [variable, value] of offline ? [] : Object.entries(environment)) {
+    if (typeof value !== 'string')
+      await readSecret(value.secret, `environment.${variable}`, app.settings).catch(problemAt('environment'));
+  }
+  if (!offline && problems.length === before) await checkImage().catch(problemAt('imageId'));
   await prepareSchemas(definition, app.validator).catch(problemAt('schema'));
-}
-
-function withPathsOnly({ implementation, ...rest }: ContainerDefinition): ContainerDefinition {
-  const paths = Object.entries(implementation.mounts ?? {}).filter(([, source]) => 'path' in source);
-  return { ...rest, implementation: { ...implementation, mounts: Object.fromEntries(paths) } };
 }
 
 /** What is allowed, and so is not in a server's log, but is mostly an oversight. */

@@ -9,6 +9,7 @@ import { checkRequest } from '../execution/check-request.js';
 import type { Progress } from '../execution/context.js';
 import type { OutputValue, RequestedOutput } from '../execution/request.js';
 import { isUrl } from '../formats/format.js';
+import { extensionFor } from '../formats/media-types.js';
 import { formatByKeyword } from '../formats/registry.js';
 import type { Definition } from '../process/definition.js';
 import { isComplex } from '../process/description.js';
@@ -84,10 +85,14 @@ function parse(assignment: string): LocalInput {
 /** Every output, in its default format unless `--format name=format` says otherwise. */
 function wantedOutputs({ output: outputs }: Definition, choices: string[]): RequestedOutput[] {
   const chosen = choices.map((choice) => {
-    const [id = '', name = ''] = choice.split('=');
+    const [id = '', name = ''] = choice.split(/=(.*)/s);
+    const listed = outputs.find(({ title }) => title === id)?.mimeTypes?.find((each) => extensionFor(each) === name);
+    if (listed || name.includes('/')) return { id, mimeType: listed ?? name };
     const format = formatByKeyword(name);
     if (!format)
-      throw new Error(`--format ${choice}: expected name=format, with a format such as geojson, gml or geopackage.`);
+      throw new Error(
+        `--format ${choice}: expected name=format, with a media type or a format such as geojson, gml or geopackage.`,
+      );
     return { id, mimeType: format.mimeTypes[0], schema: format.schema };
   });
   return [

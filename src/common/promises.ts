@@ -31,8 +31,11 @@ export function withTimeout(milliseconds: number, work: Promise<unknown>): Promi
   });
 }
 
+/** A Map or a WeakMap. */
+type Cache<Key, T> = Pick<Map<Key, T>, 'get' | 'delete'> & { set(key: Key, value: T): unknown };
+
 /** Keeps a result by its key, but not a failure. */
-export function memoize<Key, T>(results: Map<Key, Promise<T>>, key: Key, make: () => Promise<T>): Promise<T> {
+export function memoize<Key, T>(results: Cache<Key, Promise<T>>, key: Key, make: () => Promise<T>): Promise<T> {
   const known = results.get(key);
   if (known) return known;
   const result = make();

@@ -186,6 +186,13 @@ describe('with a list of media types', () => {
     expect(both.exception.text).toBe('One run writes "out" in one media type only.');
   });
 
+  test.each(['svg', 'image/svg+xml'])('run asks for one as %s', async (name) => {
+    const { stdout } = await dockwps(['run', join(server.folder, 'by-path.json'), '--format', `out=${name}`], {
+      cwd: temporaryFolder(),
+    });
+    expect(stdout).toBe('out: map.svg\n');
+  });
+
   test('a program that writes another one fails', async () => {
     for (const type of ['image/svg+xml', 'text/plain'])
       expect((await ask('deaf', type)).json.detail).toContain(`${type} was asked for, but the program wrote image/png`);

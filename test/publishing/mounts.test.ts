@@ -109,7 +109,7 @@ test("check names a folder that is missing, or that the container's user cannot 
     'closed.json': { ...mounting('closed'), title: 'closed' },
     'partly.json': { ...mounting('partly'), title: 'partly' },
     'missing.json': { ...mounting('nowhere'), title: 'missing' },
-    'unnamed.json': { ...mounting({ dataset: 'grids' }), title: 'unnamed' },
+    'unnamed.json': { ...mounting({ dataset: 'grids' }), title: 'unnamed', environment: { K: { secret: 'UNSET' } } },
     'work.json': mounting('partly', { workingDirectory: '/m', input: [argument('f', 'file')] }),
   });
   chmodSync(join(folder, 'closed'), 0o700);
@@ -121,9 +121,13 @@ test("check names a folder that is missing, or that the container's user cannot 
     "partly.json: warning: mounts./m: The container's user (worker) cannot read /m/private",
     `missing.json: error: mounts./m: The folder for the mount /m does not exist. Its path is ${folder}/nowhere.`,
     'unnamed.json: error: mounts./m: The dataset "grids" is unknown here. Name its folder with --dataset grids=DIR.',
+    'unnamed.json: error: environment.K: The secret "UNSET" is not set',
     'its files belong in /m, but the mount /m is read-only',
   ])
     expect(stdout).toContain(line);
+  expect((await dockwps(['run', join(folder, 'closed.json')], { cwd: folder })).stderr).toContain(
+    'cannot read /m: Permission denied',
+  );
   const offline = await dockwps(['check', '--offline', folder]);
   expect(offline.stdout.match(/\w+\.json: error/g)).toEqual(['missing.json: error']);
 });

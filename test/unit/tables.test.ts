@@ -75,7 +75,7 @@ test.each([
     'a,remark\n1,"see 1,5"\n2,"1,5"\n3,none seen\n',
   ],
   ['three decimals beside other decimal commas', 'a;b\n1,234;0,5\n', 'a,b\n1.234,0.5\n'],
-  ['three decimals after points', 'a;b\n1.234;7\n', 'a,b\n1.234,7\n'],
+  ['three decimals after points', 'a,b\n1.234,7\n', 'a,b\n1.234,7\n'],
   ['line breaks and quotes in values', 'a;b\n"x\ny";5" pipe\n', 'a,b\n"x\ny","5"" pipe"\n'],
   ['an index column with no name', ',value\nx,1\n', ',value\nx,1\n'],
 ])('a table with %s', async (_, content, expected) => {
@@ -84,6 +84,7 @@ test.each([
 
 test.each([
   ['a;b\n1,234;7\n', 'a,b\n1.234,7\n', /comma of "1,234" was read as a decimal mark/],
+  ['a;b\n1.234;7\n', 'a,b\n1.234,7\n', /point of "1.234" was read as a decimal mark/],
   ['a;b\n1.234;7\n2,5;8\n', 'a,b\n1234,7\n2.5,8\n', /"1.234" was read as marking thousands/],
   ['a,b\n"1,234",0.5\n', 'a,b\n1234,0.5\n', /"1,234" was read as marking thousands/],
   ['a,b,c\n1,2,3\n4,5\n', 'a,b,c\n1,2,3\n4,5,\n', /Line 3 has only 2 of 3/],

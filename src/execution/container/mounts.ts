@@ -13,26 +13,24 @@ export interface DatasetSettings {
   dataset: string[];
 }
 
-/** The folders behind a definition's mounts, as they are now. Throws if one is not there. */
-export function resolveMounts(
-  { implementation, file }: ContainerDefinition,
+/** The folder behind one of the mounts of the definition in `file`, as it is now. Throws if it is not there. */
+export async function resolveMount(
+  [target, given]: [string, MountSource],
+  file: string,
   settings: DatasetSettings,
-): Promise<Mount[]> {
-  const resolveOne = async ([target, given]: [string, MountSource]): Promise<Mount> => {
-    const key = `mounts.${target}`;
-    const path = 'path' in given ? resolve(dirname(file), given.path) : folderOf(given.dataset, key, settings);
-    try {
-      const source = await realpath(path);
-      const { dev, ino } = await stat(source);
-      return { target, source, identity: `${dev}:${ino}` };
-    } catch (error) {
-      const what =
-        'path' in given ? `The folder for the mount ${target}` : `The folder of the dataset "${given.dataset}"`;
-      const reason = errorCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read (${errorCode(error)})`;
-      throw new Unavailable(key, `${what} ${reason}.`, `Its path is ${path}.`);
-    }
-  };
-  return Promise.all(Object.entries(implementation.mounts ?? {}).map(resolveOne));
+): Promise<Mount> {
+  const key = `mounts.${target}`;
+  const path = 'path' in given ? resolve(dirname(file), given.path) : folderOf(given.dataset, key, settings);
+  try {
+    const source = await realpath(path);
+    const { dev, ino } = await stat(source);
+    return { target, source, identity: `${dev}:${ino}` };
+  } catch (error) {
+    const what =
+      'path' in given ? `The folder for the mount ${target}` : `The folder of the dataset "${given.dataset}"`;
+    const reason = errorCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read (${errorCode(error)})`;
+    throw new Unavailable(key, `${what} ${reason}.`, `Its path is ${path}.`);
+  }
 }
 
 function folderOf(name: string, key: string, { dataset }: DatasetSettings): string {

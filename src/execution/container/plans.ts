@@ -1,7 +1,7 @@
 import type { ContainerDefinition } from '../../process/definition.js';
 import type { ContainerPlan } from '../../runtime/invocation.js';
 import { readSecret, type SecretSettings } from '../secrets/operator-secrets.js';
-import { type DatasetSettings, resolveMounts } from './mounts.js';
+import { type DatasetSettings, resolveMount } from './mounts.js';
 import { type ContainerDefaults, containerPlan } from './plan.js';
 
 export type PlanSettings = ContainerDefaults & DatasetSettings & SecretSettings;
@@ -19,8 +19,9 @@ export class Plans {
   async current(definition: ContainerDefinition): Promise<ContainerPlan> {
     const last = this.known.get(definition);
     if (last?.supplied === NOTHING) return last.plan;
+    const mounts = Object.entries(definition.implementation.mounts ?? {});
     const supplies = {
-      mounts: await resolveMounts(definition, this.settings),
+      mounts: await Promise.all(mounts.map((mount) => resolveMount(mount, definition.file, this.settings))),
       secretEnvironment: await this.secretsOf(definition),
     };
     const supplied = JSON.stringify(supplies);

@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
 import { Unavailable } from '../../common/errors.js';
 import { WINDOWS_LINE_ENDS } from '../failures.js';
-import type { Mount } from '../invocation.js';
 import { absolutePath, type PinnedPlan } from './container-spec.js';
 import type { Containers } from './containers.js';
 import { readSmallFile } from './engine/archive.js';
@@ -26,16 +25,24 @@ export function scriptFault(program: string, plan: PinnedPlan, containers: Conta
   });
 }
 
-/** Has a launcher look at a mount as the program's user. Throws if it is closed to that user, and warns if a part is. */
-export async function checkReadable({ target, source }: Mount, { user }: PinnedPlan, link: Link): Promise<string[]> {
-  link.send('checkReadable', target);
-  const { type, payload } = await link.next();
-  if (type === 'done') return [];
-  const [key, failure] = [`mounts.${target}`, String(payload)];
-  const message = `The container's user (${user || 'root'}) cannot read ${failure}.`;
-  const remedy = `Run "chmod -R a+rX ${source}", or set "user" to the folder's owner. Links must stay inside the folder.`;
-  if (failure.startsWith(`${target}/`)) return [`${key}: ${message} ${remedy}`];
-  throw new Unavailable(key, message, remedy);
+/** Has a launcher look at the mounts as the program's user. Throws if one is closed to that user, and warns if a part is. */
+export async function checkReadable(
+  { mounts = [], user }: PinnedPlan,
+  link: Link,
+  depth: 'top' | 'all',
+): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const { target, source } of mounts) {
+    link.send('checkReadable', `${depth === 'all' ? 1 : 0}${target}`);
+    const { type, payload } = await link.next();
+    if (type === 'done') continue;
+    const [key, failure] = [`mounts.${target}`, String(payload)];
+    const message = `The container's user (${user || 'root'}) cannot read ${failure}.`;
+    const remedy = `Run "chmod -R a+rX ${source}", or set "user" to the folder's owner. Links must stay inside the folder.`;
+    if (!failure.startsWith(`${target}/`)) throw new Unavailable(key, message, remedy);
+    warnings.push(`${key}: ${message} ${remedy}`);
+  }
+  return warnings;
 }
 
 /** An engine with no bridge starts such a container without a complaint, and without a network. */

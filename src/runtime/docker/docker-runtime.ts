@@ -8,11 +8,11 @@ import { checkReadable, networkWarnings, scriptFault } from './diagnosis.js';
 import { DiskWatch } from './disk-watch.js';
 import { Engine, type Image } from './engine/engine.js';
 import { Reaper } from './engine/reaper.js';
-import { GpuProbe } from './gpus.js';
 import { Images } from './images.js';
 import { noLauncherWarning, PlanLauncher, refuseSecrets } from './launcher/start.js';
 import { LauncherVolume, NoLauncher } from './launcher/volume.js';
 import { ReadyBudget } from './pool/budget.js';
+import { Probes } from './probes.js';
 import { Puller } from './puller.js';
 import { modeOf, RUNNERS } from './runners/modes.js';
 import type { Runner } from './runners/runner.js';
@@ -29,7 +29,7 @@ export class DockerRuntime implements Runtime {
   private readonly engine = new Engine();
   private readonly reaper: Reaper;
   private readonly containers: Containers;
-  private readonly gpuProbe: GpuProbe;
+  private readonly probes: Probes;
   private readonly images: Images;
   private readonly puller: Puller;
   private readonly diskWatch: DiskWatch;
@@ -43,11 +43,11 @@ export class DockerRuntime implements Runtime {
     const { engine } = this;
     this.reaper = new Reaper(engine, options.instance, options.log);
     this.containers = new Containers(engine, this.reaper);
-    this.gpuProbe = new GpuProbe(this.containers);
     this.images = new Images(engine, options.startsAhead ? () => this.followImages() : undefined);
     this.puller = new Puller(engine, this.images, options);
     this.diskWatch = new DiskWatch(this.reaper, options);
     this.volume = new LauncherVolume(engine, this.containers, options.launcher);
+    this.probes = new Probes(this.containers, this.volume);
     this.budget = new ReadyBudget(options.maxReady);
   }
 
@@ -64,7 +64,7 @@ export class DockerRuntime implements Runtime {
   async inspect(plan: ContainerPlan): Promise<PinnedPlan> {
     await this.puller.ensure(plan.image, plan.platform);
     const { pinned } = await this.poolSetOf(plan);
-    if (plan.gpus) await this.gpuProbe.check(pinned);
+    await this.probes.check(pinned);
     return pinned;
   }
 
@@ -75,10 +75,7 @@ export class DockerRuntime implements Runtime {
     if (modeOf(plan) === 'cold' && mounts.length === 0) return warnings;
     try {
       const live = await new PlanLauncher(pinned, this.containers, this.volume).start();
-      const checkMounts = async (): Promise<void> => {
-        for (const mount of mounts) warnings.push(...(await checkReadable(mount, pinned, live.link)));
-      };
-      await checkMounts().finally(() => live.retire());
+      warnings.push(...(await checkReadable(pinned, live.link, 'all').finally(() => live.retire())));
     } catch (error) {
       if (!(error instanceof NoLauncher)) throw error;
       refuseSecrets(pinned, error.message);

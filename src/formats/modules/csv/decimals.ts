@@ -93,6 +93,8 @@ export class Decimals {
       this.note(`The commas in the column ${name} were read as decimal marks.`);
     if (proofs[','] ?? proofs['.']) return this.noting(proofs[','] ? ',' : '.', doubts, name);
     if (doubts['.'] && (doubts[','] || (proven.includes(',') && !proven.includes('.')))) throw ambiguous(doubts['.']);
+    if (doubts['.'] && this.delimiter === ';' && proven.length === 0)
+      this.note(`In the column ${name}, the point of ${quote(doubts['.'].cell)} was read as a decimal mark.`);
     if (!doubts[',']) return isGrouped ? '.' : undefined;
     const [only] = isGrouped ? ['.' as const] : proven.length === 1 ? proven : [];
     if (only) return this.noting(only, doubts, name);

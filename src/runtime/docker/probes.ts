@@ -1,0 +1,62 @@
+import { Unavailable } from '../../common/errors.js';
+import { memoize } from '../../common/promises.js';
+import type { PinnedPlan } from './container-spec.js';
+import { type Containers, StartRefused } from './containers.js';
+import { checkReadable } from './diagnosis.js';
+import { PlanLauncher } from './launcher/start.js';
+import { type LauncherVolume, NoLauncher } from './launcher/volume.js';
+
+/** The operator may mend the cause while the server runs. */
+const REFUSAL_KEPT_MS = 10_000;
+
+/** Finds out, once for each plan, what only a started container can tell: whether it gets its GPUs, and can read its mounts. */
+export class Probes {
+  private readonly refusals = new WeakMap<PinnedPlan, Promise<Unavailable | undefined>>();
+
+  constructor(
+    private readonly containers: Containers,
+    private readonly volume: LauncherVolume,
+  ) {}
+
+  /** Throws if the plan cannot run. A program would often take a folder that is closed to it for an empty one. */
+  async check(plan: PinnedPlan): Promise<void> {
+    if (!plan.gpus && !plan.mounts?.length) return;
+    const refusal = await memoize(this.refusals, plan, () =>
+      this.probe(plan).then(
+        () => undefined,
+        (error: unknown) => {
+          if (!(error instanceof Unavailable)) throw error;
+          setTimeout(() => this.refusals.delete(plan), REFUSAL_KEPT_MS).unref();
+          return error;
+        },
+      ),
+    );
+    if (refusal) throw refusal;
+  }
+
+  private async probe(plan: PinnedPlan): Promise<void> {
+    if (plan.gpus) await this.probeGpus(plan);
+    if (!plan.mounts?.length) return;
+    try {
+      const live = await new PlanLauncher(plan, this.containers, this.volume).start();
+      await checkReadable(plan, live.link, 'top').finally(() => live.retire());
+    } catch (error) {
+      if (!(error instanceof NoLauncher)) throw error;
+    }
+  }
+
+  private async probeGpus(plan: PinnedPlan): Promise<void> {
+    try {
+      // Docker's init starts and finds no such program, so nothing of the image runs.
+      await (await this.containers.start(plan, { command: ['/.dockwps-probe'] })).release();
+    } catch (error) {
+      if (!(error instanceof StartRefused)) throw error;
+      const message = `The process needs a GPU (limits.gpus), and the Docker engine cannot give it one: ${error.reason}`;
+      throw new Unavailable(
+        'limits.gpus',
+        message,
+        "The engine's machine needs a GPU, its driver and NVIDIA's Container Toolkit.",
+      );
+    }
+  }
+}
