@@ -14,8 +14,6 @@ export async function buildConsole() {
     root: 'src/web',
     base: './',
     logLevel: 'warn',
-    // The server's rule for a table's layout needs a parser, whose build for browsers brings its own Buffer.
-    resolve: { alias: { 'csv-parse/sync': 'csv-parse/browser/esm/sync' } },
     build: {
       outDir: resolve('dist/web'),
       emptyOutDir: true,

@@ -1,24 +1,12 @@
 import { DataError, quote } from '../common/errors.js';
-import { parseBoolean } from '../formats/booleans.js';
-import { calendarDate, timeOfDay, utcDateTime } from '../formats/dates.js';
-import { plainInteger, plainNumber } from '../formats/numbers.js';
-import { isInput, type LiteralType, type Parameter } from './description.js';
+import { spelledOut } from '../formats/literals.js';
+import { isInput, type Parameter } from './description.js';
 
 const MOST_LISTED = 30;
 
-const READERS: Record<LiteralType, (text: string) => string> = {
-  string: (text) => text,
-  int: plainInteger,
-  double: (text) => plainNumber(text, 'a number'),
-  boolean: (text) => String(parseBoolean(text)),
-  datetime: utcDateTime,
-  date: calendarDate,
-  time: timeOfDay,
-};
-
 /** The value in its type's one spelling. Throws if it does not fit the type, range or allowed values. */
 export function readLiteral(parameter: Parameter, text: string): string {
-  const read = READERS[parameter.type as LiteralType];
+  const read = (written: string): string => spelledOut(parameter.type, written);
   const value = read(text);
   const { allowed, min, max, pattern } = parameter;
   if ((min !== undefined && Number(value) < min) || (max !== undefined && Number(value) > max)) {

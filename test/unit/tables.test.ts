@@ -87,6 +87,7 @@ test.each([
   ['a;b\n1.234;7\n', 'a,b\n1.234,7\n', /point of "1.234" was read as a decimal mark/],
   ['a;b\n1.234;7\n2,5;8\n', 'a,b\n1234,7\n2.5,8\n', /"1.234" was read as marking thousands/],
   ['a,b\n"1,234",0.5\n', 'a,b\n1234,0.5\n', /"1,234" was read as marking thousands/],
+  ['a;b\nx;1\nTotal;1\n', 'a,b\nx,1\nTotal,1\n', /Line 3 looks like a row of totals/],
   ['a,b,c\n1,2,3\n4,5\n', 'a,b,c\n1,2,3\n4,5,\n', /Line 3 has only 2 of 3/],
 ])('%j becomes %j, with a message', async (content, text, message) => {
   expect(await tidy(content)).toEqual({ text, notes: [expect.stringMatching(message)] });

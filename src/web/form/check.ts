@@ -1,8 +1,9 @@
+import { spelledOut } from '../../formats/literals.js';
 import { faultOf } from '../api/http.js';
 import { isSecret, type Parameter, type Process } from '../api/types.js';
 import { sentence } from '../ui/words.js';
 import { type Draft, type Entry, filledEntries } from './draft.js';
-import { INCOMPLETE, isNumeric, readLiteral } from './literals.js';
+import { INCOMPLETE, isNumeric } from './literals.js';
 
 export function rangeText({ schema: { minimum, maximum } }: Parameter): string | undefined {
   if (minimum === undefined) return maximum === undefined ? undefined : `at most ${maximum}`;
@@ -11,7 +12,7 @@ export function rangeText({ schema: { minimum, maximum } }: Parameter): string |
 
 function refusalOf(type: string, text: string): string | undefined {
   try {
-    readLiteral(type, text);
+    spelledOut(type, text);
     return undefined;
   } catch (error) {
     return sentence(faultOf(error).detail);
@@ -31,7 +32,7 @@ function checkEntry(entry: Entry, parameter: Parameter): string | undefined {
   // The reason quotes the value.
   if (refusal && isSecret(parameter)) return 'Enter a whole number.';
   if (refusal || !isNumeric(type)) return refusal;
-  const number = Number(readLiteral(type, entry.text));
+  const number = Number(spelledOut(type, entry.text));
   const { minimum = -Infinity, maximum = Infinity } = parameter.schema;
   return number < minimum || number > maximum ? `It must be ${rangeText(parameter)}.` : undefined;
 }

@@ -1,6 +1,6 @@
 import { type LabelledTree, readNewick } from '../../compare/consensus/newick.js';
 import { fold, leafOrder, postOrder, type TreeNode } from '../../compare/consensus/tree.js';
-import { splitRows } from './csv-rows.js';
+import { splitRows } from '../../formats/modules/csv/rows.js';
 
 export interface Layout {
   /** In the order of the tree's leaves, as are the rows and columns. */
@@ -12,7 +12,7 @@ export interface Layout {
 }
 
 export function layOut(csv: string, newick: string): Layout {
-  const [head = [], ...rows] = splitRows(csv);
+  const [head = [], ...rows] = Array.from(splitRows(csv), ({ cells }) => cells);
   const tree = readNewick(newick)[0] as LabelledTree;
   const labels = leafOrder(tree.root).map((item) => tree.labels[item] as string);
   // The CSV has an apostrophe before a label that a spreadsheet would run.

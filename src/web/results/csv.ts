@@ -1,5 +1,5 @@
 import { filledWidth, layoutOf } from '../../formats/modules/csv/layout.js';
-import { splitRows } from './csv-rows.js';
+import { splitRows } from '../../formats/modules/csv/rows.js';
 
 const SAMPLE_CHARACTERS = 64 * 1024;
 
@@ -15,7 +15,7 @@ export interface Sheet {
 export function parseCsv(text: string, isWhole: boolean): Sheet {
   const { delimiter, isSpaced, width, hasSeparatorLine } = layoutOf(text.slice(0, SAMPLE_CHARACTERS));
   // A row that was cut short could put a point in the wrong place.
-  const all = splitRows(text, delimiter, isSpaced)
+  const all = Array.from(splitRows(text, delimiter, isSpaced), ({ cells }) => cells)
     .slice(hasSeparatorLine ? 1 : 0, isWhole ? undefined : -1)
     .filter((cells) => width === 1 || filledWidth(cells) > 0);
   const isNote = (cells: string[]): boolean =>

@@ -73,6 +73,7 @@ export class Decimals {
 
   plain(cell: string, place: number): string {
     const mark = this.marks[place];
+    if (!mark && !cell.includes('\u2212')) return cell;
     const [, before = '', digits = '?', after = ''] = (this.columns[place]?.isNumeric && NUMBER.exec(cell)) || [];
     if (!FORMS[','].test(digits) && !FORMS['.'].test(digits)) return cell;
     // A column may have been typed with both marks.

@@ -1,4 +1,4 @@
-import { type Options, parse } from 'csv-parse/sync';
+import { splitRows } from './rows.js';
 
 /** Where two split a table equally well, the commas are more likely to be inside its values. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -19,16 +19,6 @@ export interface Layout {
   width: number;
 }
 
-export function parseOptions({ delimiter, isSpaced }: Pick<Layout, 'delimiter' | 'isSpaced'>): Options {
-  return {
-    delimiter,
-    ltrim: isSpaced,
-    record_delimiter: ['\r\n', '\n', '\r'],
-    relax_column_count: true,
-    relax_quotes: true,
-  };
-}
-
 export function filledWidth(cells: string[]): number {
   return cells.findLastIndex((cell) => cell.trim() !== '') + 1;
 }
@@ -41,7 +31,7 @@ export function layoutOf(start: string): Layout {
   const trials = (stated ? [stated] : DELIMITERS).map((delimiter) => {
     const parts = lines.find((line) => line.includes(delimiter))?.split(delimiter) ?? [];
     const isSpaced = delimiter !== '\t' && parts.length > 1 && parts.slice(1).every((part) => /^ +\S/.test(part));
-    const rows = sampleOf(text, parseOptions({ delimiter, isSpaced }));
+    const rows = sampleOf(text, delimiter, isSpaced);
     const [cells, count] = commonest(rows.map(({ length }) => length).filter((length) => length > 1));
     const [width] = commonest(rows.map(filledWidth).filter((length) => length > 1));
     return { delimiter, isSpaced, width, share: cells ? count / rows.length : 0, first: rows[0]?.length ?? 0 };
@@ -61,10 +51,12 @@ export function layoutOf(start: string): Layout {
   return { delimiter: best.delimiter, isSpaced: best.isSpaced, hasSeparatorLine: !!stated, width: best.width };
 }
 
-function sampleOf(text: string, options: Options): string[][] {
-  // The start of a large table may end inside a quoted value.
-  const rows = parse(text, { ...options, to: SAMPLE_ROWS, skip_records_with_error: true }) as string[][];
-  return rows.filter(filledWidth);
+function sampleOf(text: string, delimiter: string, isSpaced: boolean): string[][] {
+  const rows: string[][] = [];
+  for (const { cells } of splitRows(text, delimiter, isSpaced)) {
+    if (filledWidth(cells) && rows.push(cells) === SAMPLE_ROWS) break;
+  }
+  return rows;
 }
 
 /** The value that stands most often, and how often. Of two such, the greater. */

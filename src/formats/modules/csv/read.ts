@@ -8,12 +8,11 @@ import type { Note } from '../../problems.js';
 import { guessTypes, renamed } from '../../vector/columns.js';
 import type { Geometry } from '../../vector/geometry.js';
 import { placesIn } from './places.js';
-import { textOfTable } from './text.js';
+import { looksLikeTotals, textOfTable } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or notes may stand above the header. */
 const MOST_TITLE_ROWS = 20;
-const TOTAL = /^(grand )?(totals?|sum):?$/i;
 const MISSING = /^(|-|NA|#?N\/A|NaN|null|None)$/i;
 
 interface Row {
@@ -39,7 +38,7 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
       throw new DataError(`line ${info.lines} has ${record.length} values, but the header has ${header.record.length}`);
   }
   const last = rows.at(-1);
-  if (last?.record.some((cell) => TOTAL.test(cell)))
+  if (last && looksLikeTotals(last.record))
     note(`Line ${last.info.lines} looks like a row of totals, but became a feature as the others did.`);
 
   const cellsOf = (place: number): string[] => rows.map(({ record }) => record[place] ?? '');

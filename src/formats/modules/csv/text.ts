@@ -17,3 +17,8 @@ function checkWestern(bytes: Buffer, note: Note): void {
     );
   note('It is not UTF-8, and was read as Windows-1252.');
 }
+
+/** Whether a table's last row seems to hold the sums of the others. */
+export function looksLikeTotals(cells: string[]): boolean {
+  return cells.some((cell) => /^(grand )?(totals?|sum):?$/i.test(cell));
+}

@@ -1,13 +1,12 @@
-import { pipeline } from 'node:stream';
-import { parse } from 'csv-parse';
 import { stringify } from 'csv-stringify/sync';
 import type { DataBlob } from '../../../blob/blob.js';
-import { DataError, errorCode, messageOf } from '../../../common/errors.js';
+import { DataError } from '../../../common/errors.js';
 import type { Conversion } from '../../format.js';
 import type { Note } from '../../problems.js';
 import { Decimals } from './decimals.js';
-import { filledWidth, type Layout, layoutOf, parseOptions } from './layout.js';
-import { textOfTable } from './text.js';
+import { filledWidth, type Layout, layoutOf } from './layout.js';
+import { splitRows } from './rows.js';
+import { looksLikeTotals, textOfTable } from './text.js';
 
 const SAMPLE_CHARACTERS = 256 * 1024;
 const ROWS_AT_ONCE = 1000;
@@ -26,12 +25,12 @@ export async function tidyCsv({ blob, scratch, note }: Conversion): Promise<Data
     throw new DataError('it is not a table in CSV');
   const layout = layoutOf(text.slice(0, SAMPLE_CHARACTERS));
   const decimals = new Decimals(layout.delimiter, note);
-  const { start, end, names } = await survey(rowsOf(text, layout, note), decimals, note);
+  const { start, end, names } = survey(rowsOf(text, layout, note), decimals, note);
   decimals.settle(names);
-  async function* written(): AsyncGenerator<string> {
+  function* written(): Generator<string> {
     let rows: string[][] = [];
     let isHeader = true;
-    for await (const { cells } of rowsOf(text, layout, () => {})) {
+    for (const { cells } of rowsOf(text, layout, () => {})) {
       const plain = Array.from({ length: end - start }, (_, index) =>
         decimals.plain(cells[start + index] ?? '', start + index),
       );
@@ -52,16 +51,14 @@ function linesOf(rows: string[][]): string {
 }
 
 /** Checks the rows' lengths, and finds the columns that are in use. */
-async function survey(
-  rows: AsyncIterable<Row>,
-  decimals: Decimals,
-  note: Note,
-): Promise<{ start: number; end: number; names: string[] }> {
+function survey(rows: Iterable<Row>, decimals: Decimals, note: Note): { start: number; end: number; names: string[] } {
   let header: Row | undefined;
+  let last: Row | undefined;
   let [start, end, shortest] = [Number.POSITIVE_INFINITY, 1, { cells: Number.POSITIVE_INFINITY, line: 0 }];
-  for await (const row of rows) {
+  for (const row of rows) {
     const { cells, line } = row;
     header ??= row;
+    last = row;
     const width = filledWidth(cells);
     if (width > header.cells.length)
       throw new DataError(`line ${line} has ${width} values, but line ${header.line} has ${header.cells.length}`);
@@ -75,6 +72,8 @@ async function survey(
     decimals.learn(cells, line, row === header);
   }
   if (!header) throw new DataError('it has no rows');
+  if (last && last !== header && looksLikeTotals(last.cells))
+    note(`Line ${last.line} looks like a row of totals, but the program got it as it did the others.`);
   if (shortest.cells < end)
     note(
       `Line ${shortest.line} has only ${shortest.cells} of ${end} values. Such lines were filled up with empty ones.`,
@@ -86,27 +85,20 @@ async function survey(
 }
 
 /** The table's own rows: none of the titles above it, and no empty ones. In a single column, those are missing values. */
-async function* rowsOf(text: string, layout: Layout, note: Note): AsyncGenerator<Row> {
-  const parser = parse({ ...parseOptions(layout), info: true, from: layout.hasSeparatorLine ? 2 : 1 });
-  pipeline(piecesOf(text), parser, () => {});
+function* rowsOf(text: string, layout: Layout, note: Note): Generator<Row> {
   let [hasStarted, hasTitle] = [false, false];
   let empty: Row[] = [];
-  try {
-    for await (const { record, info } of parser) {
-      const row: Row = { cells: record.map((cell: string) => cell.replace(TEXT_FORMULA, '$1')), line: info.lines };
-      if (filledWidth(row.cells) === 0) empty.push(row);
-      else if (!hasStarted && isTitle(row.cells, layout)) hasTitle = true;
-      else {
-        if (!hasStarted && hasTitle) note(`The table starts in line ${row.line}; what stands above it was left out.`);
-        if (hasStarted && layout.width === 1) yield* empty;
-        else if (hasStarted && empty.some(({ cells }) => cells.length > 1))
-          note('Its rows with no values were left out.');
-        [hasStarted, empty] = [true, []];
-        yield row;
-      }
+  for (const row of recordsOf(text, layout)) {
+    if (filledWidth(row.cells) === 0) empty.push(row);
+    else if (!hasStarted && isTitle(row.cells, layout)) hasTitle = true;
+    else {
+      if (!hasStarted && hasTitle) note(`The table starts in line ${row.line}; what stands above it was left out.`);
+      if (hasStarted && layout.width === 1) yield* empty;
+      else if (hasStarted && empty.some(({ cells }) => cells.length > 1))
+        note('Its rows with no values were left out.');
+      [hasStarted, empty] = [true, []];
+      yield row;
     }
-  } catch (error) {
-    throw errorCode(error)?.startsWith('CSV_') ? new DataError(`it is not CSV: ${messageOf(error)}`) : error;
   }
 }
 
@@ -115,7 +107,13 @@ function isTitle(cells: string[], { width }: Layout): boolean {
   return filled < width && (filled === 1 || !!cells[0]?.startsWith('#'));
 }
 
-function* piecesOf(text: string): Generator<Buffer> {
-  const bytes = Buffer.from(text);
-  for (let at = 0; at < bytes.length; at += 65_536) yield bytes.subarray(at, at + 65_536);
+function* recordsOf(text: string, { delimiter, isSpaced, hasSeparatorLine }: Layout): Generator<Row> {
+  for (const row of splitRows(text, delimiter, isSpaced)) {
+    if (row.isOpen) throw new DataError(`it is not CSV: a quote in line ${row.line} is never closed`);
+    if (hasSeparatorLine && row.line === 1) continue;
+    yield {
+      line: row.line,
+      cells: row.cells.map((cell) => (cell[0] === '=' ? cell.replace(TEXT_FORMULA, '$1') : cell)),
+    };
+  }
 }
