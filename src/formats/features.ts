@@ -20,6 +20,8 @@ export interface Layer {
   withoutCrs?: string;
   /** Its source says which axis is x, so a CRS that is named elsewhere does not change their order. */
   hasNamedAxes?: boolean;
+  /** Its source calls its axes longitude and latitude. */
+  isInDegrees?: boolean;
   /** The properties whose texts the source has as dates, or as dates with times. */
   dates?: Map<string, 'date' | 'datetime'>;
 }

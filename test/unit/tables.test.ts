@@ -4,7 +4,9 @@ import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { MemoryBlob } from '../../src/blob/blob.js';
 import { Scratch } from '../../src/blob/scratch.js';
+import { readCsv } from '../../src/formats/modules/csv/read.js';
 import { tidyCsv } from '../../src/formats/modules/csv/tidy.js';
+import { prepare } from '../../src/formats/vector/prepare.js';
 import { temporaryFolder } from '../support/files.js';
 
 const folder = temporaryFolder();
@@ -69,11 +71,9 @@ test.each([
     'ip,day,zip,x\n192.168.100.200,31.12.2022,123 456,0.5\n',
   ],
   ['limits, shares and gaps', 'a;b\n<0,5;12,5 %\nk.A.;\n1,25;NA\n', 'a,b\n<0.5,12.5 %\nk.A.,\n1.25,NA\n'],
-  [
-    'a remark that looks like a number',
-    'a;remark\n1;see 1,5\n2;1,5\n3;none seen\n',
-    'a,remark\n1,"see 1,5"\n2,"1,5"\n3,none seen\n',
-  ],
+  ['mostly gaps', 'a;v\nA;T\nB;#NV\nC;#DIV/0!\nD;n.d.\nE;0,5\n', 'a,v\nA,T\nB,#NV\nC,#DIV/0!\nD,n.d.\nE,0.5\n'],
+  ['only its first column named', 'station,,\nA,1,2\nB,3,4\n', 'station,,\nA,1,2\nB,3,4\n'],
+  ['one heading with a comma, in quotes', '"Depth, cm"\n8,5\n9,5\n', '"Depth, cm"\n8.5\n9.5\n'],
   ['three decimals beside other decimal commas', 'a;b\n1,234;0,5\n', 'a,b\n1.234,0.5\n'],
   ['three decimals after points', 'a,b\n1.234,7\n', 'a,b\n1.234,7\n'],
   ['line breaks and quotes in values', 'a;b\n"x\ny";5" pipe\n', 'a,b\n"x\ny","5"" pipe"\n'],
@@ -87,6 +87,12 @@ test.each([
   ['a;b\n1.234;7\n', 'a,b\n1.234,7\n', /point of "1.234" was read as a decimal mark/],
   ['a;b\n1.234;7\n2,5;8\n', 'a,b\n1234,7\n2.5,8\n', /"1.234" was read as marking thousands/],
   ['a,b\n"1,234",0.5\n', 'a,b\n1234,0.5\n', /"1,234" was read as marking thousands/],
+  ['a;b\n1;see 1,5\n2;1,5\n3;no\n', 'a,b\n1,"see 1,5"\n2,"1,5"\n3,no\n', /"b" is mostly text.*"1,5" kept/],
+  ['Depth, cm\n8,5\n9,5\n', 'Depth,cm\n8,5\n9,5\n', /read as two columns/],
+  ['Snow,2024,\nname,lat,d\nA,1,2\n', 'Snow,2024,\nname,lat,d\nA,1,2\n', /If it is a title/],
+  ['Snow,,\nname,2023,2024\nA,1,2\n', 'name,2023,2024\nA,1,2\n', /starts in line 2/],
+  ['a b\n1 2.5\n2 3.5\n', 'a b\n1 2.5\n2 3.5\n', /read as one column/],
+  [iconv.encode('m³s;£bn\n1;2\n', 'cp1252'), 'm³s,£bn\n1,2\n', /Windows-1252/],
   ['a;b\nx;1\nTotal;1\n', 'a,b\nx,1\nTotal,1\n', /Line 3 looks like a row of totals/],
   ['a,b,c\n1,2,3\n4,5\n', 'a,b,c\n1,2,3\n4,5,\n', /Line 3 has only 2 of 3/],
 ])('%j becomes %j, with a message', async (content, text, message) => {
@@ -100,6 +106,8 @@ test.each([
   ['a,b\n"open,1\n', /not CSV/],
   ['{"a": 1, "b": 2}', /not a table/],
   [' \n', /not a table/],
+  [iconv.encode('a;b\nŁódź;1,5\n', 'cp1250'), /line 2 is not Western/],
+  [iconv.encode('a;b\nWrocław;1,5\n', 'cp1250'), /line 2 is not Western/],
   [iconv.encode('a;b\nМосква;1\n', 'windows-1251'), /line 2 is not Western/],
 ])('%j is refused', async (content, reason) => {
   await expect(tidy(content)).rejects.toThrow(reason);
@@ -126,4 +134,25 @@ test('any table of codes, words and numbers comes back the same from any spreads
       },
     ),
   );
+});
+
+test.each([
+  ['lon,lat,v\n8,47,12.5\n8,47,3.0\n', [12.5, 3], []],
+  ['lon;lat;v\n8,5;47;12,5\n8;47;3,0\n', [12.5, 3], []],
+  ['lon,lat,v\n8,47,3\n8,47,3.0\n', ['3', '3.0'], [expect.stringMatching(/"v" is text/)]],
+  ['lon,lat,v\n8,47,1.50\n8,47,1.25\n', ['1.50', '1.25'], [expect.stringMatching(/"v" is text/)]],
+  ['lon,lat,v\n8,47,007\n8,47,12\n', ['007', '12'], []],
+])('as vector data, %j has the values %j', async (content, values, messages) => {
+  const notes = [];
+  const { features } = await readCsv({ blob: new MemoryBlob(content), note: (text) => notes.push(text) });
+  expect([features.map(({ properties }) => properties.v), notes]).toEqual([values, messages]);
+});
+
+test.each([
+  ['lon,lat\n8,47\n', 'EPSG:4326'],
+  ['x,y\n8,47\n', undefined],
+  ['lon,lat\n500000,5200000\n', undefined],
+])('in a format that keeps any CRS, %j has %s', async (content, crs) => {
+  const layer = await readCsv({ blob: new MemoryBlob(content), note: () => {} });
+  expect((await prepare([layer], { crs: 'any' }, () => {})).crs).toBe(crs);
 });

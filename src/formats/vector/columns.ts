@@ -53,18 +53,21 @@ export function renamed(columns: Column[], note: Note, allowed: (name: string, s
 
 /**
  * Types the properties of a format that has only text. A property becomes numbers or booleans only if each of its values
- * would be written back with the same characters, so 007 and 1.50 stay text.
+ * would be written back with the same characters, so 007 and 1.50 stay text. With `hasPointZero`, 3.0 is a number too
+ * where all values have decimals, since that is how Python and Java write a whole real.
  */
-export function guessTypes(features: Feature[], decimalMark = '.'): void {
+export function guessTypes(features: Feature[], decimalMark = '.', { hasPointZero = false } = {}): void {
   const asNumber = (text: string): number | undefined => {
     const number = Number(text.replace(decimalMark, '.'));
     const isExact = Number.isFinite(number) && String(number).replace('.', decimalMark) === text;
     return isExact && (Math.abs(number) <= Number.MAX_SAFE_INTEGER || text.includes('e')) ? number : undefined;
   };
+  const asReal = (text: string): number | undefined =>
+    hasPointZero && text.includes(decimalMark) ? asNumber(text.replace(/(?<=^-?\d+)[.,]0$/, '')) : undefined;
   const asBoolean = (text: string): boolean | undefined => (/^(true|false)$/.test(text) ? text === 'true' : undefined);
   for (const [name, values] of valuesByName(features)) {
     const texts = values.flat().filter((value) => !isAbsent(value) && value !== '');
-    const read = [asNumber, asBoolean].find((each) =>
+    const read = [asNumber, asReal, asBoolean].find((each) =>
       texts.every((text) => typeof text === 'string' && each(text) !== undefined),
     );
     if (!read || texts.length === 0) continue;

@@ -27,8 +27,10 @@ export async function prepare(layers: Layer[], needs: VectorNeeds, note: Note): 
 /** Nothing gets the label WGS 84 unless its coordinates can be degrees. */
 function checkCoordinates(layer: Layer, needs: VectorNeeds, note: Note): void {
   const { features, crs, withoutCrs = 'names no CRS that is known' } = layer;
-  if (crs ? crs !== WGS84 : needs.crs !== 'wgs84') return;
+  const mustBeDegrees = crs ? crs === WGS84 : needs.crs === 'wgs84';
+  if (!mustBeDegrees && (crs || !layer.isInDegrees)) return;
   const stray = firstNonDegrees(features.map(({ geometry }) => geometry));
+  if (stray && !mustBeDegrees) return;
   const subject = crs && !layer.withoutCrs ? 'claims to be in WGS 84, but' : `${withoutCrs}, and`;
   if (stray) throw new DataError(`it ${subject} its coordinates are not longitudes and latitudes: one is ${stray}`);
   if (!crs) note(`The data ${withoutCrs}; it was taken to be in WGS 84, longitude first.`);

@@ -10,7 +10,8 @@ const FORMS: Record<Mark, RegExp> = {
   ',': /^(\d*|[1-9]\d{0,2}([.'’ \u00a0\u2009\u202f])\d{3}(\2\d{3})*)(,\d+)?$/,
   '.': /^(\d*|[1-9]\d{0,2}([,'’ \u00a0\u2009\u202f])\d{3}(\2\d{3})*)(\.\d+)?$/,
 };
-const MISSING = /^\s*(|-+|\.|NA|#?N\/A|NaN|null|None)\s*$/i;
+/** What stands for no value, a spreadsheet's errors, and the T of a trace of rain. */
+const MISSING = /^\s*(|-+|\.|n[./]? ?[ad]\.?|k\. ?A\.|NaN|null|None|missing|#[a-z][a-z/0]*[!?]?|T|trace)\s*$/i;
 
 interface Place {
   line: number;
@@ -69,6 +70,11 @@ export class Decimals {
     this.marks = this.columns.map((column, place) =>
       column.isNumeric ? this.markOf(column, proven, quote(names[place] ?? '')) : undefined,
     );
+    for (const [place, { isNumeric, proofs }] of this.columns.entries()) {
+      if (isNumeric || !proofs[',']) continue;
+      const [name, cell] = [names[place] ?? '', proofs[','].cell].map((text) => quote(text));
+      this.note(`The column ${name} is mostly text, so values such as ${cell} kept their commas.`);
+    }
   }
 
   plain(cell: string, place: number): string {

@@ -17,6 +17,10 @@ export interface Layout {
   hasSeparatorLine: boolean;
   /** How many cells most rows have, without the empty ones at their end. */
   width: number;
+  /** The first row names only its first column, but is no title, since numbers follow it at once. */
+  hasBareHeader?: boolean;
+  /** Another way in which the table could be meant. */
+  doubt?: string;
 }
 
 export function filledWidth(cells: string[]): number {
@@ -34,7 +38,7 @@ export function layoutOf(start: string): Layout {
     const rows = sampleOf(text, delimiter, isSpaced);
     const [cells, count] = commonest(rows.map(({ length }) => length).filter((length) => length > 1));
     const [width] = commonest(rows.map(filledWidth).filter((length) => length > 1));
-    return { delimiter, isSpaced, width, share: cells ? count / rows.length : 0, first: rows[0]?.length ?? 0 };
+    return { delimiter, isSpaced, width, rows, share: cells ? count / rows.length : 0, first: rows[0]?.length ?? 0 };
   });
   const [best] = trials.toSorted((a, b) => b.share - a.share) as [(typeof trials)[0]];
   // A heading above numbers with decimal commas, or above texts of which a few have a delimiter in them.
@@ -47,8 +51,38 @@ export function layoutOf(start: string): Layout {
       .every((line) => NUMBER_WITH_COMMA.test(line)) ||
       best.share < 1 / 3);
   if (isOneColumn || best.share === 0)
-    return { delimiter: NO_DELIMITER, isSpaced: false, hasSeparatorLine: !!stated, width: 1 };
-  return { delimiter: best.delimiter, isSpaced: best.isSpaced, hasSeparatorLine: !!stated, width: best.width };
+    return { delimiter: NO_DELIMITER, isSpaced: false, hasSeparatorLine: !!stated, width: 1, doubt: spaceDoubt(lines) };
+  const { delimiter, isSpaced, width, rows } = best;
+  const [first = [], second = []] = rows;
+  const hasBareHeader = first.length >= width && /^[^\s#]+$/.test(first[0] ?? '') && second.some(isMeasure);
+  const doubt = (stated ? undefined : commaDoubt(lines)) ?? titleDoubt(rows);
+  return { delimiter, isSpaced, hasSeparatorLine: !!stated, width, hasBareHeader, doubt };
+}
+
+/** A number, but not a year, which may be the name of a column. */
+function isMeasure(cell: string): boolean {
+  return /^\s*[+-]?\d[\d.,]*\s*$/.test(cell) && !/^\s*(1[89]|2[01])\d\d\s*$/.test(cell);
+}
+
+function spaceDoubt(lines: string[]): string | undefined {
+  const rows = lines.slice(0, SAMPLE_ROWS).map((line) => line.trim().split(/ +/));
+  if (rows.length > 1 && rows.every(({ length }) => length > 1) && rows.slice(1).every((row) => row.some(isMeasure)))
+    return 'It was read as one column, since spaces do not separate values. For several, use commas, semicolons or tabs.';
+  return undefined;
+}
+
+function commaDoubt([header = '', ...lines]: string[]): string | undefined {
+  const rows = lines.slice(0, SAMPLE_ROWS);
+  if (/^[^,]+, [^,]+$/.test(header) && rows.length && rows.every((line) => /^[+-]?\d+,\d+$/.test(line)))
+    return 'It was read as two columns. If it is one column with decimal commas, put its heading in quotes.';
+  return undefined;
+}
+
+function titleDoubt([first = [], second = [], third = []]: string[][]): string | undefined {
+  const named = filledWidth(first);
+  if (named > 1 && !first[0]?.startsWith('#') && !second.some(isMeasure) && third.slice(named).some(isMeasure))
+    return 'Its first row was taken for the header, though it names too few columns. If it is a title, remove it.';
+  return undefined;
 }
 
 function sampleOf(text: string, delimiter: string, isSpaced: boolean): string[][] {

@@ -1,9 +1,10 @@
 const WKT = /^(wkt|geom|geometry|thegeom|wktgeom|geomwkt|geometrywkt)$/;
 /** How WKT, hexadecimal WKB or GeoJSON starts, or an empty cell. */
 const SHAPE = /^\s*($|SRID=|[a-z ]{3,}(\(|EMPTY)|0[01][\da-f]{8}|\{)/i;
+const LONGITUDE = /^(decimal)?(lon|lng|long|longitude)(dd|deg|e|wgs84)?$/;
 /** Names of x, y and the height, the most telling first. */
 const AXES = [
-  [/^(decimal)?(lon|lng|long|longitude)(dd|deg|e|wgs84)?$/, /^(decimal)?(lat|latitude)(dd|deg|n|wgs84)?$/],
+  [LONGITUDE, /^(decimal)?(lat|latitude)(dd|deg|n|wgs84)?$/],
   [/^(point)?x(coord|coordinate)?$/, /^(point)?y(coord|coordinate)?$/, /^(point)?z(coord|coordinate)?$/],
   [/^easting$/, /^northing$/],
 ];
@@ -13,10 +14,19 @@ const AXES = [
  * `next` row shows, gives way to coordinates.
  */
 export function placesIn(record: string[], next: string[] = []): number[] {
-  const names = record.map((name) => name.toLowerCase().replace(/\(.*\)|\[.*\]|[\s_.°-]/g, ''));
+  const names = record.map(plainName);
   const placeOf = (pattern: RegExp): number => names.findIndex((name) => pattern.test(name));
   const places = AXES.map((patterns) => patterns.map(placeOf)).find(([x = -1, y = -1]) => x >= 0 && y >= 0);
   const shapes = placeOf(WKT);
   if (shapes >= 0 && (!places || SHAPE.test(next[shapes] ?? ''))) return [shapes];
   return places?.filter((place) => place >= 0) ?? [];
+}
+
+/** Whether the name of the column of x says that it holds longitudes. */
+export function namesDegrees(name: string): boolean {
+  return LONGITUDE.test(plainName(name));
+}
+
+function plainName(name: string): string {
+  return name.toLowerCase().replace(/\(.*\)|\[.*\]|[\s_.°-]/g, '');
 }

@@ -7,7 +7,7 @@ import { isPlainNumber } from '../../numbers.js';
 import type { Note } from '../../problems.js';
 import { guessTypes, renamed } from '../../vector/columns.js';
 import type { Geometry } from '../../vector/geometry.js';
-import { placesIn } from './places.js';
+import { namesDegrees, placesIn } from './places.js';
 import { looksLikeTotals, textOfTable } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -55,8 +55,20 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
     featureOf(geometry, Object.fromEntries(columns.map(({ name, values }) => [name, values[row]]))),
   );
   const hasDecimalCommas = places.length > 1 && places.some((place) => cellsOf(place).some((x) => x.includes(',')));
-  guessTypes(features, hasDecimalCommas ? ',' : '.');
-  return { features, crs, withoutCrs: 'names no CRS', hasNamedAxes: places.length > 1 };
+  guessTypes(features, hasDecimalCommas ? ',' : '.', { hasPointZero: true });
+  for (const column of columns) {
+    const [name, values] = [column.name, column.values as string[]];
+    const decimal = values.findIndex((text) => /[.,]/.test(text));
+    if (typeof features[decimal]?.properties?.[name] === 'string' && values.every(isNumberOrMissing))
+      note(`The field ${quote(name)} is text, so that values keep their digits and signs as they were written.`);
+  }
+  const hasNamedAxes = places.length > 1;
+  const isInDegrees = hasNamedAxes && namesDegrees(header.record[places[0] as number] ?? '');
+  return { features, crs, withoutCrs: 'names no CRS', hasNamedAxes, isInDegrees };
+}
+
+function isNumberOrMissing(text: string): boolean {
+  return MISSING.test(text) || isPlainNumber(text.replace(',', '.'));
 }
 
 function rowsOf(text: string, delimiter: string, to?: number): Row[] {

@@ -24,6 +24,7 @@ export async function tidyCsv({ blob, scratch, note }: Conversion): Promise<Data
   if (/^\s*($|<[?!a-z]|\[\s*[[{]|\{\s*")|\0/i.test(text.slice(0, 4096)))
     throw new DataError('it is not a table in CSV');
   const layout = layoutOf(text.slice(0, SAMPLE_CHARACTERS));
+  if (layout.doubt) note(layout.doubt);
   const decimals = new Decimals(layout.delimiter, note);
   const { start, end, names } = survey(rowsOf(text, layout, note), decimals, note);
   decimals.settle(names);
@@ -61,7 +62,9 @@ function survey(rows: Iterable<Row>, decimals: Decimals, note: Note): { start: n
     last = row;
     const width = filledWidth(cells);
     if (width > header.cells.length)
-      throw new DataError(`line ${line} has ${width} values, but line ${header.line} has ${header.cells.length}`);
+      throw new DataError(
+        `line ${line} has ${width} values, but line ${header.line} has ${header.cells.length}; each column needs a heading, also one of row names, and a value with a delimiter in it needs quotes`,
+      );
     if (width)
       start = Math.min(
         start,
@@ -102,9 +105,9 @@ function* rowsOf(text: string, layout: Layout, note: Note): Generator<Row> {
   }
 }
 
-function isTitle(cells: string[], { width }: Layout): boolean {
+function isTitle(cells: string[], { width, hasBareHeader }: Layout): boolean {
   const filled = filledWidth(cells);
-  return filled < width && (filled === 1 || !!cells[0]?.startsWith('#'));
+  return !hasBareHeader && filled < width && (filled === 1 || !!cells[0]?.startsWith('#'));
 }
 
 function* recordsOf(text: string, { delimiter, isSpaced, hasSeparatorLine }: Layout): Generator<Row> {
