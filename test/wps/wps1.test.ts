@@ -286,6 +286,20 @@ describe('a faulty request', () => {
       'in',
       /On offer: application\/json/,
     ],
+    [
+      `${EXECUTE}&identifier=json&DataInputs=in=1;rest`,
+      400,
+      'InvalidParameterValue',
+      'DataInputs',
+      /^(?!.*rest).*after "in"/,
+    ],
+    [
+      `${EXECUTE}&identifier=json&DataInputs=in=1@rest=2`,
+      400,
+      'InvalidParameterValue',
+      'DataInputs',
+      /^(?!.*rest).*on "in"/,
+    ],
     [`${EXECUTE}&identifier=json&DataInputs=in={`, 400, 'InvalidParameterValue', 'in', /not JSON/],
   ])('by URL, case %#', async (query, status, code, locator, text) => {
     expect((await server.get(query)).exception).toEqual({ status, code, locator, text: expect.stringMatching(text) });

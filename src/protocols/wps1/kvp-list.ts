@@ -30,7 +30,8 @@ export function parseList(key: string, encoded: string): ListItem[] {
       const local = written.replace(/^.*(:|%3A)/i, '').toLowerCase();
       const name = ATTRIBUTES.find((known) => known.toLowerCase() === local);
       if (!name) {
-        const message = `${key} has the unknown attribute ${quote(written)}. An "@" inside a value is written %40.`;
+        // What was written is not quoted, since it may be part of a password.
+        const message = `${key} has an unknown attribute on ${quote(id)}; there are ${ATTRIBUTES.join(', ')}. An "@" inside a value is written %40.`;
         throw invalid(key, message);
       }
       attributes.set(name, decode(content).toString().trim());

@@ -68,7 +68,7 @@ function requestedOutput(id: string, source: HasAttributes): RequestedOutput {
   return { id, ...formatHint(source), uom: source.attribute('uom'), byReference };
 }
 
-function queryInput(item: ListItem): ExecuteRequest['inputs'][0] {
+function queryInput(item: ListItem, place: number, items: ListItem[]): ExecuteRequest['inputs'][0] {
   const { id } = item;
   const hint = formatHint(item);
   const href = item.attribute('href');
@@ -78,7 +78,11 @@ function queryInput(item: ListItem): ExecuteRequest['inputs'][0] {
     const method = readMethod(id, item.attribute('method'), !!(body ?? bodyReference));
     return { id, value: { kind: 'reference', href, method, headers: [], body, bodyReference, ...hint } };
   }
-  if (!item.value) throw invalid('DataInputs', `DataInputs has "${id}" without "=" and a value.`);
+  if (!item.value) {
+    // It may be the rest of a password, so it is named by its place.
+    const what = place ? `an item after "${items[place - 1]?.id}"` : `"${id}"`;
+    throw invalid('DataInputs', `DataInputs has ${what} without "=" and a value. A ";" inside a value is written %3B.`);
+  }
   const crs = item.attribute('crs');
   const blob = new MemoryBlob(crs ? `${item.value},${crs}` : item.value);
   const form = hint.mimeType || hint.schema || hint.encoding ? 'text' : 'literal';
