@@ -3,9 +3,10 @@ import { DataError, DataTooLarge, ServiceError } from '../common/errors.js';
 import { encodeBase64 } from '../formats/base64.js';
 import { detectFormat } from '../formats/detect.js';
 import type { Format } from '../formats/format.js';
+import { datasetSuffixOf } from '../formats/modules/directory/wrapper.js';
 import { zipOfFiles } from '../formats/modules/zip.js';
 import { withNullForNonFinite } from '../formats/non-finite.js';
-import { isComplex, type OutputDescription } from '../process/description.js';
+import { isComplex, isDirectory, type OutputDescription } from '../process/description.js';
 import { ownFormat } from '../process/offers.js';
 import type { PlannedOutput } from './check-request.js';
 import { type Execution, schemaOf } from './context.js';
@@ -43,6 +44,7 @@ export async function deliverOutputs<Output extends OutputDescription>(
     const isAsWritten = !content.members && format?.name === content.format?.name;
     const ownSuffix = isAsWritten ? /\.(\w+)$/.exec(output.fileName ?? '')?.[1] : undefined;
     const extension = (ownSuffix ?? format?.extension ?? 'txt') + (base64 ? '.base64' : '');
+    const givenName = fileName ?? output.title + (isDirectory(output) ? datasetSuffixOf(output.path ?? '') : '');
     values.push({
       id: output.title,
       label: output.label,
@@ -50,8 +52,8 @@ export async function deliverOutputs<Output extends OutputDescription>(
       blob: base64 ? await execution.scratch.collect(encodeBase64(blob.chunks())) : blob,
       box: content.box,
       members: content.members,
-      fileName: freeName(fileName ?? output.title, extension, values),
-      givenName: fileName ?? output.title,
+      fileName: freeName(givenName, extension, values),
+      givenName,
       mimeType: isUnplannedZip ? zipOfFiles.mimeTypes[0] : (choice?.mimeType ?? 'text/plain'),
       askedMimeType: asked.mimeType,
       askedEncoding: asked.encoding,

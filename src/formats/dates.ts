@@ -31,12 +31,12 @@ export function calendarDate(written: string): string {
       /(?:T|,?\s+)(?:0?0:00(?::00)?(?:[.,]0+)?|12:00(?::00)? ?am)(?:Z|[+-]\d\d(?::?\d\d)?)?$|(?<=^\d{4}-\d\d-\d\d)[+-]\d\d:\d\d$/i,
       '',
     );
-  const wrong = new DataError(`expected a date such as 2022-12-31, with no time of day, found ${quote(written)}`);
-  if (day.length > 80 || !calendarDay(day.replace(/\s+/g, ' ').replace(/(?<=\d)Z$/, ''))) throw wrong;
+  if (day.length > 80 || !calendarDay(day.replace(/\s+/g, ' ').replace(/(?<=\d)Z$/, '')))
+    throw new DataError(`expected a date such as 2022-12-31, with no time of day, found ${quote(written)}`);
   try {
     return utcDateTime(day).slice(0, 10);
   } catch {
-    throw wrong;
+    throw new DataError(`expected a date, found ${quote(written)}, a day that does not exist`);
   }
 }
 

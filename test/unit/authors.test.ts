@@ -200,8 +200,9 @@ test('dates and times are read as people write them', () => {
     '12/31/2022 12:00:00 AM',
   ];
   expect(days.map(calendarDate)).toEqual(days.map(() => '2022-12-31'));
-  for (const wrong of ['2022-12-31T10:00:00Z', '2022-02-30', 'soon', ''])
+  for (const wrong of ['2022-12-31T10:00:00Z', 'soon', ''])
     expect(() => calendarDate(wrong)).toThrow(/expected a date such as/);
+  expect(() => calendarDate('2023-02-29')).toThrow(/does not exist/);
   expect(() => calendarDate('01/02/2022')).toThrow(/ambiguous/);
   expect(['9:05', '14:30:05.5', '2:30 pm', '2pm', '00:30+02:00', '143005Z'].map(timeOfDay)).toEqual([
     '09:05:00',

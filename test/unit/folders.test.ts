@@ -111,6 +111,7 @@ test.each([
 
 test.each([
   ['dem/a', 'dem.tar.gz', 'a', 0],
+  ['dem/a', 'dem (1).zip', 'a', 0],
   ['rain.zarr/.zgroup', '', '.zgroup', 0],
   ['dem/a', 'other.zip', 'dem/a', 1],
   ['0/0/0.png', '0.zip', '0/0/0.png', 0],

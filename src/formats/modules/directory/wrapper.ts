@@ -4,6 +4,13 @@ import type { Folder } from './folder.js';
 
 /** Folders that are one dataset by their name. */
 const DATASET = /\.(zarr|safe|sen3|gdb)$/i;
+/** What a browser adds to the name of a file that it has saved before. */
+const SECOND_DOWNLOAD = / ?\(\d+\)$/;
+
+/** The suffix by which programs know such a folder, or ''. */
+export function datasetSuffixOf(path: string): string {
+  return DATASET.exec(path.replace(/\/$/, ''))?.[0] ?? '';
+}
 
 export function withoutArchiveSuffix(name: string): string {
   return name.replace(/\.(zip|tgz|tar(\.gz)?)$/i, '');
@@ -19,7 +26,8 @@ export function withoutWrapper(folder: Folder, archiveName: string, note: Note):
   const isAllInTop = [...folder.folders.slice(1), ...folder.files.keys()].every((path) => path.startsWith(`${top}/`));
   // A tile set may have a single zoom level.
   if (!top || !isAllInTop || /^\d+$/.test(top)) return folder;
-  if (!DATASET.test(top) && top !== withoutArchiveSuffix(archiveName)) {
+  const stem = withoutArchiveSuffix(archiveName);
+  if (!DATASET.test(top) && top !== stem && top !== stem.replace(SECOND_DOWNLOAD, '')) {
     note(
       `All its files are in ${quote(top)}, which the program got as a subfolder. To leave that out, pack its content.`,
     );
