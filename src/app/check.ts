@@ -4,10 +4,13 @@ import { resolveMount } from '../execution/container/mounts.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { OutputValue } from '../execution/request.js';
 import { readSecret } from '../execution/secrets/operator-secrets.js';
+import { essenceOf } from '../formats/format.js';
+import { extensionFor } from '../formats/media-types.js';
 import { OfflineError } from '../formats/schemas/source.js';
 import { type ContainerDefinition, type Definition, isContainer, overlooksExitValue } from '../process/definition.js';
 import { exampleValues } from '../process/examples.js';
 import type { LoadReport } from '../process/load.js';
+import { mediaTypeMeant } from '../process/mistakes.js';
 import { type LocalInput, readInputs } from './local-inputs.js';
 import type { ExecuteOptions, LocalRunner } from './runner.js';
 
@@ -52,6 +55,22 @@ function adviceOn(definition: ContainerDefinition): string[] {
       'exitValueHandler: there is none, so a program that fails counts as a success; set "errorIfNotZero", or "ignore" if you mean that',
     );
   if (definition.input.length === 0) advice.push(NO_INPUTS);
+  const { command, environment } = definition.implementation;
+  for (const [variable, value] of Object.entries(environment)) {
+    const name = typeof value === 'string' && /^\$\{?(\w+)\}?$/.exec(value)?.[1];
+    if (name)
+      advice.push(
+        `environment.${variable}: the program gets "${value}" as it stands; for a value that the server supplies, write {"secret": "${name}"}`,
+      );
+  }
+  for (const { title, mimeType, mimeTypes = [mimeType ?? ''] } of [...definition.input, ...definition.output]) {
+    for (const word of command.filter((each) => [`$${title}`, `{${title}}`].includes(each.replace(/^-[\w-]+=/, ''))))
+      advice.push(`commandToExecute: "${word}" is passed as it stands; a placeholder is written \${${title}}`);
+    for (const written of mimeTypes.filter((each) => extensionFor(each) === 'dat')) {
+      const meant = mediaTypeMeant(essenceOf(written));
+      if (meant) advice.push(`mimeType: "${written}" of "${title}" is not known; the nearest known one is "${meant}"`);
+    }
+  }
   return advice;
 }
 

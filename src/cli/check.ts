@@ -5,12 +5,20 @@ import type { LoadReport } from '../process/load.js';
 import { loadDefinitions } from '../process/sources.js';
 import { commandOptions, interruptible } from './foreground.js';
 
+type CheckFlags = { offline?: boolean; run?: boolean; image?: unknown };
+
 /** Prints each file's problems and warnings, and says whether there was no problem. */
-export function checkCommand(paths: string[], settings: Settings, { offline = false, run = false }): Promise<boolean> {
+export function checkCommand(
+  paths: string[],
+  settings: Settings,
+  { offline = false, run = false, image }: CheckFlags,
+): Promise<boolean> {
   if (offline && run) throw new Error('--run needs the images, so it cannot go with --offline.');
+  if (image ? paths.length || offline : !paths.length)
+    throw new Error('Expected definition files or folders, or else --image, which cannot go with --offline.');
   return interruptible('Interrupted.', async (signal) => {
-    const sources = [await loadDefinitions(paths)];
-    const runner = await openRunner(settings, { ...commandOptions(settings), offline, sources });
+    const sources = paths.length ? [await loadDefinitions(paths)] : undefined;
+    const runner = await openRunner({ ...settings, processes: [] }, { ...commandOptions(settings), offline, sources });
     const { reports } = runner.app.catalogue;
     try {
       if (reports.length === 0) throw new Error(`There is no definition (*.json or *.yaml) in ${paths.join(', ')}.`);

@@ -55,10 +55,11 @@ addSettings(migrate, { database, data, s3, s3Endpoint }).action(async (flags: Fl
 const check = program
   .command('check')
   .description('check definitions; exit 1 on any fault')
-  .argument('<PATH...>', 'definition files, or folders of them')
+  .argument('[PATH...]', 'definition files, or folders of them')
   .option('--offline', 'skip images and remote schemas')
   .option('--run', 'also run the examples of each definition');
-addSettings(check, EXECUTION_SETTINGS).action(async (paths: string[], flags: Flags) => {
+const { image, shareSecret } = SETTINGS;
+addSettings(check, { ...EXECUTION_SETTINGS, image, shareSecret }).action(async (paths: string[], flags: Flags) => {
   const { checkCommand } = await import('./check.js');
   exitWith(await checkCommand(paths, readSettings(flags), flags));
 });

@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { lookup } from 'mime-types';
+import { extensions, lookup } from 'mime-types';
 import { nearest } from '../common/nearest.js';
 
 /** What other systems call our keys, in lower case and without separators. */
@@ -78,4 +78,10 @@ export function typeMeant(written: string, known: readonly string[]): string | u
   if (mimeType) return `"type": "file", "mimeType": ${JSON.stringify(mimeType)}`;
   const near = mistyped(written, known);
   return near && `"type": "${near}"`;
+}
+
+/** The registered media type that this one is a slip for, such as image/svg+xml for image/svg. */
+export function mediaTypeMeant(written: string): string | undefined {
+  if (written in extensions) return undefined;
+  return Object.keys(extensions).find((known) => known.startsWith(`${written}+`) || distance(known, written) === 1);
 }

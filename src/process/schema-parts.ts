@@ -22,7 +22,10 @@ export const filled = text.min(1, 'expected text that is not empty');
 export const identifier = z
   .string()
   .max(200)
-  .regex(/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.\- :]*(?<! )$/u, 'expected a name of letters, digits and "_.-: "')
+  .regex(
+    /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.\- :]*(?<! )$/u,
+    'expected a name of letters, digits and "_.-: "; free text goes into "label"',
+  )
   .transform(composed);
 export const scalar = z
   .union([text, z.number(), z.boolean()], 'expected a string, number or boolean')

@@ -93,5 +93,6 @@ test('serve --image pulls through a credential helper, and publishes the label a
   expect((await (await fetch(`${server.url}/ogcapi/processes`)).json()).processes.map(({ id }) => id)).toEqual([
     'greet',
   ]);
+  expect((await dockwps(['check', '--image', image], { env })).stdout).toContain(`image ${image}: ok`);
   await server.stop();
 });
