@@ -54,8 +54,9 @@ export function layoutOf(start: string): Layout {
     return { delimiter: NO_DELIMITER, isSpaced: false, hasSeparatorLine: !!stated, width: 1, doubt: spaceDoubt(lines) };
   const { delimiter, isSpaced, width, rows } = best;
   const [first = [], second = []] = rows;
-  const hasBareHeader = first.length >= width && /^[^\s#]+$/.test(first[0] ?? '') && second.some(isMeasure);
-  const doubt = (stated ? undefined : commaDoubt(lines)) ?? titleDoubt(rows);
+  const isBare = first.length >= width && width > 1 && filledWidth(first) === 1;
+  const hasBareHeader = isBare && /^[^\s#]+$/.test(first[0] ?? '') && second.some(isMeasure);
+  const doubt = (stated ? undefined : commaDoubt(lines)) ?? titleDoubt(rows, hasBareHeader);
   return { delimiter, isSpaced, hasSeparatorLine: !!stated, width, hasBareHeader, doubt };
 }
 
@@ -78,9 +79,10 @@ function commaDoubt([header = '', ...lines]: string[]): string | undefined {
   return undefined;
 }
 
-function titleDoubt([first = [], second = [], third = []]: string[][]): string | undefined {
+function titleDoubt([first = [], second = [], third = []]: string[][], hasBareHeader: boolean): string | undefined {
   const named = filledWidth(first);
-  if (named > 1 && !first[0]?.startsWith('#') && !second.some(isMeasure) && third.slice(named).some(isMeasure))
+  const hasHeaderBelow = named > 1 && !second.some(isMeasure) && third.slice(named).some(isMeasure);
+  if (hasBareHeader || (hasHeaderBelow && !first[0]?.startsWith('#')))
     return 'Its first row was taken for the header, though it names too few columns. If it is a title, remove it.';
   return undefined;
 }

@@ -4,7 +4,7 @@ import { decodeSaved } from '../../saved-text.js';
 
 const NOT_WESTERN = /[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\x81\x8d\x8f\x90\x9d]/;
 /** Central European letters where Windows-1252 has signs such as £ and ³. Units such as m³s are no such word. */
-const SIGN_IN_WORD = /[a-ln-z][\xb3\xb9\xbe\xbf][a-z]|[\xa3\xaf][a-z\xe0-\xff]{3}|[a-z]\x9f/;
+const SIGN_IN_WORD = /[a-z](?<!m|ft)[\xb3\xb9\xbe\xbf][a-z]|[\xa3\xaf][\xe0-\xff]|[a-z]\x9f/;
 
 export function textOfTable(bytes: Buffer, note: Note): string {
   return decodeSaved(bytes, () => checkWestern(bytes, note));
