@@ -24,7 +24,9 @@ beforeAll(async () => {
 });
 
 test('every released command and flag is there', async () => {
-  expect(missing(released.commands, await commandLines())).toEqual([]);
+  // An argument may become optional, but not the other way round.
+  const accepted = (await commandLines()).flatMap((line) => [line, line.replace(/\[([A-Z.]+)\]/g, '<$1>')]);
+  expect(missing(released.commands, accepted)).toEqual([]);
 });
 
 test('every released key of a definition is known, with its values', () => {
