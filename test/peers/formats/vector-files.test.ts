@@ -154,7 +154,7 @@ describe('a file that is not what it should be', () => {
       ),
     ).toMatch(/cannot be converted/);
     expect(await featuresFrom(converted(TOWNS, 'a.gpkg').subarray(0, 5000))).toMatch(
-      /cannot be converted from GeoPackage/,
+      /the GeoPackage breaks off before its end/,
     );
   });
 });
