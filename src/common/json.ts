@@ -21,3 +21,12 @@ function mistakePosition(text: string, error: unknown): number {
   if (!token || context === undefined) return text.length;
   return text.indexOf(context) + (cut ? 10 : context.indexOf(token));
 }
+
+/** For a look at text that need not be JSON. */
+export function jsonOrNothing(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

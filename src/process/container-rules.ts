@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { isWithin } from '../common/paths.js';
 import type { ContainerDefinition, InputDefinition } from './definition.js';
 import type { Findings } from './findings.js';
 
@@ -11,7 +12,7 @@ export function checkMounts({ implementation, input, output }: ContainerDefiniti
   ];
   const targets = Object.keys(mounts);
   for (const target of targets) {
-    const isInside = (path = ''): boolean => `${posix.join(path)}/`.startsWith(`${target}/`);
+    const isInside = (path = ''): boolean => isWithin(posix.join(path), target);
     const outer = targets.find((other) => target.startsWith(`${other}/`));
     if (outer) reject(`mounts.${target}`, `expected a path outside the mount ${outer}`);
     for (const { key, path } of written) {

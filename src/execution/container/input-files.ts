@@ -5,6 +5,7 @@ import { namingTheFile } from '../../formats/identify.js';
 import { extensionFor } from '../../formats/media-types.js';
 import { NoArchive } from '../../formats/modules/directory/folder.js';
 import { withoutArchiveSuffix, withoutWrapper } from '../../formats/modules/directory/wrapper.js';
+import type { UnpackLimit } from '../../formats/zip.js';
 import type { InputDefinition } from '../../process/definition.js';
 import { type Description, isDirectory } from '../../process/description.js';
 import { fileSetOf, ownFormat } from '../../process/offers.js';
@@ -43,7 +44,7 @@ export async function inputFiles(
   const folders: string[] = [];
   const place = async (input: InputDefinition, index: number, value: ReadyValue & FileFacts): Promise<void> => {
     const blob = contentOf(value);
-    const folder = isDirectory(input) ? await folderOf(input, value, execution) : undefined;
+    const folder = isDirectory(input) ? await folderOf(input, value, limit, execution) : undefined;
     value.fileName = folder?.name ?? value.fileName;
     const path = inputPath(definition, input, index, value);
     if (input.keepName) folders.push(posix.dirname(path));
@@ -65,16 +66,13 @@ export async function inputFiles(
 async function folderOf(
   input: InputDefinition,
   value: ReadyValue & FileFacts,
-  { scratch, limits, signal, note }: Execution,
+  limit: UnpackLimit,
+  { scratch, signal, note }: Execution,
 ): Promise<ReturnType<typeof withoutWrapper>> {
   const { unpackFolder } = await import('../../formats/modules/directory/unpack.js');
   const [blob, format] = [contentOf(value), ownFormat(input)];
   try {
-    const folder = await unpackFolder(blob, {
-      scratch,
-      signal,
-      limit: { bytes: limits.maxInput, flag: '--max-input' },
-    });
+    const folder = await unpackFolder(blob, { scratch, signal, limit });
     return value.isOwnResult
       ? folder
       : withoutWrapper(folder, callersName(value), (text) => note(`"${input.title}": ${text}`));

@@ -1,3 +1,4 @@
+import { jsonOrNothing } from '../../common/json.js';
 import { essenceOf } from '../../formats/format.js';
 import { rootOf } from '../../formats/xml-text.js';
 import { isNeverText, type Wanted } from '../wanted.js';
@@ -65,11 +66,7 @@ function xmlKind(root: string, namespace: string, text: string): string | undefi
 }
 
 function objectIn(text: string): Json | undefined {
-  try {
-    return text.startsWith('{') ? JSON.parse(text) : undefined;
-  } catch {
-    return undefined;
-  }
+  return text.startsWith('{') ? (jsonOrNothing(text) as Json | undefined) : undefined;
 }
 
 function jsonKind(json: Json, stated: string): string | undefined {

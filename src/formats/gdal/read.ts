@@ -1,4 +1,5 @@
 import { DataError, quote } from '../../common/errors.js';
+import { jsonOrNothing } from '../../common/json.js';
 import { ExactNumber, exactNumber, parseExactly } from '../exact-json.js';
 import { featureOf, type Layer, WGS84 } from '../features.js';
 import type { Note } from '../problems.js';
@@ -175,11 +176,7 @@ function shortestFloat(value: number): number {
 }
 
 function isJsonStructure(text: string): boolean {
-  try {
-    return typeof JSON.parse(text) === 'object';
-  } catch {
-    return false;
-  }
+  return typeof jsonOrNothing(text) === 'object';
 }
 
 /** GeoPackage has records that stand for "no CRS", which GDAL reports as if they were one. */

@@ -1,15 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { Unavailable } from '../../common/errors.js';
+import { isWithin } from '../../common/paths.js';
 import type { Mount } from '../invocation.js';
 import { type Engine, statusOf } from './engine/engine.js';
 
 /** A folder of the engine's machine, and its place in a container. */
 export type Bind = Pick<Mount, 'source' | 'target'>;
-
-export function isWithin(path: string, folder: string): boolean {
-  return `${path}/`.startsWith(`${folder.replace(/\/$/, '')}/`);
-}
 
 /** The mounts as the engine must be told of them. */
 export async function bindsOf(mounts: Mount[], engine: Engine): Promise<Bind[]> {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
+import { isWithin } from '../../common/paths.js';
 import { FolderCollector } from '../folder.js';
 import type { CollectedOutput, Invocation, OutputSpec } from '../invocation.js';
-import { isWithin } from './binds.js';
 import { entriesAt, type TarEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { MemoryBlob } from '../../blob/blob.js';
+import { isWithin } from '../../common/paths.js';
 import { CannotStart } from '../failures.js';
-import { isWithin } from './binds.js';
 import { absolutePath, HOST_NAME, type PinnedPlan } from './container-spec.js';
 import { type ArchiveEntry, entriesAt, readSmallFile } from './engine/archive.js';
 import type { Container } from './engine/container.js';

@@ -1,4 +1,5 @@
 import type { DataBlob } from '../../../blob/blob.js';
+import { jsonOrNothing } from '../../../common/json.js';
 import { HEAD_BYTES } from '../excerpt.js';
 import { type Member, membersOf } from './json-members.js';
 import { countIn, type Page, type PageSyntax, totalOf } from './page.js';
@@ -96,11 +97,7 @@ async function* joinedFeatures(pages: Page[]): AsyncGenerator<Buffer | string> {
 async function parsed(blob: DataBlob, start: number, end: number): Promise<unknown> {
   if (end <= start || end - start > HEAD_BYTES) return undefined;
   const text = String(await blob.slice(start, end - start));
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  return jsonOrNothing(text);
 }
 
 /** A server may link to the next page in each of its formats. */

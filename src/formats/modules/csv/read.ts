@@ -54,7 +54,8 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
   const features = geometries.map((geometry, row) =>
     featureOf(geometry, Object.fromEntries(columns.map(({ name, values }) => [name, values[row]]))),
   );
-  const hasDecimalCommas = places.length > 1 && places.some((place) => cellsOf(place).some((x) => x.includes(',')));
+  const hasNamedAxes = places.length > 1;
+  const hasDecimalCommas = hasNamedAxes && places.some((place) => cellsOf(place).some((x) => x.includes(',')));
   guessTypes(features, hasDecimalCommas ? ',' : '.', { hasPointZero: true });
   for (const column of columns) {
     const [name, values] = [column.name, column.values as string[]];
@@ -62,7 +63,6 @@ export async function readCsv({ blob, note }: Conversion): Promise<Layer> {
     if (typeof features[decimal]?.properties?.[name] === 'string' && values.every(isNumberOrMissing))
       note(`The field ${quote(name)} is text, so that values keep their digits and signs as they were written.`);
   }
-  const hasNamedAxes = places.length > 1;
   const isInDegrees = hasNamedAxes && namesDegrees(header.record[places[0] as number] ?? '');
   return { features, crs, withoutCrs: 'names no CRS', hasNamedAxes, isInDegrees };
 }
