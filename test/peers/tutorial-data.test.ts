@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { Engine } from '../../src/runtime/docker/engine/engine.js';
 import { execute, MAIN } from '../support/cli.js';
 import { temporaryFolder } from '../support/files.js';
 import { blocks, page, root } from '../support/manual.js';
@@ -16,8 +17,8 @@ const MEASURED = [12.4, 17.9, 21.3, 27.5];
 
 const cwd = temporaryFolder();
 const read = (name: string): Buffer => readFileSync(join(cwd, name));
-const shell = (script: string): ReturnType<typeof execute> =>
-  execute('sh', ['-ec', script], { cwd, env: { PATH: `${cwd}/bin:${process.env.PATH}`, no_proxy: '127.0.0.1' } });
+const env: Record<string, string> = { PATH: `${cwd}/bin:${process.env.PATH}`, no_proxy: '127.0.0.1' };
+const shell = (script: string): ReturnType<typeof execute> => execute('sh', ['-ec', script], { cwd, env });
 const gdal = (program: string, ...args: string[]): string => execFileSync(program, args, { cwd, encoding: 'utf8' });
 const valueAt = (raster: string, position: string[]): number =>
   Number(gdal('gdallocationinfo', '-valonly', '-geoloc', raster, ...position));
@@ -39,6 +40,8 @@ beforeAll(async () => {
   cpSync(join(root, 'examples/rain-map'), join(cwd, 'rain-map'), { recursive: true });
   mkdirSync(join(cwd, 'bin'));
   symlinkSync(MAIN, join(cwd, 'bin/dockwps'));
+  // The docker CLI does not find a private engine by itself.
+  env.DOCKER_HOST = (await new Engine().connect()).url;
   await succeed(build + key);
 });
 
