@@ -13,7 +13,7 @@ static size_t capacity, taken, received;
 static char outgoing[2 * CHUNK];
 static size_t unsent;
 
-static void *resize(void *memory, size_t size) {
+void *resize(void *memory, size_t size) {
   memory = realloc(memory, size);
   if (!memory) exit(1);
   return memory;

@@ -12,7 +12,7 @@
 
 #define CHUNK 65536
 /* Raised whenever a frame is added or changed. */
-#define VERSION 2
+#define VERSION 3
 
 enum {
   /* From the server. */
@@ -21,6 +21,7 @@ enum {
   VARIABLE = 'V',     /* NAME=VALUE, for every program from now on */
   HOSTS = 'N',        /* the content of /etc/hosts */
   PING = 'P',         /* answered by DONE, with VERSION as a second byte */
+  SEAL = 'S',         /* '1' if the network is the container's own, else '0'; the disk limit. Answered by DONE or FAILURE */
   MAKE_FOLDER = 'M',  /* path */
   PUT_FILE = 'F',     /* path; its content follows as DATA */
   DATA = 'D',
@@ -35,7 +36,7 @@ enum {
   STDOUT = 'o',
   STDERR = 'e',
   SETTLED = 't',      /* a Rest other than WORKING */
-  EXITED = 'x',       /* exit value; 1 if memory ran out, 0 if not, 2 if unknown */
+  EXITED = 'x',       /* exit value; 1 if memory ran out, 0 if not, 2 if unknown; 1 if it passed the disk limit */
   FOUND = 'w',        /* for each WANT in order: a kind (see outputs.c) */
   MEMBER = 'm',       /* kind; name; NUL; a link's target */
   CONTENT = 'd',      /* of the last file that was announced */
@@ -56,6 +57,7 @@ typedef struct {
 } List;
 
 /* frames.c */
+void *resize(void *memory, size_t size);
 bool take_frame(Frame *frame);
 void receive(void);
 void send_frame(char type, const void *bytes, size_t length);
@@ -79,6 +81,18 @@ bool remove_all(const char *request, bool was_folder);
 
 /* mounts.c */
 void check_readable(const char *request);
+bool is_mount_point(int parent, const char *name);
+
+/* seal.c */
+extern bool is_sealed;
+extern uint64_t disk_limit;
+void seal(const char *request);
+bool restore_container(void);
+
+/* folders.c */
+bool remember_folder(const char *path);
+bool restore_folders(void);
+bool is_over_disk_limit(void);
 
 /* settle.c */
 /* UNSURE: one process waits for input but another sleeps, or /proc does not tell. */

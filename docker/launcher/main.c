@@ -61,6 +61,7 @@ static void execute(bool has_stdin) {
   run_program(arguments.items, has_stdin);
   for (size_t i = 0; i < wanted.count; i++) send_wanted(wanted.items[i]);
   for (size_t i = 0; i < to_clean.count; i++) unchanged &= remove_all(to_clean.items[i], was_folder[i]);
+  if (is_sealed) unchanged = restore_container();
   send_frame(DONE, &unchanged, 1);
   clear(&arguments), clear(&wanted), clear(&to_clean), clear(&inputs);
 }
@@ -73,6 +74,7 @@ static void handle(Frame frame) {
   case CHECK_READABLE: check_readable(strndupa(frame.bytes, frame.length)); break;
   case VARIABLE: putenv(strndup(frame.bytes, frame.length)); break;
   case PING: send_frame(DONE, (char[]){1, VERSION}, 2); break;
+  case SEAL: seal(strndupa(frame.bytes, frame.length)); break;
   case MAKE_FOLDER: make_folder(frame); break;
   case PUT_FILE: open_input(frame); break;
   case DATA:

@@ -1,7 +1,10 @@
-/* Looks at a mount with the rights of the program's user. */
+/* Looks at mounts with the rights of the program's user. */
 #include "launcher.h"
 #include <fcntl.h>
 #include <ftw.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -32,4 +35,19 @@ void check_readable(const char *request) {
   int result = nftw(path, try_entry, 16, FTW_PHYS);
   if (result < 0) send_failure(path);
   else if (result != UNREADABLE) send_frame(DONE, "\1", 1);
+}
+
+static long mount_id(int fd) {
+  char path[40], text[256];
+  snprintf(path, sizeof path, "/proc/self/fdinfo/%d", fd);
+  char *line = read_text(path, text, sizeof text) > 0 ? strstr(text, "mnt_id:") : NULL;
+  return line ? atol(line + strlen("mnt_id:")) : -1;
+}
+
+/* A bind mount may be on the same device as its parent, so only the mounts' ids can tell. */
+bool is_mount_point(int parent, const char *name) {
+  int fd = openat(parent, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+  bool differs = fd >= 0 && mount_id(fd) != mount_id(parent);
+  if (fd >= 0) close(fd);
+  return differs;
 }

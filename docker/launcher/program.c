@@ -9,6 +9,7 @@
 #include <sys/ioctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 /* How long after its last output a watched program is looked at, doubling each time. In nanoseconds. */
@@ -16,6 +17,8 @@
 #define LAST_LOOK 10000000
 /* Output is held back this long, so that it mostly leaves in one write with SETTLED. */
 #define HOLD_OUTPUT 500000
+/* How often a sealed container's folders are measured, at most. In milliseconds. */
+#define MEASURE_EVERY 1000
 
 typedef struct {
   pid_t pid;
@@ -24,6 +27,8 @@ typedef struct {
   Frame unwritten;
   bool watched, was_unsure;
   long next_look; /* 0 if there is nothing to look for */
+  long long next_measure;
+  bool is_too_large;
 } Program;
 
 static int signals;
@@ -33,8 +38,8 @@ void prepare_signals(void) {
   sigemptyset(&set);
   sigaddset(&set, SIGCHLD);
   sigaddset(&set, SIGTERM);
-  signals = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
   sigaddset(&set, SIGPIPE);
+  signals = signalfd(-1, &set, SFD_CLOEXEC | SFD_NONBLOCK);
   sigprocmask(SIG_BLOCK, &set, NULL);
 }
 
@@ -143,8 +148,24 @@ static void look(Program *program) {
   program->next_look = settled ? 0 : program->next_look < LAST_LOOK ? program->next_look * 2 : LAST_LOOK;
 }
 
+static long long milliseconds(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec * 1000LL + now.tv_nsec / 1000000;
+}
+
+/* The engine does not count what is in volumes. However many files there are, this takes a tenth of the time at most. */
+static void measure(Program *program) {
+  long long began = milliseconds();
+  if (began < program->next_measure) return;
+  program->is_too_large = is_over_disk_limit();
+  long long pause = 10 * (milliseconds() - began);
+  program->next_measure = began + (pause > MEASURE_EVERY ? pause : MEASURE_EVERY);
+}
+
 static void supervise(Program *program) {
-  while (program->exit_value < 0) {
+  program->next_measure = milliseconds() + MEASURE_EVERY;
+  while (program->exit_value < 0 && !program->is_too_large) {
     feed(program);
     if (!program->next_look || program->next_look > HOLD_OUTPUT) flush_frames();
     bool blocked = program->unwritten.length;
@@ -155,8 +176,9 @@ static void supervise(Program *program) {
         {program->err, POLLIN, 0},
         {signals, POLLIN, 0},
     };
-    struct timespec pause = {0, program->next_look};
-    if (ppoll(fds, 5, program->next_look ? &pause : NULL, NULL) == 0) look(program);
+    struct timespec pause = {0, is_sealed ? MEASURE_EVERY * 250000L : program->next_look};
+    if (ppoll(fds, 5, pause.tv_nsec ? &pause : NULL, NULL) == 0 && program->next_look) look(program);
+    if (is_sealed) measure(program);
     if (fds[0].revents && blocked) exit(0);
     if (fds[0].revents) receive();
     if (fds[3].revents) forward(&program->err, STDERR);
@@ -178,11 +200,13 @@ void run_program(char **argv, bool has_stdin) {
   /* As when a container's first process ends, all others end with it. */
   do kill(-1, SIGKILL);
   while (wait(NULL) > 0);
+  /* The next run could see a signal that is still pending. */
+  read_signals();
   while (forward(&program.out, STDOUT) | forward(&program.err, STDERR)) continue;
   close_pipe(&program.in), close_pipe(&program.out), close_pipe(&program.err);
 
   /* A container in which memory ran out is never used again, so any kill is this run's. */
   long kills = memory_kills();
-  char end[] = {program.exit_value, kills < 0 ? 2 : kills > 0};
+  char end[] = {program.exit_value, kills < 0 ? 2 : kills > 0, program.is_too_large};
   send_frame(EXITED, end, sizeof end);
 }

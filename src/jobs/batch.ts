@@ -138,7 +138,7 @@ export class Batches {
     const definition = this.dependencies.catalogue.find(method);
     if (!isContainer(definition)) return definition;
     const { implementation } = definition;
-    const mode = implementation.pool.mode === 'resident' ? 'resident' : 'shared';
+    const mode = implementation.pool.mode === 'fresh' ? 'shared' : implementation.pool.mode;
     const pool = { ...implementation.pool, mode, prestart: 0, wait: undefined } as const;
     return { ...definition, implementation: { ...implementation, poolName, pool } };
   }

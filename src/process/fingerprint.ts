@@ -9,10 +9,12 @@ const FIRST_KEYS =
 /** The same text for the same definition, wherever its file lies and whatever its labels are. */
 export function fingerprintOf({ implementation, ...description }: Definition): string {
   const order = Object.fromEntries(FIRST_KEYS.map((key) => [key, undefined]));
-  const handler = implementation.kind === 'container' && {
+  // Neither of these changes a result, so stored results hold whichever is written.
+  const alike = implementation.kind === 'container' && {
+    pool: { ...implementation.pool, mode: implementation.pool.mode.replace('sealed', 'fresh') },
     exitValueHandler: implementation.exitValueHandler ?? 'ignore',
   };
-  const keys = { ...order, ...description, ...implementation, ...handler, kind: undefined, file: '', poolName: '' };
+  const keys = { ...order, ...description, ...implementation, ...alike, kind: undefined, file: '', poolName: '' };
   return textOf({ ...unlabelled(keys), input: keys.input.map(unlabelled), output: keys.output.map(unlabelled) });
 }
 

@@ -20,7 +20,7 @@ export const protocolKeys = {
 };
 
 export const poolSchema = z.object({
-  mode: z.enum(['fresh', 'shared', 'resident']).default('fresh'),
+  mode: z.enum(['fresh', 'sealed', 'shared', 'resident']).default('fresh'),
   size: count.optional(),
   prestart: number(z.int().nonnegative()).optional(),
   wait: pause.optional(),

@@ -48,3 +48,10 @@ export function asInterruption(error: unknown): unknown {
 export function containerLost(): ServiceError {
   return new ServiceError('interrupted', 'The container was stopped from outside while the program ran.');
 }
+
+export function diskFull(limit: number): ServiceError {
+  return new ServiceError(
+    'programFailed',
+    `The program wrote more than ${formatSize(limit)} to its disk and was killed (--container-disk).`,
+  );
+}

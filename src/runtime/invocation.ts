@@ -3,7 +3,7 @@ import type { Scratch, SizeCap } from '../blob/scratch.js';
 
 /** Times are in seconds. */
 export interface PoolPlan {
-  mode: 'fresh' | 'shared' | 'resident';
+  mode: 'fresh' | 'sealed' | 'shared' | 'resident';
   size: number;
   prestart: number;
   /** Whether `prestart` holds from the server's start, not only once the process is used. */

@@ -33,6 +33,7 @@ const SUBJECTS = {
     ways: {
       cold: { mode: 'fresh', prestart: 0 },
       fresh: { mode: 'fresh', pooled: true },
+      sealed: { mode: 'sealed', pooled: true },
       shared: { mode: 'shared', pooled: true },
       'shared with no launcher': { mode: 'shared', launcher: 'off', fallsBack: true },
       resident: { mode: 'resident', pooled: true },

@@ -16,6 +16,11 @@ const HINTS: Hint[] = [
     'In the container even root may not give files away. Use "tar --no-same-owner", or add "capabilities": ["CHOWN", "DAC_OVERRIDE", "FOWNER"] to the definition.',
   ],
   [
+    /Read-only file system|EROFS/i,
+    ({ pool }) => pool.mode === 'sealed',
+    'The container is sealed: the program can write only to its working directory, the folders of its paths, /tmp, /var/tmp and HOME. If it must write elsewhere, set pool.mode to "fresh".',
+  ],
+  [
     /Read-only file system/i,
     ({ mounts }) => mounts,
     'Mounts are read-only. The program can write to its working directory.',

@@ -15,6 +15,7 @@ import type { ContainerPlan, OutputSpec, PoolPlan } from '../../runtime/invocati
 
 const POOL_PRESETS = {
   fresh: { size: 64, prestart: 2, wait: undefined },
+  sealed: { size: 64, prestart: 1, wait: undefined },
   shared: { size: 64, prestart: 1, wait: undefined },
   resident: { size: 10, prestart: 1, wait: 30 },
 };

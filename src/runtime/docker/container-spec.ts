@@ -42,12 +42,16 @@ export interface CreateOptions {
   launcher?: { volume: string; writable?: boolean };
   /** In place of the one that the engine would set. */
   home?: string;
+  /** Folders that each get a volume, which goes with the container. */
+  volumes?: string[];
+  /** Makes all else read-only. It takes over the volumes of the container that is named. */
+  sealed?: { volumesFrom?: string };
 }
 
 /** `command` goes in as the entrypoint: engines differ on how to clear one, and an empty Cmd means the image's. */
 export function containerSpec(
   plan: PinnedPlan,
-  { command, stdin = false, jobId = '', launcher, home }: CreateOptions,
+  { command, stdin = false, jobId = '', launcher, home, volumes = [], sealed }: CreateOptions,
   labels: Record<string, string>,
   binds: Bind[],
 ): Docker.ContainerCreateOptions {
@@ -68,19 +72,27 @@ export function containerSpec(
     ),
     Hostname: plan.network === 'host' ? undefined : HOST_NAME,
     Labels: { ...labels, 'dockwps.process': plan.name, 'dockwps.job': jobId },
+    Volumes: Object.fromEntries(volumes.map((path) => [path, {}])),
     Tty: false,
     // Without StdinOnce, the end of our input would close the program's output instead.
     OpenStdin: stdin,
     StdinOnce: stdin,
     AttachStdin: stdin,
     Healthcheck: { Test: ['NONE'] },
-    // Saves a third of the start. It leaves /etc/hosts empty, so we write that file.
-    NetworkDisabled: !plan.network,
+    // Saves a third of the start. It leaves /etc/hosts empty, so we write that file, unless it is read-only.
+    NetworkDisabled: !plan.network && !sealed,
     HostConfig: {
       NetworkMode: plan.network ?? 'none',
       // As process 1, a program would ignore signals and have to reap orphans.
       Init: !launcher,
       Mounts: mounts,
+      ...(sealed && {
+        ReadonlyRootfs: true,
+        // These would stay writable for root. A device can still be written to, but not its node changed.
+        ReadonlyPaths: ['/proc', '/dev', '/dev/pts', '/sys/fs/cgroup'],
+        VolumesFrom: sealed.volumesFrom ? [sealed.volumesFrom] : undefined,
+        ExtraHosts: plan.network ? undefined : [`${HOST_NAME}:127.0.0.1`],
+      }),
       CapDrop: ['ALL'],
       // The launcher must be able to end a process that has become another user.
       CapAdd: capabilities?.includes('SETUID') ? [...new Set([...capabilities, 'KILL'])] : capabilities,

@@ -5,11 +5,12 @@ import { CannotStart, containerLost, missingImage, noCommand } from '../failures
 import type { Invocation } from '../invocation.js';
 import { bindsOf } from './binds.js';
 import { absolutePath, type CreateOptions, containerSpec, type PinnedPlan } from './container-spec.js';
-import { packArchive } from './engine/archive.js';
+import { type ArchiveEntry, packArchive } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 import { type Engine, engineMessage, statusOf } from './engine/engine.js';
 import { INSTANCE_LABEL, type Reaper } from './engine/reaper.js';
 import { HOSTS_ENTRY, inspectLayout, type Layout } from './layout.js';
+import { inspectSealedLayout, type SealedLayout } from './sealed-layout.js';
 
 /** The engine made the container, but would not start it. */
 export class StartRefused extends CannotStart {}
@@ -21,16 +22,19 @@ export interface StartedContainer {
   stdinSocket?: Duplex;
   /** Whether /etc/hosts is left for the launcher to write. */
   needsHosts: boolean;
+  diskLimit: number;
   release(): Promise<void>;
 }
 
 /** Creates, starts and removes the containers of plans. */
 export class Containers {
   private readonly layouts = new Map<string, Promise<Layout>>();
+  private readonly sealedLayouts = new Map<string, Promise<SealedLayout>>();
 
   constructor(
     private readonly engine: Engine,
     private readonly reaper: Reaper,
+    readonly diskLimit: number,
   ) {}
 
   /** Creates a container that never starts, to read or write its files. */
@@ -44,17 +48,8 @@ export class Containers {
   }
 
   private layoutOf(plan: PinnedPlan): Promise<Layout> {
-    const { imageId, user, workingDirectory, folders, variables, mounts = [] } = plan;
-    const key = JSON.stringify([
-      imageId,
-      user,
-      workingDirectory,
-      folders,
-      variables.HOME,
-      mounts.map(({ target }) => target),
-    ]);
     const inspect = (container: Container): Promise<Layout> => inspectLayout(container, plan);
-    return memoize(this.layouts, key, () => this.withUnstarted(plan, { command: ['/'] }, inspect));
+    return memoize(this.layouts, layoutKey(plan), () => this.withUnstarted(plan, { command: ['/'] }, inspect));
   }
 
   private async create(plan: PinnedPlan, options: CreateOptions): Promise<Container> {
@@ -80,28 +75,59 @@ export class Containers {
   /** Creates a container, copies files in, attaches and starts it. `singleRun` is given if it serves only that run. */
   async start(plan: PinnedPlan, options: CreateOptions, singleRun?: Invocation): Promise<StartedContainer> {
     const { owner, folders, home } = await this.layoutOf(plan);
+    // Root's launcher can write /etc/hosts itself, which spares most containers the costly archive call.
+    const needsHosts = !plan.network && !!options.launcher && owner.uid === 0;
+    const entries = plan.network || needsHosts ? [...folders] : [...folders, HOSTS_ENTRY];
+    for (const path of singleRun?.folders ?? [])
+      entries.push({ path: absolutePath(plan, path), mode: 0o755, ...owner });
+    for (const [path, content] of singleRun?.files ?? [])
+      entries.push({ path: absolutePath(plan, path), content, mode: 0o644, ...owner });
     const container = await this.create(plan, { ...options, home });
+    return { ...(await this.launch(container, entries, options, singleRun)), needsHosts };
+  }
+
+  /** Starts a container whose root is read-only. Throws CannotSeal if the plan needs to write there. */
+  async startSealed(plan: PinnedPlan, options: CreateOptions): Promise<StartedContainer> {
+    const layout = await this.layoutOf(plan);
+    const inspect = (container: Container): Promise<SealedLayout> => inspectSealedLayout(container, plan, layout);
+    const { volumes, folders } = await memoize(this.sealedLayouts, layoutKey(plan), () =>
+      this.withUnstarted(plan, { command: ['/'] }, inspect),
+    );
+    const own = { ...options, home: layout.home };
+    // The engine copies nothing into a read-only container, so the volumes are prepared in another.
+    const container = await (folders.length === 0
+      ? this.create(plan, { ...own, volumes, sealed: {} })
+      : this.withUnstarted({ ...plan, mounts: [] }, { command: ['/'], volumes }, async (preparer) => {
+          await preparer.putArchive(packArchive(folders));
+          return this.create(plan, { ...own, sealed: { volumesFrom: preparer.name } });
+        }));
+    return this.launch(container, [], options);
+  }
+
+  private async launch(
+    container: Container,
+    entries: ArchiveEntry[],
+    { stdin }: CreateOptions,
+    singleRun?: Invocation,
+  ): Promise<StartedContainer> {
+    const release = (): Promise<void> => this.reaper.release(container);
     try {
-      // Root's launcher can write /etc/hosts itself, which spares most containers the costly archive call.
-      const needsHosts = !plan.network && !!options.launcher && owner.uid === 0;
-      const entries = plan.network || needsHosts ? [...folders] : [...folders, HOSTS_ENTRY];
-      for (const path of singleRun?.folders ?? [])
-        entries.push({ path: absolutePath(plan, path), mode: 0o755, ...owner });
-      for (const [path, content] of singleRun?.files ?? []) {
-        entries.push({ path: absolutePath(plan, path), content, mode: 0o644, ...owner });
-      }
       if (entries.length) await container.putArchive(packArchive(entries), singleRun?.signal);
       const socket = await container.attach({ stdout: true, stderr: true, ...(!singleRun && { stdin: true }) });
-      const stdinSocket = singleRun && options.stdin ? await container.attach({ stdin: true }) : undefined;
+      const stdinSocket = singleRun && stdin ? await container.attach({ stdin: true }) : undefined;
       singleRun?.signal.throwIfAborted();
       await container.start().catch((error: unknown) => {
         if (/no such container|marked for removal/i.test(engineMessage(error))) throw containerLost();
         throw statusOf(error) ? new StartRefused(engineMessage(error)) : error;
       });
-      return { container, socket, stdinSocket, needsHosts, release: () => this.reaper.release(container) };
+      return { container, socket, stdinSocket, needsHosts: false, diskLimit: this.diskLimit, release };
     } catch (error) {
-      await this.reaper.release(container);
+      await release();
       throw error;
     }
   }
+}
+
+function layoutKey({ imageId, user, workingDirectory, folders, variables, mounts = [] }: PinnedPlan): string {
+  return JSON.stringify([imageId, user, workingDirectory, folders, variables.HOME, mounts.map(({ target }) => target)]);
 }

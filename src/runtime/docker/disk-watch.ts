@@ -1,5 +1,4 @@
-import { ServiceError } from '../../common/errors.js';
-import { formatSize } from '../../common/limits.js';
+import { diskFull } from '../failures.js';
 import type { RuntimeOptions } from '../runtime.js';
 import type { Reaper } from './engine/reaper.js';
 
@@ -42,9 +41,8 @@ export class DiskWatch {
 
   private async measure(): Promise<void> {
     const limit = this.options.containerDisk;
-    const message = `The program wrote more than ${formatSize(limit)} to its disk and was killed (--container-disk).`;
     for (const { container, bytes } of await this.reaper.sizes()) {
-      if (bytes > limit) await container?.kill(new ServiceError('programFailed', message));
+      if (bytes > limit) await container?.kill(diskFull(limit));
     }
   }
 }

@@ -9,13 +9,15 @@ import { DiskWatch } from './disk-watch.js';
 import { Engine, type Image } from './engine/engine.js';
 import { Reaper } from './engine/reaper.js';
 import { Images } from './images.js';
-import { noLauncherWarning, PlanLauncher, refuseSecrets } from './launcher/start.js';
+import { PlanLauncher, refuseSecrets, warningOf } from './launcher/start.js';
 import { LauncherVolume, NoLauncher } from './launcher/volume.js';
+import type { LiveContainer } from './live-container.js';
 import { ReadyBudget } from './pool/budget.js';
 import { Probes } from './probes.js';
 import { Puller } from './puller.js';
 import { modeOf, RUNNERS } from './runners/modes.js';
 import type { Runner } from './runners/runner.js';
+import { CannotSeal } from './sealed-layout.js';
 
 /** The containers of one process, for one definition and one image. */
 interface PoolSet {
@@ -42,7 +44,7 @@ export class DockerRuntime implements Runtime {
   constructor(private readonly options: RuntimeOptions) {
     const { engine } = this;
     this.reaper = new Reaper(engine, options.instance, options.log);
-    this.containers = new Containers(engine, this.reaper);
+    this.containers = new Containers(engine, this.reaper, options.containerDisk);
     this.images = new Images(engine, options.startsAhead ? () => this.followImages() : undefined);
     this.puller = new Puller(engine, this.images, options);
     this.diskWatch = new DiskWatch(this.reaper, options);
@@ -74,12 +76,18 @@ export class DockerRuntime implements Runtime {
     const warnings = await networkWarnings(pinned, this.engine);
     if (modeOf(plan) === 'cold' && mounts.length === 0) return warnings;
     try {
-      const live = await new PlanLauncher(pinned, this.containers, this.volume).start();
+      const launcher = new PlanLauncher(pinned, this.containers, this.volume);
+      const unsealed = (error: unknown): Promise<LiveContainer> => {
+        if (!(error instanceof CannotSeal)) throw error;
+        warnings.push(`pool.mode: ${warningOf(pinned, error)}`);
+        return launcher.start();
+      };
+      const live = await (plan.pool.mode === 'sealed' ? launcher.startSealed().catch(unsealed) : launcher.start());
       warnings.push(...(await checkReadable(pinned, live.link, 'all').finally(() => live.retire())));
     } catch (error) {
       if (!(error instanceof NoLauncher)) throw error;
       refuseSecrets(pinned, error.message);
-      if (modeOf(plan) !== 'cold') warnings.push(`imageId: ${noLauncherWarning(pinned, error)}`);
+      if (modeOf(plan) !== 'cold') warnings.push(`imageId: ${warningOf(pinned, error)}`);
       if (mounts.length)
         warnings.push("mounts: Without the launcher, it was not checked that the container's user can read them.");
     }

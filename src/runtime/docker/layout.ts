@@ -19,6 +19,8 @@ export interface Layout {
   folders: ArchiveEntry[];
   /** For a user who has none. */
   home?: string;
+  /** The user's home, whoever names it. Absent where that is "/". */
+  ownHome?: string;
 }
 
 /** `readyHome` is known to be there and writable. */
@@ -32,9 +34,11 @@ export async function inspectLayout(container: Container, plan: PinnedPlan): Pro
   const hasNoHome = givenHome === '/' ? owner.uid !== 0 : !/^\/(?!dev\/|proc\/|sys\/)/.test(givenHome);
   const home = hasNoHome && !plan.environment.HOME ? SPARE_HOME : undefined;
   const needed = foldersOf(plan);
-  const ownHome = home ?? (hasNoHome || givenHome === readyHome ? '/' : posix.resolve(givenHome));
+  const ownHome = home ?? (hasNoHome || givenHome === '/' ? undefined : posix.resolve(givenHome));
   const folders: ArchiveEntry[] = [];
-  for (const path of [...new Set([...needed.keys(), ownHome])].filter((each) => each !== '/').sort()) {
+  for (const path of [...new Set([...needed.keys(), (ownHome !== readyHome && ownHome) || '/'])]
+    .filter((each) => each !== '/')
+    .sort()) {
     // An entry for a link's own path would replace the link with an empty folder.
     const first = await container.statPath(path);
     const real = first?.linkTarget || path;
@@ -51,7 +55,7 @@ export async function inspectLayout(container: Container, plan: PinnedPlan): Pro
     const isWritable = mode === 0o777 || (info && mode >= 0o700 && (await ownerOf(container, real)) === owner.uid);
     if (!isWritable) folders.push({ path: real, mode: mode | 0o700, ...owner });
   }
-  return { owner, folders, home };
+  return { owner, folders, home, ownHome };
 }
 
 /** The folders in which the program's files lie, and whether each may be created. */

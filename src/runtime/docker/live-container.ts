@@ -1,5 +1,5 @@
 import { withTimeout } from '../../common/promises.js';
-import { asInterruption, containerLost, killed, outOfMemory } from '../failures.js';
+import { asInterruption, containerLost, diskFull, killed, outOfMemory } from '../failures.js';
 import type { ContainerPlan } from '../invocation.js';
 import type { StartedContainer } from './containers.js';
 import type { Container } from './engine/container.js';
@@ -36,8 +36,9 @@ export class LiveContainer implements PooledContainer {
   }
 
   /** Reads the launcher's `exited` frame, and throws if the program was killed. */
-  async checkExit([exitValue = 0, memory]: Buffer, plan: ContainerPlan): Promise<number> {
+  async checkExit([exitValue = 0, memory, isTooLarge]: Buffer, plan: ContainerPlan): Promise<number> {
     if (this.container.killReason) throw this.container.killReason;
+    if (isTooLarge) throw diskFull(this.started.diskLimit);
     const ranOut = memory === 1 || (memory === 2 && (await this.container.state()).OOMKilled);
     if (ranOut) throw outOfMemory(plan);
     if (exitValue === 137) throw killed();

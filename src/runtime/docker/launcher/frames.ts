@@ -9,6 +9,7 @@ const TO_LAUNCHER = {
   hosts: 'N',
   variable: 'V',
   ping: 'P',
+  seal: 'S',
   makeFolder: 'M',
   putFile: 'F',
   data: 'D',

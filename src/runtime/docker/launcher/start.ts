@@ -7,11 +7,13 @@ import { absolutePath, LAUNCHER_PATH, type PinnedPlan } from '../container-spec.
 import { type Containers, StartRefused } from '../containers.js';
 import { HOSTS } from '../layout.js';
 import { LiveContainer } from '../live-container.js';
+import { CannotSeal } from '../sealed-layout.js';
+import type { Frame } from './frames.js';
 import type { Link } from './link.js';
 import { type LauncherVolume, NoLauncher } from './volume.js';
 
 /** As in docker/launcher/launcher.h. */
-const LAUNCHER_VERSION = 2;
+const LAUNCHER_VERSION = 3;
 const HANDSHAKE_TIMEOUT_MS = 30_000;
 /** What kept the launcher from starting may be temporary, so it is tried again. */
 const RETEST_AFTER_MS = 600_000;
@@ -19,10 +21,12 @@ const RETEST_AFTER_MS = 600_000;
 /** A failure that may lie with the launcher's volume rather than with the image. */
 class DidNotStart extends NoLauncher {}
 
+type Obstacle = NoLauncher | CannotSeal;
+
 /** Starts a plan's containers with a launcher that waits for work, and remembers if that cannot be done. */
 export class PlanLauncher {
-  onUnavailable?: () => void;
-  private unavailable?: { reason: string; until: number };
+  private readonly obstacles = new Map<unknown, { error: Obstacle; until: number }>();
+  private readonly listeners: ((error: Obstacle) => unknown)[] = [];
 
   constructor(
     private readonly plan: PinnedPlan,
@@ -31,57 +35,112 @@ export class PlanLauncher {
     private readonly log?: Logger,
   ) {}
 
-  get unavailableReason(): string | undefined {
-    return this.unavailable && Date.now() < this.unavailable.until ? this.unavailable.reason : undefined;
+  /** The last failure of this kind, while it is expected to happen again. */
+  obstacle(kind: typeof NoLauncher | typeof CannotSeal): Obstacle | undefined {
+    const known = this.obstacles.get(kind);
+    return known && Date.now() < known.until ? known.error : undefined;
+  }
+
+  onObstacle(listener: (error: Obstacle) => unknown): void {
+    this.listeners.push(listener);
   }
 
   /** Throws NoLauncher if the plan's image cannot host one. */
-  async start(): Promise<LiveContainer> {
-    if (this.unavailableReason) throw new NoLauncher(this.unavailableReason);
-    const when = (error: unknown): boolean => {
-      if (error instanceof DidNotStart) this.volume.invalidate();
-      return error instanceof DidNotStart;
-    };
+  start(): Promise<LiveContainer> {
+    return this.remembering(NoLauncher, () => this.startPatiently(false));
+  }
+
+  /** Throws CannotSeal, whatever the obstacle is. A fresh container may still have a launcher. */
+  startSealed(): Promise<LiveContainer> {
+    return this.remembering(CannotSeal, async () => {
+      const { capabilities, gpus } = this.plan;
+      if (capabilities?.length || gpus)
+        throw new CannotSeal(`with ${gpus ? 'a GPU' : 'capabilities'}, a run could leave what the launcher cannot see`);
+      return this.startPatiently(true).catch((error) =>
+        Promise.reject(error instanceof NoLauncher ? new CannotSeal(error.message) : error),
+      );
+    });
+  }
+
+  private async remembering(
+    kind: typeof NoLauncher | typeof CannotSeal,
+    start: () => Promise<LiveContainer>,
+  ): Promise<LiveContainer> {
+    const known = this.obstacle(kind);
+    if (known) throw known;
     try {
-      return await retry(() => this.startOnce(), { when, retries: 2, pauseMs: 0 });
+      return await start();
     } catch (error) {
-      if (!(error instanceof NoLauncher)) throw error;
-      if (!this.unavailable && !hasSecrets(this.plan))
-        this.log?.warn(noLauncherWarning(this.plan, error), { process: this.plan.name });
-      this.unavailable = { reason: error.message, until: Date.now() + RETEST_AFTER_MS };
-      this.onUnavailable?.();
+      if (!(error instanceof kind)) throw error;
+      const isRefused = error instanceof NoLauncher && hasSecrets(this.plan);
+      if (!this.obstacles.has(kind) && !isRefused)
+        this.log?.warn(warningOf(this.plan, error), { process: this.plan.name });
+      this.obstacles.set(kind, { error, until: Date.now() + RETEST_AFTER_MS });
+      for (const listener of this.listeners) listener(error);
       throw error;
     }
   }
 
-  private async startOnce(): Promise<LiveContainer> {
+  private startPatiently(isSealed: boolean): Promise<LiveContainer> {
+    const when = (error: unknown): boolean => {
+      if (error instanceof DidNotStart) this.volume.invalidate();
+      return error instanceof DidNotStart;
+    };
+    return retry(() => this.startOnce(isSealed), { when, retries: 2, pauseMs: 0 });
+  }
+
+  private async startOnce(isSealed: boolean): Promise<LiveContainer> {
     const { plan, containers } = this;
     const options = { command: [LAUNCHER_PATH], stdin: true, launcher: { volume: await this.volume.name(plan) } };
-    const started = await containers.start(plan, options).catch((error: unknown) => {
-      if (error instanceof StartRefused) throw new DidNotStart(messageOf(error));
-      throw errorCode(error) === 'engineUnavailable' ? error : asInterruption(error);
-    });
+    const started = await (isSealed ? containers.startSealed(plan, options) : containers.start(plan, options)).catch(
+      (error: unknown) => {
+        if (error instanceof StartRefused) throw new DidNotStart(messageOf(error));
+        throw errorCode(error) === 'engineUnavailable' ? error : asInterruption(error);
+      },
+    );
     const live = new LiveContainer(started, true);
-    if (started.needsHosts) live.link.send('hosts', HOSTS);
+    const { link } = live;
+    if (started.needsHosts) link.send('hosts', HOSTS);
     // The engine keeps a container's own variables on its disk, and shows them to `docker inspect`.
-    for (const pair of Object.entries(plan.secretEnvironment ?? {})) live.link.send('variable', pair.join('='));
-    await handshake(live.link, plan).catch((error: unknown) => started.release().then(() => Promise.reject(error)));
-    return live;
+    for (const pair of Object.entries(plan.secretEnvironment ?? {})) link.send('variable', pair.join('='));
+    try {
+      await handshake(link, plan);
+      if (isSealed) await seal(link, plan, containers.diskLimit);
+      return live;
+    } catch (error) {
+      await started.release();
+      throw error;
+    }
   }
+}
+
+async function answerOf(link: Link): Promise<Frame> {
+  const timer = setTimeout(() => link.destroy(), HANDSHAKE_TIMEOUT_MS);
+  const answer = await link.next().catch(() => undefined);
+  clearTimeout(timer);
+  if (!answer) throw new DidNotStart('the launcher did not answer');
+  return answer;
 }
 
 /** Checks that the launcher runs, and can write where inputs will go. */
 async function handshake(link: Link, plan: PinnedPlan): Promise<void> {
   for (const { path, create } of plan.folders) if (create) link.send('checkFolder', absolutePath(plan, path));
   link.send('ping');
-  const timer = setTimeout(() => link.destroy(), HANDSHAKE_TIMEOUT_MS);
-  const answer = await link.next().catch(() => undefined);
-  clearTimeout(timer);
-  if (!answer) throw new DidNotStart('the launcher did not answer');
+  const answer = await answerOf(link);
   if (answer.type !== 'done') throw new NoLauncher(`the image's user cannot write to ${answer.payload}`);
   // An older one would pass over the frames that it does not know.
   if (answer.payload[1] !== LAUNCHER_VERSION)
     throw new NoLauncher('it is of another version; run "dockwps images build launcher"');
+}
+
+/** Has the launcher remember the container as it is now. The host's network changes all the time, and is left out. */
+async function seal(link: Link, { network }: PinnedPlan, diskLimit: number): Promise<void> {
+  link.send('seal', `${/^(host$|container:)/.test(network ?? '') ? 0 : 1}${diskLimit}`);
+  const { type, payload } = await answerOf(link);
+  if (type !== 'done')
+    throw new CannotSeal(
+      `the launcher cannot watch over ${String(payload).replace('Argument list too long', 'it has too many files')}`,
+    );
 }
 
 /** Without a launcher, a secret could reach the program only through the engine's records. */
@@ -93,10 +152,12 @@ export function refuseSecrets(plan: PinnedPlan, reason: string | undefined): voi
   );
 }
 
-export function noLauncherWarning({ pool }: PinnedPlan, { message }: NoLauncher): string {
+export function warningOf({ pool }: PinnedPlan, obstacle: Obstacle): string {
+  if (obstacle instanceof CannotSeal)
+    return `The container cannot be sealed (${obstacle.message}), so each execution gets a fresh one.`;
   const effect =
     pool.mode === 'resident'
       ? 'the program is attached directly, and only a short silence marks the end of an answer'
       : 'each execution takes the cold path, with a container made for it';
-  return `The launcher cannot be used (${message}), so ${effect}.`;
+  return `The launcher cannot be used (${(obstacle as NoLauncher).message}), so ${effect}.`;
 }

@@ -10,13 +10,14 @@ import { collectStreams, demultiplex } from '../engine/demultiplex.js';
 import { checkExit } from '../exit.js';
 import { fetchPath } from '../fetch-path.js';
 import { refuseSecrets } from '../launcher/start.js';
+import { NoLauncher } from '../launcher/volume.js';
 import type { Runner, RunnerContext } from './runner.js';
 
 /** Runs each program in a container made for it, with nothing but the Engine API. */
 export function coldRunner({ plan, containers, launcher }: RunnerContext): Runner {
   async function execute(invocation: Invocation): Promise<Outcome> {
     const { argv, stdin, jobId } = invocation;
-    refuseSecrets(plan, launcher.unavailableReason);
+    refuseSecrets(plan, launcher.obstacle(NoLauncher)?.message);
     const command = [...plan.entrypoint, ...argv];
     const started = await containers.start(plan, { command, stdin: stdin.length > 0, jobId }, invocation);
     const { container } = started;

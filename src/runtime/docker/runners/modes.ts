@@ -1,9 +1,10 @@
 import { type ContainerPlan, hasSecrets, type PoolPlan } from '../../invocation.js';
 import { coldRunner } from './cold.js';
-import { withColdFallback } from './fallback.js';
+import { withColdFallback, withFreshFallback } from './fallback.js';
 import { freshRunner } from './fresh.js';
 import { residentRunner } from './resident.js';
 import type { RunnerFactory } from './runner.js';
+import { sealedRunner } from './sealed.js';
 import { sharedRunner } from './shared.js';
 
 type Mode = PoolPlan['mode'] | 'cold';
@@ -11,6 +12,7 @@ type Mode = PoolPlan['mode'] | 'cold';
 export const RUNNERS: Record<Mode, RunnerFactory> = {
   cold: coldRunner,
   fresh: withColdFallback(freshRunner),
+  sealed: withFreshFallback(sealedRunner, withColdFallback(freshRunner)),
   shared: withColdFallback(sharedRunner),
   resident: residentRunner,
 };

@@ -1,0 +1,44 @@
+import { posix } from 'node:path';
+import { isWithin } from '../../common/paths.js';
+import { absolutePath, type PinnedPlan } from './container-spec.js';
+import type { ArchiveEntry } from './engine/archive.js';
+import type { Container } from './engine/container.js';
+import type { Layout } from './layout.js';
+
+const TEMPORARY = ['/tmp', '/var/tmp'];
+
+/** Why a plan's containers cannot be sealed. Its executions then get fresh ones. */
+export class CannotSeal extends Error {}
+
+export interface SealedLayout {
+  /** The folders that stay writable. Each is a volume, which the engine fills with what the image has there. */
+  volumes: string[];
+  /** What must be made, or given to the user, in those volumes. */
+  folders: ArchiveEntry[];
+}
+
+/** Looks into a container that has not started. */
+export async function inspectSealedLayout(
+  container: Container,
+  plan: PinnedPlan,
+  { folders, ownHome }: Layout,
+): Promise<SealedLayout> {
+  const declared = plan.folders.map(({ path }) => absolutePath(plan, path));
+  const entries = [...folders];
+  const writable: string[] = [];
+  for (const path of new Set([plan.workingDirectory, ...declared, ...TEMPORARY, ...(ownHome ? [ownHome] : [])])) {
+    // A folder inside another needs no volume of its own, and the program may want to make it.
+    if (writable.some((other) => isWithin(path, other))) continue;
+    const info = await container.statPath(path);
+    const real = info?.linkTarget || posix.resolve(path);
+    if (real === '/' && declared.includes(posix.resolve(path)))
+      throw new CannotSeal('it has a file directly in /, which must be read-only');
+    if (real === '/' || plan.mounts?.some(({ target }) => isWithin(real, target))) continue;
+    if (!info && TEMPORARY.includes(path)) entries.push({ path, mode: 0o1777 });
+    else if (!info && !entries.some((entry) => entry.path === real) && declared.includes(path))
+      throw new CannotSeal(`its program makes the folder ${path} itself, outside the working directory`);
+    writable.push(real);
+  }
+  const outermost = writable.filter((path) => !writable.some((other) => other !== path && isWithin(path, other)));
+  return { volumes: [...new Set(outermost)], folders: entries.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+}

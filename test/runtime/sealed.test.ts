@@ -1,0 +1,195 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { Engine } from '../../src/runtime/docker/engine/engine.js';
+import { buildImage } from '../../src/runtime/docker/engine/image-builder.js';
+import { packContext, readContext } from '../../src/setup/build-context.js';
+import { dockwps } from '../support/cli.js';
+import { argument, fileInput, fileOutput, program, script, stdout } from '../support/definitions.js';
+import { temporaryFolder } from '../support/files.js';
+import { docker, IMAGES } from '../support/images.js';
+import { startServer } from '../support/server.js';
+
+const IMAGE = 'dockwps-test/marks';
+const USERS = { root: 0, other: 1234 };
+const pool = { mode: 'sealed', size: 1 };
+const strict = { exitValueHandler: 'errorIfNotZero' };
+
+const marker = (title, user, mode) =>
+  program(title, 'python3 -B /opt/marks.py', {
+    ...{ imageId: `${IMAGE}-${user}`, user, pool: { mode, size: 1 }, ...strict },
+    input: [argument('mark', 'string', { optional: true, maxOccurs: 100 })],
+    output: [stdout('json'), fileOutput('unused', 'file', '/out/unused', { optional: true })],
+  });
+
+let server;
+beforeAll(async () => {
+  for (const user of Object.values(USERS)) {
+    const context = temporaryFolder({
+      'marks.py': readFileSync(join(import.meta.dirname, 'marks.py')),
+      Dockerfile: `FROM dockwps/python\nUSER root\nCOPY marks.py /opt/
+RUN mkdir -p /work/deep /volume /out && echo a > /work/deep/kept && echo b > /volume/kept && chown -R ${user} /work /volume /out
+VOLUME /volume\nWORKDIR /work\n`,
+    });
+    await buildImage(new Engine(), {
+      context: packContext(readContext(context)),
+      tag: `${IMAGE}-${user}`,
+      args: {},
+      labels: { 'dockwps.test': 'marks' },
+      useCache: true,
+    });
+  }
+  server = await startServer(
+    [
+      ...Object.entries(USERS).map(([title, user]) => marker(title, user, 'sealed')),
+      marker('shared', 0, 'shared'),
+      script('kept', 'cat data/preset.txt; [ "$1" ] && echo changed > data/preset.txt; true', {
+        workingDirectory: '/linked',
+        input: [argument('change', 'string', { optional: true })],
+        pool,
+      }),
+      program('writes', '', {
+        ...{ imageId: IMAGES.nonRoot, pool, ...strict },
+        commandToExecute: [
+          'sh',
+          '-c',
+          'for d in . /tmp /var/tmp ~; do echo > $d/a || exit; done; cp /in/a "$1"; grep -c -e localhost -e dockwps /etc/hosts > /dev/stdout',
+          'sh',
+          '${copy}',
+        ],
+        input: [fileInput('in', 'string', '/in/a')],
+        output: [stdout(), fileOutput('copy', 'string', '/results/b')],
+      }),
+      script('root-writer', 'touch /bin/x', { pool, ...strict }),
+      script('filler', 'mkdir /tmp/a; head -c 3000000 /dev/zero > /tmp/a/big; chmod 0 /tmp/a; sleep 30', { pool }),
+      script('in-root', 'cat /a', { pool, input: [fileInput('in', 'string', '/a')] }),
+      script('capable', 'touch /bin/x && echo -n ok', { pool, capabilities: ['CHOWN'] }),
+    ],
+    { args: ['--container-disk', '2m'] },
+  );
+}, 120_000);
+
+async function run(title, mark = []) {
+  const { status, text } = await server.run(title, { mark });
+  expect(status, text).toBe(200);
+  return JSON.parse(text);
+}
+const started = async (title) => (await server.pool(title)).started;
+
+describe.each(Object.keys(USERS))('as %s', (title) => {
+  test('no run finds any mark that the one before has left', async () => {
+    const untouched = await run(title);
+    const costly = [];
+    for (const mark of await run(title, 'names')) {
+      const before = await started(title);
+      await run(title, mark);
+      expect(await run(title), mark).toEqual(untouched);
+      if ((await started(title)) > before) costly.push(mark);
+    }
+    // What programs ordinarily do must not cost a container.
+    for (const mark of [
+      'files',
+      'links',
+      'closed folders',
+      'times of folders',
+      'a daemon',
+      'reading',
+      'a message queue',
+    ])
+      expect(costly).not.toContain(mark);
+    expect(costly).toEqual(
+      expect.arrayContaining(['content', 'modes of folders', 'shared memory', 'priority', 'limits']),
+    );
+  }, 120_000);
+});
+
+test('the same marks do show in a shared container', async () => {
+  const untouched = await run('shared');
+  await run('shared', [
+    'files',
+    'times of folders',
+    'attributes of folders',
+    '/proc/1',
+    'a semaphore',
+    'priority',
+    'scheduling',
+    'limits',
+    'a closing connection',
+  ]);
+  const after = await run('shared');
+  const changed = Object.keys(untouched).filter((key) => JSON.stringify(after[key]) !== JSON.stringify(untouched[key]));
+  expect(changed).toEqual(
+    expect.arrayContaining([
+      '/tmp',
+      '/dev',
+      '/dev/shm',
+      '/volume',
+      '/proc/sysvipc/sem',
+      'priority',
+      'scheduling',
+      'limits',
+      'sockets',
+    ]),
+  );
+});
+
+test("the image's files are there for each run, and a run that changes one costs the container", async () => {
+  const texts = [];
+  for (const inputs of [{}, {}, { change: 'yes' }, {}])
+    texts.push([(await server.run('kept', inputs)).text, await started('kept')]);
+  expect(texts.map(([text]) => text)).toEqual(Array(4).fill('from the image'));
+  expect([texts[1][1], texts[3][1]]).toEqual([1, 2]);
+});
+
+test('a user other than root can write to its folders, the temporary ones and HOME', async () => {
+  for (const text of ['one', 'two']) expect((await server.run('writes', { in: text }, 'copy')).text).toBe(text);
+  expect(Number((await server.run('writes', { in: '' })).text)).toBeGreaterThanOrEqual(2);
+  expect(await started('writes')).toBe(1);
+});
+
+test('a program that fails on the read-only root is told of fresh', async () => {
+  expect((await server.run('root-writer')).exception.text).toMatch(
+    /Read-only file system\nThe container is sealed.*"fresh"/,
+  );
+});
+
+test('the writable folders count toward the disk limit', async () => {
+  expect((await server.run('filler')).exception.text).toBe(
+    'The program wrote more than 2 MiB to its disk and was killed (--container-disk).',
+  );
+});
+
+test.each([
+  ['in-root', { in: 'ok' }, 'it has a file directly in /'],
+  ['capable', {}, 'with capabilities'],
+])('%s cannot be sealed, gets fresh containers, and check says so', async (title, inputs, reason) => {
+  expect((await server.run(title, inputs)).text).toBe('ok');
+  expect((await server.pool(title)).mode).toBe('fresh');
+  expect((await dockwps(['check', join(server.folder, `${title}.json`)])).stdout).toContain(
+    `warning: pool.mode: The container cannot be sealed (${reason}`,
+  );
+});
+
+test('no privilege is added, and the volumes go with their containers', async () => {
+  const client = await docker();
+  const inspected = await Promise.all(
+    (await server.containers()).map(({ Id }) =>
+      client
+        .getContainer(Id)
+        .inspect()
+        .catch(() => undefined),
+    ),
+  );
+  const sealed = inspected.filter((each) => each?.HostConfig.ReadonlyRootfs);
+  const volumes = sealed.flatMap(({ Mounts }) => Mounts.filter(({ RW }) => RW).map(({ Name }) => Name));
+  expect(sealed.length).toBeGreaterThan(2);
+  for (const { HostConfig } of sealed)
+    expect(HostConfig).toMatchObject({
+      CapAdd: null,
+      CapDrop: ['ALL'],
+      Privileged: false,
+      SecurityOpt: ['no-new-privileges'],
+    });
+  await server.stop();
+  expect((await client.listVolumes()).Volumes.filter(({ Name }) => volumes.includes(Name))).toEqual([]);
+});
