@@ -4,7 +4,7 @@ import { executeOnce, latencies } from './support/load.mjs';
 import { startPyWps } from './support/pywps.mjs';
 import { figure, median, percentile, round, target, timed } from './support/report.mjs';
 import { startServer } from './support/server.mjs';
-import { coldCopy, echo, resident } from './support/trivial.mjs';
+import { coldCopy, echo, resident, sealed } from './support/trivial.mjs';
 
 function report(name, times) {
   figure(name, `median ${round(median(times))} ms, p99 ${round(percentile(times, 0.99))} ms, of ${times.length}`);
@@ -14,7 +14,13 @@ function report(name, times) {
 export async function run() {
   await importBusybox();
   const pywps = await startPyWps(IMAGE, engineUrl);
-  const server = await startServer([echo('fresh'), echo('shared', { pool: { mode: 'shared' } }), resident, coldCopy]);
+  const server = await startServer([
+    echo('fresh'),
+    sealed,
+    echo('shared', { pool: { mode: 'shared' } }),
+    resident,
+    coldCopy,
+  ]);
   const measure = async (name, { url }, identifier, count, before) => {
     await latencies(5, () => executeOnce(url, identifier));
     return report(name, await latencies(count, () => executeOnce(url, identifier), before));
@@ -23,6 +29,7 @@ export async function run() {
   const inDocker = await measure('PyWPS around docker run', pywps, 'docker', 30);
   const withoutDocker = await measure('PyWPS with no container', pywps, 'bare', 100);
   const fresh = await measure('fresh, a container ready', server, 'fresh', 100, () => untilReady(server, 'fresh', 2));
+  await measure('sealed', server, 'sealed', 1000);
   await measure('shared', server, 'shared', 1000);
   await measure('resident', server, 'resident', 1000);
 

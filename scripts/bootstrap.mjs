@@ -14,7 +14,10 @@ const vitest = (...tiers) => [
   ...extra,
 ];
 const steps = {
-  start: [[setUp], ['dist/cli/main.js', 'serve', ...extra]],
+  start: [
+    [setUp, '--first'],
+    ['dist/cli/main.js', 'serve', '--build-images', 'true', ...extra],
+  ],
   'test:unit': [vitest('unit')],
   test: [[setUp, '--tests'], vitest('unit', 'engine')],
   'test:peers': [[setUp, '--tests', '--peers'], vitest('peers')],

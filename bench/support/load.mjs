@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { request } from 'undici';
 import { timed } from './report.mjs';
 
-const TEXT = 'probe-4711';
+export const TEXT = 'probe-4711';
 /** In an answer, as opposed to an error that quotes the input. */
 export const ANSWER = `>${TEXT}`;
 
@@ -14,6 +14,11 @@ export function executeBody(identifier) {
   const namespaces = 'xmlns:wps="http://www.opengis.net/wps/1.0.0" xmlns:ows="http://www.opengis.net/ows/1.1"';
   const input = `<ows:Identifier>text</ows:Identifier><wps:Data><wps:LiteralData>${TEXT}</wps:LiteralData></wps:Data>`;
   return `<wps:Execute ${namespaces} service="WPS" version="1.0.0"><ows:Identifier>${identifier}</ows:Identifier><wps:DataInputs><wps:Input>${input}</wps:Input></wps:DataInputs></wps:Execute>`;
+}
+
+/** The same as a URL, for the raw output. */
+export function executeUrl(url, identifier) {
+  return `${url}/wps?service=WPS&version=1.0.0&request=Execute&identifier=${identifier}&DataInputs=text=${TEXT}&RawDataOutput=out`;
 }
 
 export async function executeOnce(url, identifier) {
@@ -51,7 +56,7 @@ export async function throughput(url, { body = '', expected = ANSWER, seconds = 
     body,
   ];
   const { stdout } = await promisify(execFile)('wrk', args);
-  const { requests, microseconds, p99, wrong } = JSON.parse(stdout.trim().split('\n').at(-1));
+  const { requests, microseconds, p50, p99, wrong } = JSON.parse(stdout.trim().split('\n').at(-1));
   assert(requests > 0 && wrong === 0, stdout);
-  return { requests, perSecond: requests / (microseconds / 1e6), p99: p99 / 1000 };
+  return { requests, perSecond: requests / (microseconds / 1e6), p50: p50 / 1000, p99: p99 / 1000 };
 }

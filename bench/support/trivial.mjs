@@ -15,6 +15,8 @@ export const echo = (title, more = {}) => ({
   ...more,
 });
 
+export const sealed = echo('sealed', { pool: { mode: 'sealed' } });
+
 export const resident = {
   ...base,
   title: 'resident',

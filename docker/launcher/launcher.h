@@ -11,6 +11,7 @@
 #include <sys/types.h>
 
 #define CHUNK 65536
+#define LARGE_PIPE (1024 * 1024)
 /* Raised whenever a frame is added or changed. */
 #define VERSION 3
 
@@ -21,15 +22,23 @@ enum {
   VARIABLE = 'V',     /* NAME=VALUE, for every program from now on */
   HOSTS = 'N',        /* the content of /etc/hosts */
   PING = 'P',         /* answered by DONE, with VERSION as a second byte */
-  SEAL = 'S',         /* '1' if the network is the container's own, else '0'; the disk limit. Answered by DONE or FAILURE */
+  OPEN_OUTBOX = 'O',  /* path. Answered by DONE or FAILURE */
+  CHECK_OUTBOX = 'T', /* a source to put into it. Answered by STORED or FAILURE */
+  SEAL = 'S',         /* '1' if the network is its own, else '0'; the disk limit. Answered by DONE or FAILURE */
+  KEEP = 'H',         /* hash; the content follows as DATA */
+  DROP = 'G',         /* hash */
   MAKE_FOLDER = 'M',  /* path */
-  PUT_FILE = 'F',     /* path; its content follows as DATA */
+  PUT_FILE = 'F',     /* path; its content follows as DATA, or as one COPY */
   DATA = 'D',
+  COPY = 'Y',         /* a source: an absolute path, or the hash of a kept blob */
+  PUT_LINK = 'Z',     /* path; NUL; target */
+  USE_OUTBOX = 'B',   /* the most bytes that one output of this run may have there */
   ARGUMENT = 'A',
   WANT = 'W',         /* '1' if it may be a folder, else '0'; path; NUL; glob for the folder's members */
   CLEAN = 'C',        /* path; NUL; glob. Removed after the run */
   RUN = 'R',          /* '1' if stdin follows, else '0' */
   STDIN = 'I',
+  STDIN_COPY = 'J',   /* a source */
   STDIN_END = 'E',
   WATCH = 'Q',        /* '1' or '0': whether to send SETTLED from now on */
   /* To the server. */
@@ -40,6 +49,7 @@ enum {
   FOUND = 'w',        /* for each WANT in order: a kind (see outputs.c) */
   MEMBER = 'm',       /* kind; name; NUL; a link's target */
   CONTENT = 'd',      /* of the last file that was announced */
+  STORED = 's',       /* a name in the outbox, in place of all STDOUT or of a file's CONTENT */
   DONE = 'z',         /* 1 if the container is as it was before the run */
   FAILURE = '!',      /* text */
 };
@@ -67,6 +77,30 @@ bool write_all(int fd, const char *bytes, size_t length);
 void append(List *list, const char *bytes, size_t length);
 void clear(List *list);
 bool is_listed(const List *list, const char *item);
+
+/* inputs.c */
+extern List inputs;
+extern bool has_replaced_a_file, has_failed_input;
+void make_folder(const char *path);
+void put_file(const char *path);
+void put_data(Frame frame);
+void put_copy(const char *source);
+void end_file(void);
+void put_link(const char *path, const char *target);
+void keep_blob(const char *hash);
+void drop_blob(const char *hash);
+int open_source(const char *source);
+
+/* outbox.c */
+int64_t copy_file(int from, int to, bool starts_writeback);
+void open_outbox(const char *path);
+void check_outbox(const char *source);
+void use_outbox(uint64_t limit);
+void begin_output(void);
+void send_content(int fd, const char *path);
+bool gathers_stdout(void);
+ssize_t gather_stdout(int pipe);
+void end_stdout(void);
 
 /* program.c */
 void prepare_signals(void);

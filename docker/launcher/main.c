@@ -4,45 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 /* One execution, as it is gathered from its frames. */
-static List arguments, wanted, to_clean, inputs;
-static int file = -1;
-static bool replaced_a_file, failed;
+static List arguments, wanted, to_clean;
 
-static void check_folder(Frame frame) {
-  char *path = strndupa(frame.bytes, frame.length);
+static void check_folder(const char *path) {
   if (access(path, F_OK) == 0 && access(path, W_OK | X_OK) != 0) send_failure(path);
-}
-
-static void close_file(void) {
-  if (file >= 0) close(file);
-  file = -1;
-}
-
-static void fail_input(void) {
-  send_failure(inputs.items[inputs.count - 1]);
-  close_file();
-  failed = true;
-}
-
-/* A file of the image is replaced, not written through, as the Engine API would do it. */
-static void open_input(Frame frame) {
-  append(&inputs, frame.bytes, frame.length);
-  const char *path = inputs.items[inputs.count - 1];
-  if (unlink(path) == 0) replaced_a_file = true;
-  file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
-  if (file < 0) fail_input();
-}
-
-/* Only a folder that is new counts among the inputs, which go after the run. */
-static void make_folder(Frame frame) {
-  char *path = strndupa(frame.bytes, frame.length);
-  if (is_folder(path)) return;
-  append(&inputs, frame.bytes, frame.length);
-  if (mkdir(path, 0755) != 0) fail_input();
 }
 
 static void write_hosts(Frame frame) {
@@ -52,7 +20,7 @@ static void write_hosts(Frame frame) {
 }
 
 static void execute(bool has_stdin) {
-  char unchanged = !replaced_a_file;
+  char unchanged = !has_replaced_a_file;
   bool was_folder[to_clean.count + 1];
   for (size_t i = 0; i < to_clean.count; i++) {
     unchanged &= !exists(to_clean.items[i], &inputs);
@@ -64,30 +32,41 @@ static void execute(bool has_stdin) {
   if (is_sealed) unchanged = restore_container();
   send_frame(DONE, &unchanged, 1);
   clear(&arguments), clear(&wanted), clear(&to_clean), clear(&inputs);
+  use_outbox(0);
 }
 
 static void handle(Frame frame) {
-  if (frame.type != DATA) close_file();
+  if (frame.type == DATA) return put_data(frame);
+  /* The rest of a stdin that the program did not read. */
+  if (frame.type == STDIN) return;
+  static char *text;
+  text = memcpy(resize(text, frame.length + 1), frame.bytes, frame.length);
+  text[frame.length] = '\0';
+  if (frame.type == COPY) return put_copy(text);
+  end_file();
   switch (frame.type) {
-  case CHECK_FOLDER: check_folder(frame); break;
+  case CHECK_FOLDER: check_folder(text); break;
   case HOSTS: write_hosts(frame); break;
-  case CHECK_READABLE: check_readable(strndupa(frame.bytes, frame.length)); break;
-  case VARIABLE: putenv(strndup(frame.bytes, frame.length)); break;
+  case CHECK_READABLE: check_readable(text); break;
+  case VARIABLE: putenv(strdup(text)); break;
   case PING: send_frame(DONE, (char[]){1, VERSION}, 2); break;
-  case SEAL: seal(strndupa(frame.bytes, frame.length)); break;
-  case MAKE_FOLDER: make_folder(frame); break;
-  case PUT_FILE: open_input(frame); break;
-  case DATA:
-    if (file >= 0 && !write_all(file, frame.bytes, frame.length)) fail_input();
-    break;
+  case OPEN_OUTBOX: open_outbox(text); break;
+  case CHECK_OUTBOX: check_outbox(text); break;
+  case SEAL: seal(text); break;
+  case KEEP: keep_blob(text); break;
+  case DROP: drop_blob(text); break;
+  case MAKE_FOLDER: make_folder(text); break;
+  case PUT_FILE: put_file(text); break;
+  case PUT_LINK: put_link(text, text + strlen(text) + 1); break;
+  case USE_OUTBOX: use_outbox(strtoull(text, NULL, 10)); break;
   case ARGUMENT: append(&arguments, frame.bytes, frame.length); break;
   case WANT: append(&wanted, frame.bytes, frame.length); break;
   case CLEAN: append(&to_clean, frame.bytes, frame.length); break;
   case RUN:
     /* After a failure the server removes the container. The program must not start on half its inputs meanwhile. */
-    if (!failed) execute(frame.bytes[0] == '1');
+    if (!has_failed_input) execute(*text == '1');
     break;
-  default: break; /* the rest of a stdin that the program did not read */
+  default: break;
   }
 }
 
@@ -97,7 +76,7 @@ int main(void) {
     fputs("The dockwps launcher runs only as process 1 of a container.\n", stderr);
     return 2;
   }
-  /* Shuts /proc/1/fd and ptrace, so that no program can read or forge frames. */
+  /* Shuts /proc/1/fd and ptrace, so that no program can read or forge frames, or reach the outbox or a kept blob. */
   prctl(PR_SET_DUMPABLE, 0);
   prepare_signals();
   for (Frame frame;;) {

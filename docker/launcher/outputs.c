@@ -47,14 +47,6 @@ static int open_output(const char *path) {
   return fd < 0 && errno == EACCES && chmod(path, 0600) == 0 ? open(path, O_RDONLY | O_CLOEXEC) : fd;
 }
 
-static void send_content(int fd, const char *path) {
-  static char bytes[CHUNK];
-  ssize_t count;
-  while ((count = read(fd, bytes, sizeof bytes)) > 0) send_frame(CONTENT, bytes, count);
-  if (count < 0) send_failure(path);
-  close(fd);
-}
-
 static int send_member(const char *path, const struct stat *info, int type, struct FTW *place) {
   if (!is_member(path, place)) return 0;
   char member[2 * PATH_MAX + 2];
@@ -70,6 +62,7 @@ static int send_member(const char *path, const struct stat *info, int type, stru
 
 void send_wanted(const char *request) {
   bool may_be_folder = *request++ == '1';
+  begin_output();
   struct stat info;
   char kind = stat(request, &info) == 0 ? kind_of(info.st_mode) : lstat(request, &info) == 0 ? DEAD_LINK : ABSENT;
   int fd = kind == FILE_KIND ? open_output(request) : -1;

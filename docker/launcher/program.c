@@ -25,6 +25,7 @@ typedef struct {
   int in, out, err;
   int exit_value; /* -1 while it runs */
   Frame unwritten;
+  int source; /* of stdin, or -1 */
   bool watched, was_unsure;
   long next_look; /* 0 if there is nothing to look for */
   long long next_measure;
@@ -95,7 +96,7 @@ static bool start(Program *program, char **argv, bool has_stdin) {
   close(in[0]), close(out[1]), close(err[1]);
   if (has_stdin) fcntl(in[1], F_SETFL, O_NONBLOCK);
   fcntl(out[0], F_SETFL, O_NONBLOCK), fcntl(err[0], F_SETFL, O_NONBLOCK);
-  *program = (Program){.pid = pid, .in = in[1], .out = out[0], .err = err[0], .exit_value = -1};
+  *program = (Program){.pid = pid, .in = in[1], .out = out[0], .err = err[0], .source = -1, .exit_value = -1};
   errno = failure;
   return failure == 0;
 }
@@ -103,16 +104,37 @@ static bool start(Program *program, char **argv, bool has_stdin) {
 /* Says whether there was anything to pass on. */
 static bool forward(int *fd, char type) {
   static char bytes[CHUNK];
-  ssize_t count = *fd < 0 ? -1 : read(*fd, bytes, sizeof bytes);
+  if (*fd < 0) return false;
+  bool is_gathered = type == STDOUT && gathers_stdout();
+  ssize_t count = is_gathered ? gather_stdout(*fd) : read(*fd, bytes, sizeof bytes);
   if (count == 0) close_pipe(fd);
-  if (count > 0) send_frame(type, bytes, count);
+  if (count > 0 && !is_gathered) send_frame(type, bytes, count);
   return count > 0;
+}
+
+static void begin_source(Program *program, Frame frame) {
+  program->source = open_source(strndupa(frame.bytes, frame.length));
+  if (program->source < 0) send_failure("stdin");
+  fcntl(program->in, F_SETPIPE_SZ, LARGE_PIPE);
+}
+
+/* The pipe gets the file's pages, not a copy. The file itself could be opened again through /proc, and be sought in. */
+static bool drain_source(Program *program) {
+  while (program->source >= 0) {
+    ssize_t count = splice(program->source, NULL, program->in, NULL, LARGE_PIPE, SPLICE_F_NONBLOCK);
+    if (count < 0 && errno == EAGAIN) return false;
+    if (count < 0 && errno != EPIPE) send_failure("stdin");
+    if (count < 0) close_pipe(&program->in);
+    if (count <= 0) close_pipe(&program->source);
+  }
+  return true;
 }
 
 /* Writes what the program's stdin takes without blocking. Input for a closed stdin is dropped. */
 static void feed(Program *program) {
   Frame *frame = &program->unwritten;
-  while (frame->length || take_frame(frame)) {
+  while (drain_source(program) && (frame->length || take_frame(frame))) {
+    if (frame->type == STDIN_COPY && program->in >= 0) begin_source(program, *frame);
     if (frame->type == STDIN_END) close_pipe(&program->in);
     if (frame->type == WATCH) {
       program->watched = frame->bytes[0] == '1';
@@ -168,7 +190,7 @@ static void supervise(Program *program) {
   while (program->exit_value < 0 && !program->is_too_large) {
     feed(program);
     if (!program->next_look || program->next_look > HOLD_OUTPUT) flush_frames();
-    bool blocked = program->unwritten.length;
+    bool blocked = program->unwritten.length || program->source >= 0;
     struct pollfd fds[] = {
         {STDIN_FILENO, blocked ? 0 : POLLIN, 0},
         {blocked ? program->in : -1, POLLOUT, 0},
@@ -203,7 +225,8 @@ void run_program(char **argv, bool has_stdin) {
   /* The next run could see a signal that is still pending. */
   read_signals();
   while (forward(&program.out, STDOUT) | forward(&program.err, STDERR)) continue;
-  close_pipe(&program.in), close_pipe(&program.out), close_pipe(&program.err);
+  close_pipe(&program.in), close_pipe(&program.out), close_pipe(&program.err), close_pipe(&program.source);
+  end_stdout();
 
   /* A container in which memory ran out is never used again, so any kill is this run's. */
   long kills = memory_kills();

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, openSync } from 'node:fs';
 import { createInterface } from 'node:readline/promises';
 import { run, succeeds } from './shell.mjs';
 
@@ -21,10 +21,13 @@ export async function ensureToolchain() {
   }
   const sudo = process.getuid() === 0 ? [] : ['sudo', ...(process.stdin.isTTY ? [] : ['--non-interactive'])];
   const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=300'];
+  console.error('Installing. The output of apt goes to setup.log.');
+  const log = openSync('setup.log', 'a');
+  const logged = { stdio: ['inherit', log, log] };
   try {
-    run([...apt, 'update']);
+    run([...apt, 'update'], logged);
   } catch {
     // One unreachable third-party source fails the update; the installation will say if that matters.
   }
-  run([...apt, 'install', '--no-install-recommends', '--no-remove', ...missing]);
+  run([...apt, 'install', '--no-install-recommends', '--no-remove', ...missing], logged);
 }

@@ -5,6 +5,7 @@ import { packagePath } from '../common/package-root.js';
 import { packageProcesses } from '../compare/processes.js';
 import { TRANSFORMATIONS } from '../execution/builtins.js';
 import { CachedRuns } from '../execution/container/cached-runs.js';
+import type { ContainerServices } from '../execution/container/implementer.js';
 import { Executor } from '../execution/executor.js';
 import { Fetcher } from '../execution/references/fetcher.js';
 import { Converter } from '../formats/converter.js';
@@ -49,15 +50,17 @@ export interface AppOptions extends Pick<JobDependencies, 'onChange' | 'onEnd'> 
   sources?: Source[];
   /** Fetches no schemas. */
   offline?: boolean;
+  buildOf?: ContainerServices['buildOf'];
 }
 
 export async function openApp(settings: Settings, stores: Stores, options: AppOptions): Promise<App> {
-  const { log, backEnd = 'docker', isCommand, offline, onChange, onEnd } = options;
+  const { log, backEnd = 'docker', isCommand, offline, buildOf, onChange, onEnd } = options;
   const { instance, ownFolder, journalOf } = stores;
   // Emptied at every start, so it has a name that no folder of the operator's would have.
   const scratchRoot = join(ownFolder, 'dockwps-scratch');
   const records = new JobRecords(stores.store, stores.blobs, settings.keepResults);
-  const runtime = await BACK_ENDS[backEnd]({ ...settings, instance, startsAhead: !isCommand, log });
+  const exchangeRoot = settings.largeFiles === 'auto' ? join(scratchRoot, 'exchange') : undefined;
+  const runtime = await BACK_ENDS[backEnd]({ ...settings, instance, startsAhead: !isCommand, exchangeRoot, log });
   const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
   const validator = new Validator(settings, schemaFolders, scratchRoot);
   const converter = new Converter(settings);
@@ -65,7 +68,7 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const cachedRuns = isCommand
     ? undefined
     : new CachedRuns(runtime, new ResultCache(join(ownFolder, 'cache'), settings.cacheSize));
-  const executor = new Executor({ runtime, validator, converter, fetcher, cachedRuns, limits: settings });
+  const executor = new Executor({ runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings });
 
   const builtins: Definition[] = [];
   const sources = [...(options.sources ?? sourcesOf(settings, runtime)), builtinSource(builtins)];

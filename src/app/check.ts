@@ -2,7 +2,7 @@ import { Scratch } from '../blob/scratch.js';
 import { inFull, ServiceError, Unavailable } from '../common/errors.js';
 import { resolveMount } from '../execution/container/mounts.js';
 import { prepareSchemas } from '../execution/context.js';
-import type { OutputValue } from '../execution/request.js';
+import type { ExecuteRequest, OutputValue } from '../execution/request.js';
 import { readSecret } from '../execution/secrets/operator-secrets.js';
 import { essenceOf } from '../formats/format.js';
 import { extensionFor } from '../formats/media-types.js';
@@ -11,6 +11,7 @@ import { type ContainerDefinition, type Definition, isContainer, overlooksExitVa
 import { exampleValues } from '../process/examples.js';
 import type { LoadReport } from '../process/load.js';
 import { mediaTypeMeant } from '../process/mistakes.js';
+import type { App } from './app.js';
 import { type LocalInput, readInputs } from './local-inputs.js';
 import type { ExecuteOptions, LocalRunner } from './runner.js';
 
@@ -74,6 +75,18 @@ function adviceOn(definition: ContainerDefinition): string[] {
   return advice;
 }
 
+export async function exampleRequest(
+  definition: Definition,
+  name: string,
+  scratch: Scratch,
+  { settings }: App,
+): Promise<ExecuteRequest> {
+  const given: LocalInput[] = [];
+  for (const { input, text = '', file, secret } of exampleValues(definition, name))
+    given.push([input.title, secret ? await readSecret(secret, 'examples', settings) : file ? { file } : text]);
+  return { processId: definition.title, inputs: await readInputs(given, definition, scratch, settings), outputs: [] };
+}
+
 /** Runs each example, and adds a problem for each that fails or whose outputs are invalid. */
 export async function* runExamples(
   report: LoadReport,
@@ -86,14 +99,7 @@ export async function* runExamples(
   for (const name of names) {
     const scratch = new Scratch(app.scratchRoot);
     try {
-      const given: LocalInput[] = [];
-      for (const { input, text = '', file, secret } of exampleValues(definition, name))
-        given.push([input.title, secret ? await readSecret(secret, 'examples', app.settings) : file ? { file } : text]);
-      const request = {
-        processId: definition.title,
-        inputs: await readInputs(given, definition, scratch, app.settings),
-        outputs: [],
-      };
+      const request = await exampleRequest(definition, name, scratch, app);
       yield [name, (await execute(request, { ...options, scratch })).outputs];
     } catch (error) {
       options.signal.throwIfAborted();

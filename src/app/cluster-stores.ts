@@ -28,7 +28,7 @@ export async function openClusterStores(settings: ClusterSettings, log: Logger):
   const ownFolder = await makeOwnFolder(settings.localData ?? tmpdir(), instance);
   const queues = new Queues(settings.database, log);
   return {
-    ...{ instance, ownFolder, store, blobs },
+    ...{ instance, ownFolder, store, blobs, announcements: session },
     journalOf: (jobId) => new PostgresJournal(database, blobs, jobId),
     dispatcherFor: (dependencies) =>
       new ClusterDispatcher({ ...dependencies, settings, store, session, queues, registry }),

@@ -10,6 +10,7 @@ import { type App, closingOnFailure, openApp } from './app.js';
 import { Publisher } from './publisher.js';
 import type { Settings } from './setting-table.js';
 import { openLocalStores } from './stores.js';
+import { Warmer } from './warmer.js';
 
 const IMAGE_PATIENCE_MS = 3000;
 
@@ -18,6 +19,7 @@ export interface LongRunningApp extends App {
   metrics: Metrics;
   probes: Probes;
   unavailableReason(definition: Definition): Promise<string | undefined>;
+  onDescribed(titles: string[]): void;
   /** Begins to run jobs, unless it has. */
   start(): void;
   /** Gives the running jobs --drain-time to end. With `force` it stops them, in an earlier call too. */
@@ -34,14 +36,21 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
   log.info('using the data folder', { data: settings.data, instance: stores.instance });
   const metrics = new Metrics();
   const onEnd = metrics.jobEnded.bind(metrics);
-  const app: App = await openApp(settings, stores, { log, onEnd, onChange: (job) => callbacks.notify(job) });
+  const builds = settings.buildImages
+    ? new (await import('../setup/background-builds.js')).BackgroundBuilds(log)
+    : undefined;
+  await builds?.plan();
+  const buildOf = builds?.progressOf.bind(builds);
+  const app: App = await openApp(settings, stores, { log, onEnd, buildOf, onChange: (job) => callbacks.notify(job) });
   const { runtime, jobs } = app;
   const callbacks: Callbacks = new Callbacks(app.fetcher, app.scratchRoot, log);
   const publisher = new Publisher(app);
-  const close = (): Promise<void> => {
+  const warmer = new Warmer(app, stores);
+  const close = async (): Promise<void> => {
     publisher.close();
     callbacks.close();
-    return app.close();
+    await Promise.all([warmer.close(), builds?.close()]);
+    await app.close();
   };
   const runsJobs = settings.concurrency > 0;
   if (runsJobs) await runtime.sweep();
@@ -62,11 +71,14 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
     unavailableReason: (definition) =>
       jobs.dispatcher.unavailableReason?.(definition.title).catch((error: unknown) => toFault(error).message) ??
       reasonHere(definition, app),
+    onDescribed: (titles) => warmer.onDescribed(titles),
     start(): void {
       if (isStarted) return;
       isStarted = true;
       jobs.start();
       publisher.start();
+      void warmer.start();
+      builds?.start((tag) => publisher.onImageBuilt(tag));
     },
     drain: (force) => jobs.stop(force ? 0 : settings.drainTime * 1000),
   };

@@ -1,6 +1,6 @@
-import { inFull, messageOf } from '../common/errors.js';
+import { ImageBuilding, inFull, messageOf } from '../common/errors.js';
 import { prepareSchemas } from '../execution/context.js';
-import type { Definition } from '../process/definition.js';
+import { type Definition, isContainer } from '../process/definition.js';
 import type { App } from './app.js';
 
 /** Follows the changes of the catalogue's sources, and gets each process ready. It polls: mounts often send no events. */
@@ -13,6 +13,11 @@ export class Publisher {
   start(): void {
     void this.prepare(this.app.catalogue.list());
     this.checkLater();
+  }
+
+  onImageBuilt(tag: string): void {
+    const usesIt = (each: Definition): boolean => isContainer(each) && tag.startsWith(each.implementation.imageId);
+    void this.prepare(this.app.catalogue.list().filter(usesIt));
   }
 
   close(): void {
@@ -56,7 +61,10 @@ export class Publisher {
         .imageOf(definition)
         .then(() => implementer.warm?.(definition))
         .then(() => prepareSchemas(definition, validator))
-        .catch((error: unknown) => this.closed || log.warn(inFull(error), { process: definition.title }));
+        .catch(
+          (error: unknown) =>
+            this.closed || error instanceof ImageBuilding || log.warn(inFull(error), { process: definition.title }),
+        );
     }
   }
 }

@@ -66,6 +66,11 @@ export const EXECUTION_SETTINGS = {
     'auto',
     'where the launcher comes from: auto (the build, or else its image), image or off',
   ),
+  largeFiles: one(
+    oneOf('WAY', ['auto', 'stream']),
+    'auto',
+    'how large files reach containers: auto (through the data folder, if the engine shares it) or stream',
+  ),
   compareLanes: {
     ...one(integer(1), String(availableParallelism()), 'how many batches of one comparison run at once'),
     presetInWords: 'the number of cores',
@@ -101,6 +106,7 @@ export const SERVER_SETTINGS = {
   templates: optional(existingPath, "folder with the service's identification and contact XML"),
   identifierPrefix: optional(text('TEXT'), 'text put before every process title to make its published identifier'),
   builtins: one(flag, 'true', 'publish the built-in processes beside the definitions'),
+  buildImages: one(flag, 'false', 'build the shipped images that are missing or out of date, while serving'),
   tileUrl: optional(text('URL'), "tiles for the console's maps, with {z}, {x} and {y} (default: a bundled outline)"),
   corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call the server, or *; pages on localhost always may'),
   tokens: optional({ ...path, placeholder: 'FILE' }, 'file of API tokens; if it is given, every caller needs a token'),
@@ -115,7 +121,11 @@ export const SERVER_SETTINGS = {
   },
   maxQueue: one(integer(0), '10000', 'how many jobs may wait in the queue'),
   maxParents: one(integer(1), '100', 'how many parent jobs, such as comparisons, run at once on this node'),
-  maxReady: one(integer(0), '16', 'maximum number of fresh containers kept ready, for all processes together'),
+  maxReady: one(
+    integer(0),
+    '16',
+    'maximum number of fresh containers kept ready for all processes together, and of processes started on a guess',
+  ),
   cacheSize: one(size, '1g', 'maximum size of the result cache'),
   maxRequest: one(size, '256m', 'maximum size of one request'),
   maxConnections: one(integer(1), '4096', 'how many connections may be open at once'),

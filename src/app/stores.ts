@@ -21,6 +21,11 @@ export interface Stores {
   store: JobStore;
   blobs: BlobStore;
   journalOf: JournalOf;
+  /** How the nodes of a cluster tell each other that a process was described. */
+  announcements?: {
+    announceDescribed(process: string): void;
+    on(event: 'described', listener: (process: string) => void): unknown;
+  };
   dispatcherFor(dependencies: DispatcherDependencies): Dispatcher;
   close(): Promise<void>;
 }

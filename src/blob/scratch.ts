@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, link, mkdir, open, rm } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { type FileHandle, link, mkdir, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type DataBlob, FileBlob, MemoryBlob } from './blob.js';
 
@@ -39,6 +40,15 @@ export class Scratch {
     return link(blob.path, path).then(
       () => new FileBlob(path, blob.size),
       () => this.collect(blob.chunks()),
+    );
+  }
+
+  /** Moves a file in. */
+  async take({ path, size }: FileBlob): Promise<DataBlob> {
+    const own = await this.newPath();
+    return rename(path, own).then(
+      () => new FileBlob(own, size),
+      () => this.collect(createReadStream(path)).finally(() => rm(path, { force: true })),
     );
   }
 

@@ -1,6 +1,8 @@
 import { checkNeeds, runExamples } from '../app/check.js';
-import { openRunner } from '../app/runner.js';
+import { type LocalRunner, openRunner } from '../app/runner.js';
+import { digestOf, WORKS_SEALED, worksSealed } from '../app/sealed-trial.js';
 import type { Settings } from '../app/setting-table.js';
+import { isContainer } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
 import { loadDefinitions } from '../process/sources.js';
 import { commandOptions, interruptible } from './foreground.js';
@@ -25,12 +27,7 @@ export function checkCommand(
       for (const report of reports) {
         signal.throwIfAborted();
         await checkNeeds(report, runner, offline);
-        const runs =
-          run && !report.problems.length ? runExamples(report, runner, { signal, onMessage: console.error }) : [];
-        for await (const [name, outputs] of runs) {
-          const sizes = outputs.map(({ id, blob }) => `${id} (${blob.size} bytes)`);
-          console.log(`${report.file}: the example "${name}" gave ${sizes.join(', ') || 'nothing'}`);
-        }
+        if (run && !report.problems.length) await tryExamples(report, runner, signal);
         printReport(report, console.log);
         if (report.problems.length === 0) console.log(`${report.file}: ok`);
       }
@@ -39,6 +36,23 @@ export function checkCommand(
       await runner.close();
     }
   });
+}
+
+async function tryExamples(report: LoadReport, runner: LocalRunner, signal: AbortSignal): Promise<void> {
+  const { file, definition, hasDefaultMode, problems } = report;
+  const digests = new Map<string, string>();
+  for await (const [name, outputs] of runExamples(report, runner, { signal, onMessage: console.error })) {
+    const sizes = outputs.map(({ id, blob }) => `${id} (${blob.size} bytes)`);
+    console.log(`${file}: the example "${name}" gave ${sizes.join(', ') || 'nothing'}`);
+    if (hasDefaultMode) digests.set(name, await digestOf(outputs));
+  }
+  if (
+    problems.length === 0 &&
+    definition &&
+    isContainer(definition) &&
+    (await worksSealed(definition, digests, runner.app, signal))
+  )
+    console.log(`${file}: ${WORKS_SEALED}`);
 }
 
 export function printReport({ file, problems, warnings }: LoadReport, print: (line: string) => void): void {

@@ -25,8 +25,9 @@ export async function initCommand(name: string, { language, out = name, base }: 
   const { script, keys } = starter;
   const imageId = name.toLowerCase();
   const step = script ? `COPY ${script.name} /opt/` : '# Install your program here.';
+  const definition = { title: name, imageId, pool: { mode: 'sealed' }, exitValueHandler: 'errorIfNotZero', ...keys };
   const files: Record<string, string> = {
-    [`${name}.json`]: `${JSON.stringify({ title: name, imageId, exitValueHandler: 'errorIfNotZero', ...keys }, null, 2)}\n`,
+    [`${name}.json`]: `${JSON.stringify(definition, null, 2)}\n`,
     Dockerfile: `FROM ${base ?? starter.base}\n${step}\nWORKDIR /work\n`,
     'example.txt': EXAMPLE,
     ...(script && { [script.name]: script.text }),

@@ -33,6 +33,12 @@ export class StoreUnavailable extends ServiceError {
   }
 }
 
+export class ImageBuilding extends ServiceError {
+  constructor(image: string, when: string) {
+    super('serverBusy', `The image ${image} is being built ${when}. The process can run as soon as that is done.`);
+  }
+}
+
 /** Something that a process needs is missing here. `key` is where its definition asks for that. */
 export class Unavailable extends ServiceError {
   /** `detail` is for the operator alone, since it may hold the server's paths. */

@@ -28,7 +28,7 @@ export interface ExecutionContext {
   /** Called when a phase starts, except the first, which is the inputs. */
   onPhase?(phase: 'run' | 'outputs'): void;
   /** Gets a function, so that inputs are hashed only for a job that is stored. */
-  onProvenance?(trace: () => Promise<Provenance>): Promise<void>;
+  onProvenance?(trace: () => Promise<Provenance>): void;
   onProgress?(progress: Progress): void;
   /** Runs a child job, and throws if it fails. Its outputs last as long as `scratch`. Only a parent has this. */
   runChild?(request: ExecuteRequest, scratch: Scratch, signal: AbortSignal): Promise<OutputValue[]>;

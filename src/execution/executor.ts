@@ -14,6 +14,8 @@ export interface Implementer {
   warnings?(definition: Definition): Promise<string[]>;
   /** Starts what its definition wants ready before the first request. */
   warm?(definition: Definition): Promise<void>;
+  /** Starts what a run would need, since one is likely to come. */
+  anticipate?(definition: Definition): Promise<void>;
   /** Gives up what it holds for a definition that has changed or gone. */
   forget?(definition: Definition): void;
 }

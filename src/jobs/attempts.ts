@@ -1,4 +1,4 @@
-import { errorCode, StoreUnavailable, toFault } from '../common/errors.js';
+import { errorCode, ImageBuilding, StoreUnavailable, toFault } from '../common/errors.js';
 import { retry } from '../common/retry.js';
 import type { CheckedRequest } from '../execution/check-request.js';
 import type { ExecutionContext } from '../execution/context.js';
@@ -13,7 +13,7 @@ const MORE_MESSAGES = `Only the first ${MOST_MESSAGES} messages are kept, and th
 
 export interface AttemptOptions {
   clock: PhaseClock;
-  /** How long an engine that is down is waited for. */
+  /** How long an engine that is down is waited for. With 0, an image that is being built is not waited for either. */
   engineWaitSeconds: number;
   /** Counts another attempt, unless the process's retries are used up. Says which. */
   mayRunAgain(): Promise<boolean>;
@@ -33,6 +33,12 @@ export class Attempts {
   ): Promise<JobResult> {
     const { log, signal } = context;
     let messages = new Set<string>();
+    let isWaiting = false;
+    const onPhase: ExecutionContext['onPhase'] = (phase) => {
+      if (isWaiting) context.onProgress?.({ message: undefined });
+      isWaiting = false;
+      clock.enter(phase);
+    };
     const note = (message: string): void => {
       if (!messages.has(message)) messages.add(messages.size < MOST_MESSAGES ? message : MORE_MESSAGES);
     };
@@ -41,9 +47,14 @@ export class Attempts {
       messages = new Set();
       request.notes.forEach(note);
       clock.enter('inputs');
-      return this.executor.execute(request, { note, onPhase: clock.enter, ...context });
+      return this.executor.execute(request, { note, onPhase, ...context });
     };
     const when = async (error: unknown): Promise<boolean> => {
+      if (error instanceof ImageBuilding) {
+        isWaiting = engineWaitSeconds > 0;
+        if (isWaiting) context.onProgress?.({ message: error.message });
+        return isWaiting;
+      }
       const isStoreDown = error instanceof StoreUnavailable;
       // Waiting costs no attempt as long as no program has run.
       if (isStoreDown && (clock.phase === 'inputs' || !isContainer(request.definition))) return true;

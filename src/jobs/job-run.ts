@@ -51,7 +51,7 @@ export class JobRun {
   async execute(attempts: Attempts, records: Records, runChild: ExecutionContext['runChild']): Promise<JobResult> {
     const { claim, held, scratch, signal, log, progress, clock } = this;
     let trace: (() => Promise<Provenance>) | undefined;
-    let provenance: Provenance | undefined;
+    let provenance: Promise<Provenance> | undefined;
     try {
       const request = held?.checked ?? (await this.storedRequest());
       const context = {
@@ -63,9 +63,12 @@ export class JobRun {
         runChild,
         onProgress: held?.caller.direct?.onProgress ?? progress.report,
         onLog: progress.append,
-        async onProvenance(given: () => Promise<Provenance>): Promise<void> {
-          if (held) trace = given;
-          else provenance = await given();
+        onProvenance(given: () => Promise<Provenance>): void {
+          trace = given;
+          // Large inputs are hashed while the program runs, where the job is sure to be stored.
+          if (held && !request.outputs.some(({ asked }) => asked.byReference)) return;
+          provenance = given();
+          provenance.catch(() => {});
         },
       };
       const mayRunAgain = async (): Promise<boolean> => {
@@ -76,10 +79,10 @@ export class JobRun {
       };
       const engineWaitSeconds = held ? 0 : this.dependencies.settings.engineWait;
       const result = await attempts.run(request, context, { clock, engineWaitSeconds, mayRunAgain });
-      result.provenance = held && isKept(held, result) ? await trace?.() : provenance;
+      result.provenance = !held || isKept(held, result) ? await (provenance ?? trace?.()) : undefined;
       return result;
     } catch (error) {
-      return { ...failure(error), provenance };
+      return { ...failure(error), provenance: await provenance?.catch(() => undefined) };
     } finally {
       progress.stop();
     }

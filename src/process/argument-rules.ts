@@ -19,6 +19,11 @@ export function checkArgumentKeys(input: InputDefinition, { reject }: Findings):
       isArgument && isComplex(type) && !input.asText && !input.secret,
       'a file or a folder that is an argument, and not secret',
     ],
+    [
+      'readOnly',
+      useAs === 'file' || (isArgument && isComplex(type) && !input.asText),
+      'an input that becomes a file or a folder',
+    ],
     ['asText', isFreeText(input) && (type === 'xml' || type === 'json'), 'xml or json that is an argument'],
   ];
   for (const [key, met, what] of needs) {

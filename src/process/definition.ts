@@ -63,6 +63,8 @@ export interface InputBinding {
   whenAbsent?: string;
   keepExtension?: boolean;
   keepName?: boolean;
+  /** The program does not change the file, so it may get a link in place of a copy. */
+  readOnly?: boolean;
   /** The argument is the document itself, not a file's name. */
   asText?: boolean;
 }

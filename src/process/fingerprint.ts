@@ -18,9 +18,9 @@ export function fingerprintOf({ implementation, ...description }: Definition): s
   return textOf({ ...unlabelled(keys), input: keys.input.map(unlabelled), output: keys.output.map(unlabelled) });
 }
 
-/** A label changes no result, so it must not discard those that are stored. */
+/** Neither key changes a result, so they must not discard those that are stored. */
 function unlabelled(part: object): object {
-  return { ...part, label: undefined };
+  return { ...part, label: undefined, readOnly: undefined };
 }
 
 /** JSON that keeps the patterns. */

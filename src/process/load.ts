@@ -18,6 +18,8 @@ export interface LoadReport<Kind extends Definition = Definition> {
   file: string;
   title?: string;
   definition?: Kind;
+  /** Whether the file leaves `pool.mode` to its default. */
+  hasDefaultMode?: boolean;
   problems: string[];
   warnings: string[];
 }
@@ -68,7 +70,8 @@ export function readDefinition(json: unknown, file: string): LoadReport<Containe
   }
   const definition = definitionOf(parsed.data, resolve(file));
   checkRules(definition, findings);
-  return report.problems.length ? report : { ...report, definition };
+  const hasDefaultMode = (json as { pool?: { mode?: string } }).pool?.mode === undefined;
+  return report.problems.length ? report : { ...report, definition, hasDefaultMode };
 }
 
 /** A file has the keys of the description and of the implementation side by side. */

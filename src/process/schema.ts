@@ -74,6 +74,7 @@ const input = z.object({
   absentUrl: filled.optional(),
   keepExtension: flag.optional(),
   keepName: flag.optional(),
+  readOnly: flag.optional(),
   asText: flag.optional(),
   secret: flag.optional(),
 });

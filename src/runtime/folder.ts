@@ -11,7 +11,8 @@ const MOST_IN_WHOLE = 100_000;
 export class FolderCollector {
   readonly members: FolderMember[] = [];
   readonly wants: (name: string) => boolean;
-  private readonly cap: SizeCap;
+  /** What is left of it. */
+  readonly cap: SizeCap;
 
   constructor(
     private readonly spec: OutputSpec,

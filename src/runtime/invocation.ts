@@ -69,6 +69,8 @@ export interface ContainerPlan {
   /** Every declared output, whether or not the caller asked for it. */
   declared: OutputSpec[];
   pool: PoolPlan;
+  /** Its containers serve one caller, whose runs take the same inputs again and again. */
+  keepsInputs?: boolean;
   resident?: ResidentProtocol;
 }
 
@@ -91,6 +93,8 @@ export interface Invocation {
   /** For a resident program, each is one item. */
   stdin: DataBlob[];
   files: Map<string, DataBlob>;
+  /** Those of `files` that the program does not change, and may get without a copy. */
+  readOnly?: Set<string>;
   /** The folders of inputs that are folders, each after its parent. */
   folders?: string[];
   wanted: OutputSpec[];

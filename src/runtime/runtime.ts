@@ -10,6 +10,8 @@ export interface RuntimeOptions {
   pull: 'missing' | 'always' | 'never';
   maxReady: number;
   containerDisk: number;
+  /** A folder beside the scratch files, through which large data may pass. */
+  exchangeRoot?: string;
   log: Logger;
 }
 
@@ -30,6 +32,8 @@ export interface Runtime {
   warnings(plan: ContainerPlan): Promise<string[]>;
   /** Starts the plan's containers ahead of its first use. */
   warm(plan: ContainerPlan): Promise<void>;
+  /** As `warm`, for a plan that may never be used. Only `maxReady` such plans keep their containers. */
+  anticipate(plan: ContainerPlan): Promise<void>;
   /**
    * Gives the outcome to `accept`, which throws if the run counts as a failure: its container is then not used again.
    * Throws for a time-out, a lack of memory, a lost engine, and with the signal's reason.

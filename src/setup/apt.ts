@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { confirm, runAsRoot } from './host.js';
+import { confirm, runLoggedAsRoot, say } from './host.js';
+import { SETUP_LOG } from './setup-log.js';
 
 /** True on Debian, Ubuntu and their relatives. */
 export function hasApt(): boolean {
@@ -19,12 +20,13 @@ export async function installPackages(packages: string[], purpose: string): Prom
   const missing = missingPackages(packages);
   if (missing.length === 0) return;
   await confirm(`These packages are needed ${purpose} and will be installed: ${missing.join(' ')}.`);
+  say(`Installing. The output of apt goes to ${SETUP_LOG}.`);
   await updatePackageLists();
   const apt = ['apt-get', '-o', 'DPkg::Lock::Timeout=300', 'install', '-qq', '--no-install-recommends', '--no-remove'];
-  await runAsRoot('env', 'DEBIAN_FRONTEND=noninteractive', ...apt, ...missing);
+  await runLoggedAsRoot('env', 'DEBIAN_FRONTEND=noninteractive', ...apt, ...missing);
 }
 
 export async function updatePackageLists(): Promise<void> {
   // One unreachable third-party source fails the update; the step that needs the lists will say if that matters.
-  await runAsRoot('apt-get', 'update', '-qq').catch(() => undefined);
+  await runLoggedAsRoot('apt-get', 'update', '-qq').catch(() => undefined);
 }

@@ -7,7 +7,7 @@ import type { Engine } from '../runtime/docker/engine/engine.js';
 import { importImage, pullImage } from '../runtime/docker/engine/image-builder.js';
 import { hasApt, installPackages, updatePackageLists } from './apt.js';
 import { debianSources, listIndexes } from './debian-sources.js';
-import { confirm, runAsRoot, say } from './host.js';
+import { confirm, runLoggedAsRoot, say } from './host.js';
 
 const SUITE = 'bookworm';
 const OFFICIAL = `debian:${SUITE}-slim`;
@@ -63,7 +63,7 @@ async function bootstrap(engine: Engine): Promise<void> {
       '--dpkgopt=force-unsafe-io',
     ];
     // Given no sources, as on Ubuntu, mmdebstrap uses its default mirror.
-    await runAsRoot('mmdebstrap', ...options, SUITE, archive, ...debianSources(listIndexes(), SUITE));
+    await runLoggedAsRoot('mmdebstrap', ...options, SUITE, archive, ...debianSources(listIndexes(), SUITE));
     await importImage(engine, createReadStream(archive), LOCAL_REPOSITORY, SUITE);
   } finally {
     await rm(folder, { recursive: true, force: true });

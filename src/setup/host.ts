@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline/promises';
 import { errorCode } from '../common/errors.js';
+import { withLoggedOutput } from './setup-log.js';
 
 /** Progress goes to stderr, so that stdout stays the server's or the test runner's. */
 export function say(line: string): void {
@@ -21,10 +22,19 @@ export async function confirm(change: string): Promise<void> {
   if (!/^(y|yes|)$/i.test(answer.trim())) throw new Error('Stopped at your request.');
 }
 
-export async function runAsRoot(program: string, ...args: string[]): Promise<void> {
+export function runAsRoot(program: string, ...args: string[]): Promise<void> {
+  return spawnAsRoot(program, args, process.stderr.fd);
+}
+
+/** For a command that prints much, such as apt. */
+export function runLoggedAsRoot(program: string, ...args: string[]): Promise<void> {
+  return withLoggedOutput((output) => spawnAsRoot(program, args, output));
+}
+
+async function spawnAsRoot(program: string, args: string[], output: number): Promise<void> {
   // Without a terminal nobody can type a password, so sudo must fail instead of waiting.
   const sudoArgs = [...(process.stdin.isTTY ? [] : ['--non-interactive']), program, ...args];
-  const child = spawn(isRoot() ? program : 'sudo', isRoot() ? args : sudoArgs, { stdio: ['inherit', 2, 2] });
+  const child = spawn(isRoot() ? program : 'sudo', isRoot() ? args : sudoArgs, { stdio: ['inherit', output, output] });
   const [status, signal] = await once(child, 'exit').catch((error: unknown) => {
     const noSudo = !isRoot() && errorCode(error) === 'ENOENT';
     throw noSudo ? new Error('This step needs root, and sudo is not installed. Run it once as root.') : error;

@@ -1,5 +1,8 @@
 // The part of `npm start` and `npm test` that runs once the sources are compiled.
+import { existsSync } from 'node:fs';
 import { messageOf } from '../common/errors.js';
+import type { Engine } from '../runtime/docker/engine/engine.js';
+import { compiledLauncher } from '../runtime/docker/launcher/volume.js';
 import { hasApt, installPackages } from './apt.js';
 import { ensureEngine } from './ensure-engine.js';
 import { say } from './host.js';
@@ -23,13 +26,18 @@ const PACKAGES = [
   },
 ];
 
+/** What the README's first request needs. The server builds the others. */
+async function firstImages(engine: Engine): Promise<string[]> {
+  return existsSync(compiledLauncher((await engine.connect()).architecture)) ? ['echo'] : ['echo', 'launcher'];
+}
+
 try {
   const engine = await ensureEngine();
   for (const { user, names } of PACKAGES.filter(({ option }) => process.argv.includes(option))) {
     if (hasApt()) await installPackages(names, `by ${user}`);
     else say(`For ${user}, install your system's equivalents of these Debian packages: ${names.join(' ')}.`);
   }
-  await buildImages(engine, []);
+  await buildImages(engine, process.argv.includes('--first') ? await firstImages(engine) : []);
 } catch (error) {
   say(`Set-up failed. ${messageOf(error)}`);
   process.exitCode = 1;

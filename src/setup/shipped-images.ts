@@ -7,6 +7,7 @@ import { buildImage } from '../runtime/docker/engine/image-builder.js';
 import { ensureBaseImage } from './base-image.js';
 import { hashContext, packContext, readContext } from './build-context.js';
 import { say } from './host.js';
+import { appendToLog } from './setup-log.js';
 
 const HASH_LABEL = 'dockwps.context-hash';
 const PROXY_VARIABLES = /^(https?|no)_proxy$/i;
@@ -28,8 +29,17 @@ export function imageTag(name: string): string {
   return `dockwps/${name}:latest`;
 }
 
-/** Builds the named images (with no names, all) unless they are up to date. Returns the tags that it built. */
-export async function buildImages(engine: Engine, names: string[], options: BuildOptions = {}): Promise<string[]> {
+export interface ImageBuild {
+  tag: string;
+  build(signal?: AbortSignal): Promise<void>;
+}
+
+/** Those of the named images (with no names, of all) that are not up to date. */
+export async function outdatedImages(
+  engine: Engine,
+  names: string[],
+  options: BuildOptions = {},
+): Promise<ImageBuild[]> {
   const { force = false, root = packagePath('docker') } = options;
   const known = imageNames(root);
   const unknown = names.find((name) => !known.includes(name));
@@ -38,26 +48,28 @@ export async function buildImages(engine: Engine, names: string[], options: Buil
   const base = await ensureBaseImage(engine);
   const proxies = Object.entries(process.env).filter(([name]) => PROXY_VARIABLES.test(name));
   const args = { ...Object.fromEntries(proxies), BASE: base.reference };
-  const built: string[] = [];
-  const failures: string[] = [];
+  const outdated: ImageBuild[] = [];
   for (const name of names.length > 0 ? names : known) {
     const tag = imageTag(name);
     const files = readContext(join(root, name));
     const hash = hashContext(files, base.id);
     if (!force && (await engine.findImage(tag))?.labels[HASH_LABEL] === hash) continue;
+    const options = { tag, args, labels: { [HASH_LABEL]: hash }, useCache: !force, onOutput: appendToLog };
+    outdated.push({ tag, build: (signal) => buildImage(engine, { ...options, context: packContext(files), signal }) });
+  }
+  return outdated;
+}
+
+/** Builds the named images (with no names, all) unless they are up to date. Returns the tags that it built. */
+export async function buildImages(engine: Engine, names: string[], options: BuildOptions = {}): Promise<string[]> {
+  const built: string[] = [];
+  const failures: string[] = [];
+  for (const { tag, build } of await outdatedImages(engine, names, options)) {
     say(`Building ${tag}`);
-    try {
-      await buildImage(engine, {
-        context: packContext(files),
-        tag,
-        args,
-        labels: { [HASH_LABEL]: hash },
-        useCache: !force,
-      });
-      built.push(tag);
-    } catch (error) {
-      failures.push(`${tag} could not be built: ${messageOf(error)}`);
-    }
+    await build().then(
+      () => built.push(tag),
+      (error: unknown) => failures.push(`${tag} could not be built: ${messageOf(error)}`),
+    );
   }
   if (failures.length > 0) throw new Error(failures.join('\n\n'));
   return built;

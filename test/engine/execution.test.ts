@@ -124,7 +124,12 @@ const definitions = [
 ];
 
 const surroundings = new Set();
-const WAYS = { cold: { prestart: 0 }, 'started ahead': { size: 2 }, shared: { mode: 'shared' } };
+const WAYS = {
+  cold: { prestart: 0 },
+  'started ahead': { size: 2 },
+  sealed: { mode: 'sealed' },
+  shared: { mode: 'shared' },
+};
 
 describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
   let server;
@@ -206,13 +211,13 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
     expect((await server.run('confined')).text).toBe('CapEff:\t0000000000000000\nNoNewPrivs:\t1\nSeccomp:\t2\nlo\n1\n');
   });
 
-  test('has its limits, no mount of the host and no log, reports progress and is removed by Dismiss', async () => {
+  test('has its limits, no mount of the host but its exchange folder and no log, reports progress and is removed by Dismiss', async () => {
     const job = await server.submit(v2.async('limited'));
     const own = async () => (await server.containers()).filter(({ Labels }) => Labels['dockwps.process'] === 'limited');
     await expect
       .poll(async () => (await server.post(jobRequest('GetStatus', job))).text)
       .toContain('PercentCompleted>25<');
-    const [{ Id }] = way === 'shared' ? await own() : await server.containersOf(job);
+    const [{ Id }] = WAYS[way].mode ? await own() : await server.containersOf(job);
     const { HostConfig, Mounts } = await (await docker()).getContainer(Id).inspect();
     expect(HostConfig).toMatchObject({
       Memory: 2 ** 26,
@@ -221,7 +226,8 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
       PidsLimit: 20,
       LogConfig: { Type: 'none' },
     });
-    expect(Mounts.filter(({ Type }) => Type === 'bind')).toEqual([]);
+    const binds = Mounts.filter(({ Type }) => Type === 'bind').map(({ Source }) => Source);
+    expect(binds.filter((source) => way === 'cold' || !source.includes('/dockwps-scratch/exchange/'))).toEqual([]);
     await server.get(`service=WPS&version=2.0.0&request=Dismiss&jobId=${job}`);
     expect((await own()).map((container) => container.Id)).not.toContain(Id);
   });
@@ -291,7 +297,7 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
       const expected = [piped, file, Buffer.from(words.map((text) => `${text}\0`).join(''))];
       expect(xml.all('Data')).toEqual(expected.map((content) => content.toString('base64')));
     };
-    const numRuns = way === 'shared' ? 40 : 10;
+    const numRuns = WAYS[way].mode ? 40 : 10;
     await fc.assert(fc.asyncProperty(fc.array(word, { maxLength: 5 }), data, data, check), {
       numRuns,
       endOnFailure: true,
@@ -312,7 +318,7 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
 
   test('took the way that it was meant to', async () => {
     const { pools } = await (await fetch(`${server.url}/pools`)).json();
-    const modes = { cold: [], 'started ahead': ['fresh'], shared: ['shared'] }[way];
+    const modes = { cold: [], 'started ahead': ['fresh'], sealed: ['sealed'], shared: ['shared'] }[way];
     expect([...new Set(pools.filter(({ started }) => started > 0).map(({ mode }) => mode))]).toEqual(modes);
     expect(server.log).not.toContain('launcher cannot be used');
     if (way === 'cold') expect(await server.containers()).toEqual([]);

@@ -22,6 +22,7 @@ const OUTPUTS = [
 
 describe.each([
   ['cold', { prestart: 0 }],
+  ['sealed', { mode: 'sealed' }],
   ['shared', { mode: 'shared' }],
 ])('an output of many files, %s,', (_, pool) => {
   let server;

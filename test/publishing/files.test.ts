@@ -20,7 +20,7 @@ import { v1, v2 } from '../support/requests.js';
 import { call, startServer } from '../support/server.js';
 import { unzipped, zipOf } from '../support/zip.js';
 
-const POOLS = { fresh: {}, cold: { prestart: 0 }, shared: { mode: 'shared' } };
+const POOLS = { fresh: {}, cold: { prestart: 0 }, sealed: { mode: 'sealed' }, shared: { mode: 'shared' } };
 const LIST = 'cd "$1" && touch new && rm new && find . | sort | tr "\\n" " "';
 const IMAGE_TYPES = ['image/png', 'image/svg+xml', 'text/plain'];
 const DRAW = 'case $1 in *png) printf "\\211PNG";; *svg*) printf "<svg/>";; *) printf words;; esac';

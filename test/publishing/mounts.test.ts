@@ -21,7 +21,7 @@ import { startServer } from '../support/server.js';
 const READ_AND_WRITE =
   'cat /dem/a /grids/b /one; for f in /dem/a /dem/new /grids/b /one; do (echo x >> $f) 2>/dev/null && echo wrote; done; true';
 const MOUNTS = { '/dem': './dem', '/grids': { dataset: 'grids' }, '/one': 'dem/a' };
-const POOLS = { fresh: {}, cold: { prestart: 0 }, shared: { mode: 'shared' } };
+const POOLS = { fresh: {}, cold: { prestart: 0 }, sealed: { mode: 'sealed' }, shared: { mode: 'shared' } };
 const UUID = 'cat /m/a /proc/sys/kernel/random/uuid';
 const open = (folder) => execFileSync('chmod', ['-R', 'a+rwX', folder]);
 

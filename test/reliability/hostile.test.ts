@@ -12,7 +12,13 @@ import { v2 } from '../support/requests.js';
 import { call, startServer } from '../support/server.js';
 import { unzipped, zipOf } from '../support/zip.js';
 
-const MODES = { cold: { prestart: 0 }, fresh: {}, shared: { mode: 'shared' }, resident: { mode: 'resident' } };
+const MODES = {
+  cold: { prestart: 0 },
+  fresh: {},
+  sealed: { mode: 'sealed' },
+  shared: { mode: 'shared' },
+  resident: { mode: 'resident' },
+};
 const PROGRAMS = {
   forks: ['f() { f | f & }; f; while :; do :; done', /timed out|fork|exit value|memory|killed/],
   floods: ['yes | tr -d "\\n"', /larger than the limit/],

@@ -34,6 +34,7 @@ const SUBJECTS = {
       cold: { mode: 'fresh', prestart: 0 },
       fresh: { mode: 'fresh', pooled: true },
       sealed: { mode: 'sealed', pooled: true },
+      'sealed with no exchange folder': { mode: 'sealed', streams: true, pooled: true },
       shared: { mode: 'shared', pooled: true },
       'shared with no launcher': { mode: 'shared', launcher: 'off', fallsBack: true },
       resident: { mode: 'resident', pooled: true },
@@ -78,11 +79,11 @@ const text = async (blob) => String(await blob.bytes());
 const spec = (path, members = undefined) => ({ key: path, path, members });
 const capAt = (bytes) => (what) => ({ bytes, error: () => new ServiceError('invalidOutput', `${what} is too large`) });
 
-async function open(backEnd, { mode, prestart = 1, launcher = 'auto' }) {
+async function open(backEnd, { mode, prestart = 1, launcher = 'auto', streams = false }) {
   const instance = `contract-${randomUUID()}`;
   const log = createLogger('error', 'text');
   const options = { instance, startsAhead: true, launcher, pull: 'never', maxReady: 4, containerDisk: 1e9, log };
-  const runtime = await BACK_ENDS[backEnd](options);
+  const runtime = await BACK_ENDS[backEnd]({ ...options, exchangeRoot: streams ? undefined : join(root, 'exchange') });
   const plan = {
     name: 'subject',
     image: IMAGES.plain,

@@ -1,4 +1,4 @@
-import { ServiceError } from '../../common/errors.js';
+import { ImageBuilding, ServiceError } from '../../common/errors.js';
 import { unlessAborted } from '../../common/promises.js';
 import type { ContainerDefinition, InputDefinition, OutputDefinition } from '../../process/definition.js';
 import { inMediaType } from '../../process/media-lists.js';
@@ -23,6 +23,8 @@ export interface ContainerServices {
   runtime: Runtime;
   limits: PlanSettings;
   cachedRuns?: CachedRuns;
+  /** When the image is built, if that is under way or still to come. */
+  buildOf?(image: string): string | undefined;
 }
 
 /** Runs a definition's program through the runtime. */
@@ -54,7 +56,7 @@ export class ContainerImplementer {
       limits,
       run.onStderr,
     );
-    await execution.onProvenance?.(async () => {
+    execution.onProvenance?.(async () => {
       const argv = [...entrypoint, ...(secrets ? shownArgv(asked, inputs, limits) : invocation.argv)];
       return { image: plan.image, imageId, argv, inputs: await hashInputs(inputs) };
     });
@@ -88,6 +90,12 @@ export class ContainerImplementer {
     if (plan.pool.eager) await this.services.runtime.warm(plan);
   }
 
+  async anticipate(definition: ContainerDefinition): Promise<void> {
+    await this.checkImage(definition);
+    const plan = this.plans.last(definition) as ContainerPlan;
+    if (!this.withdrawn.has(definition)) await this.services.runtime.anticipate(plan);
+  }
+
   forget(definition: ContainerDefinition): void {
     const plan = this.plans.last(definition);
     this.withdrawn.add(definition);
@@ -96,6 +104,9 @@ export class ContainerImplementer {
 
   /** Throws unless all that the program needs is there, and the image's entrypoint would run no caller's text as a script. */
   private async checkImage(definition: ContainerDefinition): Promise<ResolvedImage> {
+    const { imageId } = definition.implementation;
+    const build = this.services.buildOf?.(imageId);
+    if (build) throw new ImageBuilding(imageId, build);
     const image = await this.services.runtime.inspect(await this.plans.current(definition));
     if (this.safeEntrypoints.get(definition) !== image.entrypoint.join('\0')) {
       const injection = scriptInjection(definition, image.entrypoint);

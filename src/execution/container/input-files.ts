@@ -37,11 +37,12 @@ export async function inputFiles(
   definition: Description,
   inputs: ReadyInputs<InputDefinition>,
   execution: Execution,
-): Promise<Pick<Invocation, 'files' | 'folders'>> {
+): Promise<Pick<Invocation, 'files' | 'folders' | 'readOnly'>> {
   const { scratch, limits } = execution;
   const limit = { bytes: limits.maxInput, flag: '--max-input' };
   const files = new Map<string, DataBlob>();
   const folders: string[] = [];
+  const readOnly = new Set<string>();
   const place = async (input: InputDefinition, index: number, value: ReadyValue & FileFacts): Promise<void> => {
     const blob = contentOf(value);
     const folder = isDirectory(input) ? await folderOf(input, value, limit, execution) : undefined;
@@ -51,8 +52,10 @@ export async function inputFiles(
     if (folder) for (const name of ['', ...folder.folders]) folders.push(posix.join(path, name));
     const members = folder && [...folder.files].map(([name, file]) => [posix.join(path, name), file] as const);
     for (const [name, file] of members ??
-      (await fileSetOf(input)?.unpack(blob, path, scratch, limit)) ?? [[path, blob]])
+      (await fileSetOf(input)?.unpack(blob, path, scratch, limit)) ?? [[path, blob]]) {
       files.set(name, file);
+      if (input.readOnly) readOnly.add(name);
+    }
   };
   for (const [input, values] of inputs) {
     for (const [index, value] of values.entries()) {
@@ -60,7 +63,7 @@ export async function inputFiles(
       await place(input, index, value).catch((error) => Promise.reject(inputError(input, error)));
     }
   }
-  return { files, folders };
+  return { files, folders, readOnly };
 }
 
 async function folderOf(

@@ -24,14 +24,13 @@ export async function buildInvocation(
   const { jobId, scratch, signal, onProgress } = execution;
   const { limits } = definition.implementation;
   const outputLimit = limits.output ?? defaults.maxOutput;
-  const { files, folders } = await inputFiles(definition, inputs, execution);
+  const placed = await inputFiles(definition, inputs, execution);
   return {
     jobId,
     plan,
     argv: buildArgv(definition, inputs, defaults),
     stdin: plan.resident ? [...inputs.values()].flat().map(contentOf) : stdinOf(inputs),
-    files,
-    folders,
+    ...placed,
     wanted: outputSpecsFor(outputs.map((output) => output.definition)),
     timeoutSeconds: limits.timeout ?? defaults.timeout,
     capFor: (what) => ({ bytes: outputLimit, error: () => outputTooLarge(what, outputLimit) }),

@@ -34,5 +34,7 @@ export interface Services {
   onRefusal(cause: string): void;
   authenticator: Authenticator;
   unavailableReason(definition: Definition): Promise<string | undefined>;
+  /** A description is mostly followed by an execution. */
+  onDescribed(titles: string[]): void;
   pools(): PoolStatus[];
 }

@@ -58,8 +58,11 @@ export class WpsEndpoint {
     switch (operation.name) {
       case 'GetCapabilities':
         return sendBytes(exchange.response, 200, XML_TYPE, this.capabilitiesOf(dialect, exchange));
-      case 'DescribeProcess':
-        return sendXml(exchange.response, dialect.describe(this.offerings(operation.identifiers, exchange), exchange));
+      case 'DescribeProcess': {
+        const offerings = this.offerings(operation.identifiers, exchange);
+        this.services.onDescribed(offerings.map(({ definition }) => definition.title));
+        return sendXml(exchange.response, dialect.describe(offerings, exchange));
+      }
       case 'Execute':
         return dialect.execute(operation, exchange);
       default:

@@ -6,10 +6,10 @@ import type { Mount } from '../invocation.js';
 import { type Engine, statusOf } from './engine/engine.js';
 
 /** A folder of the engine's machine, and its place in a container. */
-export type Bind = Pick<Mount, 'source' | 'target'>;
+export type Bind = Pick<Mount, 'source' | 'target'> & { writable?: boolean };
 
 /** The mounts as the engine must be told of them. */
-export async function bindsOf(mounts: Mount[], engine: Engine): Promise<Bind[]> {
+export async function bindsOf(mounts: Bind[], engine: Engine): Promise<Bind[]> {
   if (mounts.length === 0) return [];
   const table = await mountTable();
   const own = await ownBinds(table, engine);

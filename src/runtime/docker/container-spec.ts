@@ -40,6 +40,8 @@ export interface CreateOptions {
   stdin?: boolean;
   jobId?: string;
   launcher?: { volume: string; writable?: boolean };
+  /** Beside the plan's mounts. */
+  binds?: Bind[];
   /** In place of the one that the engine would set. */
   home?: string;
   /** Folders that each get a volume, which goes with the container. */
@@ -56,8 +58,15 @@ export function containerSpec(
   binds: Bind[],
 ): Docker.ContainerCreateOptions {
   const { capabilities, gpus } = plan;
+  // A sealed container's own cannot be written.
+  const needsEnginesHosts = !!sealed && !binds.some(({ target }) => target === '/etc/hosts');
   const mounts = binds.map(
-    ({ source, target }): Docker.MountSettings => ({ Type: 'bind', Source: source, Target: target, ReadOnly: true }),
+    ({ source, target, writable }): Docker.MountSettings => ({
+      Type: 'bind',
+      Source: source,
+      Target: target,
+      ReadOnly: !writable,
+    }),
   );
   if (launcher)
     mounts.push({ Type: 'volume', Source: launcher.volume, Target: LAUNCHER_FOLDER, ReadOnly: !launcher.writable });
@@ -79,8 +88,8 @@ export function containerSpec(
     StdinOnce: stdin,
     AttachStdin: stdin,
     Healthcheck: { Test: ['NONE'] },
-    // Saves a third of the start. It leaves /etc/hosts empty, so we write that file, unless it is read-only.
-    NetworkDisabled: !plan.network && !sealed,
+    // Saves a third of the start. It leaves /etc/hosts empty, so we supply that file.
+    NetworkDisabled: !plan.network && !needsEnginesHosts,
     HostConfig: {
       NetworkMode: plan.network ?? 'none',
       // As process 1, a program would ignore signals and have to reap orphans.
@@ -91,7 +100,7 @@ export function containerSpec(
         // These would stay writable for root. A device can still be written to, but not its node changed.
         ReadonlyPaths: ['/proc', '/dev', '/dev/pts', '/sys/fs/cgroup'],
         VolumesFrom: sealed.volumesFrom ? [sealed.volumesFrom] : undefined,
-        ExtraHosts: plan.network ? undefined : [`${HOST_NAME}:127.0.0.1`],
+        ExtraHosts: plan.network || !needsEnginesHosts ? undefined : [`${HOST_NAME}:127.0.0.1`],
       }),
       CapDrop: ['ALL'],
       // The launcher must be able to end a process that has become another user.

@@ -54,7 +54,7 @@ export class Containers {
 
   private async create(plan: PinnedPlan, options: CreateOptions): Promise<Container> {
     if (options.command.length === 0) throw noCommand();
-    const binds = await bindsOf(plan.mounts ?? [], this.engine);
+    const binds = [...(await bindsOf(plan.mounts ?? [], this.engine)), ...(options.binds ?? [])];
     const container = this.reaper.reserve();
     try {
       await container.create(containerSpec(plan, options, { [INSTANCE_LABEL]: this.reaper.instance }, binds));

@@ -8,6 +8,7 @@ import { checkReadable, networkWarnings, scriptFault } from './diagnosis.js';
 import { DiskWatch } from './disk-watch.js';
 import { Engine, type Image } from './engine/engine.js';
 import { Reaper } from './engine/reaper.js';
+import { Exchange } from './exchange/exchange.js';
 import { Images } from './images.js';
 import { PlanLauncher, refuseSecrets, warningOf } from './launcher/start.js';
 import { LauncherVolume, NoLauncher } from './launcher/volume.js';
@@ -36,8 +37,11 @@ export class DockerRuntime implements Runtime {
   private readonly puller: Puller;
   private readonly diskWatch: DiskWatch;
   private readonly volume: LauncherVolume;
+  private readonly exchange: Exchange;
   private readonly budget: ReadyBudget;
   private readonly poolSets = new Map<string, PoolSet>();
+  /** The pool sets that were started on a guess and have not been used, the oldest first. */
+  private readonly anticipated = new Set<string>();
   private retired = Promise.resolve();
   private closed = false;
 
@@ -49,6 +53,7 @@ export class DockerRuntime implements Runtime {
     this.puller = new Puller(engine, this.images, options);
     this.diskWatch = new DiskWatch(this.reaper, options);
     this.volume = new LauncherVolume(engine, this.containers, options.launcher);
+    this.exchange = new Exchange(engine, options.exchangeRoot, options.log);
     this.probes = new Probes(this.containers, this.volume);
     this.budget = new ReadyBudget(options.maxReady);
   }
@@ -76,7 +81,7 @@ export class DockerRuntime implements Runtime {
     const warnings = await networkWarnings(pinned, this.engine);
     if (modeOf(plan) === 'cold' && mounts.length === 0) return warnings;
     try {
-      const launcher = new PlanLauncher(pinned, this.containers, this.volume);
+      const launcher = new PlanLauncher(pinned, { containers: this.containers, volume: this.volume });
       const unsealed = (error: unknown): Promise<LiveContainer> => {
         if (!(error instanceof CannotSeal)) throw error;
         warnings.push(`pool.mode: ${warningOf(pinned, error)}`);
@@ -96,10 +101,21 @@ export class DockerRuntime implements Runtime {
 
   async warm(plan: ContainerPlan): Promise<void> {
     (await this.poolSetOf(plan)).runner.warm();
+    this.anticipated.delete(plan.name);
+  }
+
+  async anticipate(plan: ContainerPlan): Promise<void> {
+    const { anticipated } = this;
+    const { runner } = await this.poolSetOf(plan);
+    if (this.options.maxReady === 0 || plan.pool.prestart === 0) return;
+    if (anticipated.delete(plan.name) || !runner.pool?.isWarm) anticipated.add(plan.name);
+    runner.warm();
+    for (const name of [...anticipated].slice(0, -this.options.maxReady)) this.retire(name);
   }
 
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
     const endWatch = this.diskWatch.begin();
+    this.anticipated.delete(invocation.plan.name);
     try {
       return await (await this.poolSetOf(invocation.plan)).runner.run(invocation, accept);
     } catch (error) {
@@ -142,12 +158,12 @@ export class DockerRuntime implements Runtime {
     const known = this.poolSets.get(plan.name);
     if (known?.plan === plan && known.pinned.imageId === image.id) return known;
     this.retire(plan.name);
-    const { containers, volume, budget } = this;
+    const { containers, volume, exchange, budget } = this;
     const { startsAhead, log } = this.options;
     const pool = startsAhead ? plan.pool : { ...plan.pool, prestart: 0 };
     const pinned = pinPlan({ ...plan, pool }, image);
-    const launcher = new PlanLauncher(pinned, containers, volume, log);
-    const runner = RUNNERS[modeOf(pinned)]({ plan: pinned, containers, launcher, budget, log });
+    const launcher = new PlanLauncher(pinned, { containers, volume, exchange, log });
+    const runner = RUNNERS[modeOf(plan)]({ plan: pinned, containers, launcher, budget, log });
     const poolSet = { plan, pinned, runner };
     this.poolSets.set(plan.name, poolSet);
     return poolSet;
@@ -156,6 +172,7 @@ export class DockerRuntime implements Runtime {
   private retire(name: string): void {
     this.retired = Promise.all([this.retired, this.poolSets.get(name)?.runner.close()]).then(() => {});
     this.poolSets.delete(name);
+    this.anticipated.delete(name);
   }
 
   /** When a tag moves, the old image's containers go and the new one's are started. */

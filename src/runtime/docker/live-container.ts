@@ -3,6 +3,8 @@ import { asInterruption, containerLost, diskFull, killed, outOfMemory } from '..
 import type { ContainerPlan } from '../invocation.js';
 import type { StartedContainer } from './containers.js';
 import type { Container } from './engine/container.js';
+import type { ExchangeFolder } from './exchange/folder.js';
+import { KeptBlobs } from './launcher/kept-blobs.js';
 import { Link, LinkLost } from './launcher/link.js';
 import type { PooledContainer } from './pool/pool.js';
 
@@ -12,11 +14,13 @@ const EXIT_WAIT_MS = 2000;
 export class LiveContainer implements PooledContainer {
   readonly container: Container;
   readonly link: Link;
+  readonly kept = new KeptBlobs();
   private removal?: Promise<void>;
 
   constructor(
     private readonly started: StartedContainer,
     hasLauncher: boolean,
+    readonly exchange?: ExchangeFolder,
   ) {
     this.container = started.container;
     this.link = new Link(started.socket, hasLauncher);
@@ -29,10 +33,15 @@ export class LiveContainer implements PooledContainer {
   retire(): Promise<void> {
     this.link.destroy();
     // A launcher exits when its stream ends. Waiting for that is cheaper for the engine than a kill.
-    this.removal ??= withTimeout(this.link.hasLauncher ? EXIT_WAIT_MS : 0, this.container.wait()).then(
-      this.started.release,
+    this.removal ??= withTimeout(this.link.hasLauncher ? EXIT_WAIT_MS : 0, this.container.wait()).then(() =>
+      this.remove(),
     );
     return this.removal;
+  }
+
+  async remove(): Promise<void> {
+    await this.started.release();
+    await this.exchange?.remove();
   }
 
   /** Reads the launcher's `exited` frame, and throws if the program was killed. */

@@ -38,7 +38,7 @@ export class Probes {
     if (plan.gpus) await this.probeGpus(plan);
     if (!plan.mounts?.length) return;
     try {
-      const live = await new PlanLauncher(plan, this.containers, this.volume).start();
+      const live = await new PlanLauncher(plan, { containers: this.containers, volume: this.volume }).start();
       await checkReadable(plan, live.link, 'top').finally(() => live.retire());
     } catch (error) {
       if (!(error instanceof NoLauncher)) throw error;

@@ -40,6 +40,8 @@ export class HostRuntime implements Runtime {
   }
 
   // Nothing is kept between runs, so there is nothing to start ahead, report or remove.
+  async anticipate(): Promise<void> {}
+
   async warm(): Promise<void> {}
 
   status(): PoolStatus[] {

@@ -7,6 +7,7 @@ import { deferred, withTimeout } from '../../common/promises.js';
 import { retry } from '../../common/retry.js';
 import { ENDED_CHANNEL } from './postgres-store.js';
 
+const DESCRIBED_CHANNEL = 'dockwps_described';
 const RECONNECT_MS = 500;
 /** With these, the database drops the session of a machine that has vanished within half a minute. */
 const KEEPALIVE =
@@ -14,6 +15,7 @@ const KEEPALIVE =
 
 interface Events {
   ended: [id: string, status: string];
+  described: [process: string];
   /** Jobs may have ended unannounced while the connection was down. */
   connected: [];
 }
@@ -40,6 +42,11 @@ export class Session extends EventEmitter<Events> {
     return this.firstConnection.promise;
   }
 
+  /** Every node hears it, this one too. It is only a hint, so it may be lost. */
+  announceDescribed(process: string): void {
+    if (this.wasUp) this.client?.query('SELECT pg_notify($1, $2)', [DESCRIBED_CHANNEL, process]).catch(() => {});
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     await withTimeout(RECONNECT_MS, this.client?.end() ?? Promise.resolve());
@@ -52,11 +59,17 @@ export class Session extends EventEmitter<Events> {
     const client = new pg.Client(this.config)
       .on('error', lost.reject)
       .on('end', () => lost.reject(new Error('the connection ended')));
-    client.on('notification', ({ payload = '' }) => this.emit('ended', ...(payload.split(' ') as [string, string])));
+    client.on('notification', ({ channel, payload = '' }) =>
+      channel === DESCRIBED_CHANNEL
+        ? this.emit('described', payload)
+        : this.emit('ended', ...(payload.split(' ') as [string, string])),
+    );
     this.client = client;
     try {
       await client.connect();
-      await client.query(`${KEEPALIVE}; SET application_name = '${this.name}'; LISTEN ${ENDED_CHANNEL}`);
+      await client.query(
+        `${KEEPALIVE}; SET application_name = '${this.name}'; LISTEN ${ENDED_CHANNEL}; LISTEN ${DESCRIBED_CHANNEL}`,
+      );
       if (!this.wasUp) this.log.info('the database is back');
       this.wasUp = true;
       this.firstConnection.resolve();

@@ -1,5 +1,6 @@
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import { unlessAborted } from '../../../common/promises.js';
 import { credentialsFor } from './credentials.js';
 import { type Engine, engineMessage } from './engine.js';
 
@@ -14,17 +15,22 @@ export interface Build {
   args: Record<string, string>;
   labels: Record<string, string>;
   useCache: boolean;
+  onOutput?(text: string): void;
+  /** The engine gives up a build whose caller has gone. */
+  signal?: AbortSignal;
 }
 
-export async function buildImage(engine: Engine, { context, tag, args, labels, useCache }: Build): Promise<void> {
+export async function buildImage(engine: Engine, build: Build): Promise<void> {
+  const { context, tag, args, labels, useCache, onOutput, signal } = build;
   const networks = await engine.call((docker, abortSignal) => docker.listNetworks({ abortSignal }));
   // On an engine without a bridge, the host's network is the only way to a package mirror.
   const network = networks.some(({ Driver }) => Driver === 'bridge') ? {} : { networkmode: 'host' };
-  await follow(
-    engine.callUntimed((docker) =>
-      docker.buildImage(context, { t: tag, buildargs: args, labels, nocache: !useCache, forcerm: true, ...network }),
-    ),
+  const options = { t: tag, buildargs: args, labels, nocache: !useCache, forcerm: true, ...network };
+  const built = follow(
+    engine.callUntimed((docker) => docker.buildImage(context, { ...options, abortSignal: signal })),
+    onOutput,
   );
+  await (signal ? unlessAborted(built, signal) : built);
 }
 
 /** Gives up on a registry that stays silent, however long a live download takes. */
@@ -60,7 +66,7 @@ export async function importImage(engine: Engine, files: Readable, repo: string,
 }
 
 /** The engine answers 200 before it begins, so a failure shows only as a record in the stream. */
-async function follow(response: Promise<NodeJS.ReadableStream>, onRecord?: () => void): Promise<void> {
+async function follow(response: Promise<NodeJS.ReadableStream>, onRecord?: (text: string) => void): Promise<void> {
   const input = await response.catch((error: unknown) => {
     throw new Error(engineMessage(error), { cause: error });
   });
@@ -71,7 +77,7 @@ async function follow(response: Promise<NodeJS.ReadableStream>, onRecord?: () =>
     const record: { stream?: string; error?: string; errorDetail?: { message?: string } } = JSON.parse(line);
     failure ??= record.errorDetail?.message ?? record.error;
     log = (log + (record.stream ?? '')).slice(-LOG_TAIL_CHARACTERS);
-    onRecord?.();
+    onRecord?.(record.stream ?? '');
   }
   if (failure !== undefined) throw new Error(`${failure}\n${log}`.trim());
 }

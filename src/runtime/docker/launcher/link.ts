@@ -4,6 +4,7 @@ import { Demultiplexer } from '../engine/demultiplex.js';
 import { CHUNK_BYTES, type Command, encodeFrame, type Frame, FrameReader } from './frames.js';
 
 const MOST_UNREAD_BYTES = 256 * 1024;
+const ANSWER_TIMEOUT_MS = 30_000;
 
 /** The stream to a container ended unexpectedly. */
 export class LinkLost extends Error {}
@@ -60,6 +61,13 @@ export class Link {
       this.send(command, bytes.subarray(at, at + CHUNK_BYTES));
       if (this.socket.writableNeedDrain) await this.drained();
     }
+  }
+
+  /** For a command that is answered by one frame. Throws LinkLost if none comes. */
+  async ask(command: Command, payload?: string): Promise<Frame> {
+    const timer = setTimeout(() => this.destroy(), ANSWER_TIMEOUT_MS);
+    this.send(command, payload);
+    return this.next().finally(() => clearTimeout(timer));
   }
 
   /** Throws once the link has ended and all that came before is read. */

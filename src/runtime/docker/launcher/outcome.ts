@@ -1,8 +1,12 @@
+import { rm } from 'node:fs/promises';
+import type { DataBlob, FileBlob } from '../../../blob/blob.js';
+import type { SizeCap } from '../../../blob/scratch.js';
 import { ServiceError } from '../../../common/errors.js';
 import { CannotStart } from '../../failures.js';
 import { FolderCollector } from '../../folder.js';
 import type { CollectedOutput, ContainerPlan, Invocation, Outcome, OutputSpec } from '../../invocation.js';
 import { collectStreams, type Piece } from '../engine/demultiplex.js';
+import type { ExchangeFolder } from '../exchange/folder.js';
 import type { LiveContainer } from '../live-container.js';
 import type { Frame } from './frames.js';
 
@@ -23,6 +27,7 @@ export interface LauncherOutcome extends Outcome {
 export class OutcomeReader {
   exitValue?: number;
   private frame!: Frame;
+  private storedStdout?: DataBlob;
 
   constructor(
     private readonly live: LiveContainer,
@@ -39,7 +44,13 @@ export class OutcomeReader {
       const output = await this.output(spec);
       if (output) files.set(spec.key, output);
     }
-    return { exitValue: this.exitValue, ...streams, files, clean: this.frame.payload[0] === 1 };
+    return {
+      exitValue: this.exitValue,
+      ...streams,
+      stdout: this.storedStdout ?? streams.stdout,
+      files,
+      clean: this.frame.payload[0] === 1,
+    };
   }
 
   private async advance(): Promise<Frame['type']> {
@@ -53,17 +64,41 @@ export class OutcomeReader {
   private async *streams(): AsyncGenerator<Piece> {
     for (let type = await this.advance(); type !== 'exited'; type = await this.advance()) {
       if (type === 'stdout' || type === 'stderr') yield { channel: type, bytes: this.frame.payload };
+      if (type === 'stored') this.storedStdout = await this.takeStored(this.invocation.capFor('stdout'));
     }
   }
 
-  private async *content(): AsyncGenerator<Buffer> {
-    while ((await this.advance()) === 'content') yield this.frame.payload;
+  private stored(): Promise<FileBlob> {
+    return (this.live.exchange as ExchangeFolder).stored(String(this.frame.payload));
+  }
+
+  private async takeStored(cap: SizeCap): Promise<DataBlob> {
+    const file = await this.stored();
+    if (file.size > cap.bytes) throw cap.error();
+    return this.invocation.scratch.take(file);
+  }
+
+  /** The content of the file that was just announced. */
+  private async content(cap: SizeCap): Promise<DataBlob> {
+    if ((await this.advance()) === 'stored') {
+      const blob = await this.takeStored(cap);
+      await this.advance();
+      return blob;
+    }
+    const writer = this.invocation.scratch.writer(cap);
+    for (; this.frame.type === 'content'; await this.advance()) await writer.write(this.frame.payload);
+    return writer.finish();
+  }
+
+  private async skipContent(): Promise<void> {
+    for (let type = await this.advance(); type === 'content' || type === 'stored'; type = await this.advance()) {
+      if (type === 'stored') await rm((await this.stored()).path);
+    }
   }
 
   private async output(spec: OutputSpec): Promise<CollectedOutput | undefined> {
-    const { scratch, capFor } = this.invocation;
     const kind = String(this.frame.payload);
-    if (kind === 'f') return { blob: await scratch.collect(this.content(), capFor(spec.key)) };
+    if (kind === 'f') return { blob: await this.content(this.invocation.capFor(spec.key)) };
     await this.advance();
     if (kind !== 'd' || spec.members === undefined) return OTHER_KINDS[kind] ? { other: OTHER_KINDS[kind] } : undefined;
 
@@ -71,8 +106,8 @@ export class OutcomeReader {
     while (this.frame.type === 'member') {
       const text = String(this.frame.payload);
       const [name = '', link] = text.slice(1).split('\0');
-      if (!folder.wants(name)) while ((await this.advance()) === 'content');
-      else if (text.startsWith('f')) await folder.addFile(name, this.content());
+      if (!folder.wants(name)) await this.skipContent();
+      else if (text.startsWith('f')) folder.add({ name, blob: await this.content(folder.cap) });
       else {
         folder.add({ name, link: link || undefined, isFolder: text.startsWith('d') || undefined });
         await this.advance();

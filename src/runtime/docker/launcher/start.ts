@@ -4,17 +4,17 @@ import { retry } from '../../../common/retry.js';
 import { asInterruption } from '../../failures.js';
 import { hasSecrets } from '../../invocation.js';
 import { absolutePath, LAUNCHER_PATH, type PinnedPlan } from '../container-spec.js';
-import { type Containers, StartRefused } from '../containers.js';
-import { HOSTS } from '../layout.js';
+import { type Containers, type StartedContainer, StartRefused } from '../containers.js';
+import type { Exchange } from '../exchange/exchange.js';
+import type { ExchangeFolder } from '../exchange/folder.js';
+import { HOSTS, HOSTS_ENTRY } from '../layout.js';
 import { LiveContainer } from '../live-container.js';
 import { CannotSeal } from '../sealed-layout.js';
-import type { Frame } from './frames.js';
-import type { Link } from './link.js';
+import { type Link, LinkLost } from './link.js';
 import { type LauncherVolume, NoLauncher } from './volume.js';
 
 /** As in docker/launcher/launcher.h. */
 const LAUNCHER_VERSION = 3;
-const HANDSHAKE_TIMEOUT_MS = 30_000;
 /** What kept the launcher from starting may be temporary, so it is tried again. */
 const RETEST_AFTER_MS = 600_000;
 
@@ -23,6 +23,14 @@ class DidNotStart extends NoLauncher {}
 
 type Obstacle = NoLauncher | CannotSeal;
 
+interface LauncherServices {
+  containers: Containers;
+  volume: LauncherVolume;
+  /** Neither is given for a container that is only looked into. */
+  exchange?: Exchange;
+  log?: Logger;
+}
+
 /** Starts a plan's containers with a launcher that waits for work, and remembers if that cannot be done. */
 export class PlanLauncher {
   private readonly obstacles = new Map<unknown, { error: Obstacle; until: number }>();
@@ -30,9 +38,7 @@ export class PlanLauncher {
 
   constructor(
     private readonly plan: PinnedPlan,
-    private readonly containers: Containers,
-    private readonly volume: LauncherVolume,
-    private readonly log?: Logger,
+    private readonly services: LauncherServices,
   ) {}
 
   /** The last failure of this kind, while it is expected to happen again. */
@@ -72,9 +78,11 @@ export class PlanLauncher {
       return await start();
     } catch (error) {
       if (!(error instanceof kind)) throw error;
-      const isRefused = error instanceof NoLauncher && hasSecrets(this.plan);
-      if (!this.obstacles.has(kind) && !isRefused)
-        this.log?.warn(warningOf(this.plan, error), { process: this.plan.name });
+      // With secrets the run is refused, and with nothing started ahead little is lost.
+      const { mode, prestart } = this.plan.pool;
+      const isQuiet = error instanceof NoLauncher && (hasSecrets(this.plan) || (mode === 'fresh' && prestart === 0));
+      if (!this.obstacles.has(kind) && !isQuiet)
+        this.services.log?.warn(warningOf(this.plan, error), { process: this.plan.name });
       this.obstacles.set(kind, { error, until: Date.now() + RETEST_AFTER_MS });
       for (const listener of this.listeners) listener(error);
       throw error;
@@ -83,50 +91,51 @@ export class PlanLauncher {
 
   private startPatiently(isSealed: boolean): Promise<LiveContainer> {
     const when = (error: unknown): boolean => {
-      if (error instanceof DidNotStart) this.volume.invalidate();
+      if (error instanceof DidNotStart) this.services.volume.invalidate();
       return error instanceof DidNotStart;
     };
-    return retry(() => this.startOnce(isSealed), { when, retries: 2, pauseMs: 0 });
+    const start = (newFolder?: () => Promise<ExchangeFolder>): Promise<LiveContainer> =>
+      retry(() => this.startOnce(isSealed, newFolder), { when, retries: 2, pauseMs: 0 });
+    // A resident program's requests and answers are in memory.
+    return this.services.exchange && !this.plan.resident ? this.services.exchange.withFolder(start) : start();
   }
 
-  private async startOnce(isSealed: boolean): Promise<LiveContainer> {
-    const { plan, containers } = this;
-    const options = { command: [LAUNCHER_PATH], stdin: true, launcher: { volume: await this.volume.name(plan) } };
-    const started = await (isSealed ? containers.startSealed(plan, options) : containers.start(plan, options)).catch(
-      (error: unknown) => {
-        if (error instanceof StartRefused) throw new DidNotStart(messageOf(error));
-        throw errorCode(error) === 'engineUnavailable' ? error : asInterruption(error);
-      },
-    );
-    const live = new LiveContainer(started, true);
+  private async startOnce(isSealed: boolean, newFolder?: () => Promise<ExchangeFolder>): Promise<LiveContainer> {
+    const { plan } = this;
+    const { containers, volume } = this.services;
+    const launcher = { volume: await volume.name(plan) };
+    const folder = await newFolder?.();
+    const start = async (): Promise<StartedContainer> => {
+      const hosts = folder && isSealed && !plan.network ? [await folder.bindText(HOSTS, HOSTS_ENTRY.path)] : [];
+      const options = { command: [LAUNCHER_PATH], stdin: true, launcher, binds: [...(folder?.binds ?? []), ...hosts] };
+      return isSealed ? containers.startSealed(plan, options) : containers.start(plan, options);
+    };
+    const started = await start().catch(async (error: unknown) => {
+      await folder?.remove();
+      if (error instanceof StartRefused) throw new DidNotStart(messageOf(error));
+      throw errorCode(error) === 'engineUnavailable' ? error : asInterruption(error);
+    });
+    const live = new LiveContainer(started, true, folder);
     const { link } = live;
     if (started.needsHosts) link.send('hosts', HOSTS);
     // The engine keeps a container's own variables on its disk, and shows them to `docker inspect`.
     for (const pair of Object.entries(plan.secretEnvironment ?? {})) link.send('variable', pair.join('='));
     try {
       await handshake(link, plan);
+      await folder?.connect(link);
       if (isSealed) await seal(link, plan, containers.diskLimit);
       return live;
     } catch (error) {
-      await started.release();
-      throw error;
+      await live.remove();
+      throw error instanceof LinkLost ? new DidNotStart('the launcher did not answer') : error;
     }
   }
-}
-
-async function answerOf(link: Link): Promise<Frame> {
-  const timer = setTimeout(() => link.destroy(), HANDSHAKE_TIMEOUT_MS);
-  const answer = await link.next().catch(() => undefined);
-  clearTimeout(timer);
-  if (!answer) throw new DidNotStart('the launcher did not answer');
-  return answer;
 }
 
 /** Checks that the launcher runs, and can write where inputs will go. */
 async function handshake(link: Link, plan: PinnedPlan): Promise<void> {
   for (const { path, create } of plan.folders) if (create) link.send('checkFolder', absolutePath(plan, path));
-  link.send('ping');
-  const answer = await answerOf(link);
+  const answer = await link.ask('ping');
   if (answer.type !== 'done') throw new NoLauncher(`the image's user cannot write to ${answer.payload}`);
   // An older one would pass over the frames that it does not know.
   if (answer.payload[1] !== LAUNCHER_VERSION)
@@ -135,8 +144,7 @@ async function handshake(link: Link, plan: PinnedPlan): Promise<void> {
 
 /** Has the launcher remember the container as it is now. The host's network changes all the time, and is left out. */
 async function seal(link: Link, { network }: PinnedPlan, diskLimit: number): Promise<void> {
-  link.send('seal', `${/^(host$|container:)/.test(network ?? '') ? 0 : 1}${diskLimit}`);
-  const { type, payload } = await answerOf(link);
+  const { type, payload } = await link.ask('seal', `${/^(host$|container:)/.test(network ?? '') ? 0 : 1}${diskLimit}`);
   if (type !== 'done')
     throw new CannotSeal(
       `the launcher cannot watch over ${String(payload).replace('Argument list too long', 'it has too many files')}`,

@@ -13,6 +13,11 @@ const LAUNCHER_IMAGE = 'dockwps/launcher:latest';
 /** Why a plan's containers cannot have a launcher. Its executions then take the cold path. */
 export class NoLauncher extends Error {}
 
+/** Where the build puts the launcher for an engine's processor. */
+export function compiledLauncher(architecture: string): string {
+  return packagePath(`dist/launcher-${architecture.replace('amd64', 'x64')}`);
+}
+
 /** Keeps the launcher in a volume, since copying it into each container would cost a third of the throughput. */
 export class LauncherVolume {
   private volume?: Promise<string>;
@@ -60,9 +65,8 @@ export class LauncherVolume {
   /** `auto` prefers the launcher that was compiled with the server to the one in its image. */
   private async binary(plan: PinnedPlan): Promise<Buffer> {
     if (this.source === 'off') throw new NoLauncher('--launcher is off');
-    const architecture = (await this.engine.connect()).architecture.replace('amd64', 'x64');
-    const compiled =
-      this.source === 'auto' && (await readFile(packagePath(`dist/launcher-${architecture}`)).catch(() => undefined));
+    const { architecture } = await this.engine.connect();
+    const compiled = this.source === 'auto' && (await readFile(compiledLauncher(architecture)).catch(() => undefined));
     if (compiled) return compiled;
 
     const image = await this.engine.findImage(LAUNCHER_IMAGE);

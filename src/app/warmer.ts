@@ -1,0 +1,84 @@
+import { readFile, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf } from '../common/errors.js';
+import { jsonOrNothing } from '../common/json.js';
+import { prepareSchemas } from '../execution/context.js';
+import type { App } from './app.js';
+import type { Stores } from './stores.js';
+
+/** A client that has more described at once is listing them, and is not about to run them. */
+const MOST_DESCRIBED = 3;
+const ANNOUNCE_EVERY_MS = 5000;
+const RECORD_EVERY_MS = 1000;
+
+/** Starts the containers of processes that are likely to be run: those just described, and those in use before a restart. */
+export class Warmer {
+  private readonly file: string;
+  private readonly announced = new Map<string, number>();
+  private recorded = '[]';
+  private recording = Promise.resolve();
+  private timer?: NodeJS.Timeout;
+  private closed = false;
+
+  constructor(
+    private readonly app: App,
+    private readonly stores: Pick<Stores, 'ownFolder' | 'announcements'>,
+  ) {
+    this.file = join(stores.ownFolder, 'in-use.json');
+    stores.announcements?.on('described', (title) => void this.warm(title));
+  }
+
+  async start(): Promise<void> {
+    this.recorded = await readFile(this.file, 'utf8').catch(() => this.recorded);
+    const titles = jsonOrNothing(this.recorded);
+    for (const title of Array.isArray(titles) ? titles : []) await this.warm(String(title));
+    if (!this.closed) this.timer = setInterval(() => void this.record(), RECORD_EVERY_MS).unref();
+  }
+
+  onDescribed(titles: string[]): void {
+    const { announcements } = this.stores;
+    for (const title of titles.length > MOST_DESCRIBED ? [] : titles) {
+      if (!announcements) void this.warm(title);
+      else if (Date.now() - (this.announced.get(title) ?? 0) > ANNOUNCE_EVERY_MS) {
+        this.announced.set(title, Date.now());
+        announcements.announceDescribed(title);
+      }
+    }
+  }
+
+  /** Call it while the pools still have their containers. */
+  async close(): Promise<void> {
+    this.closed = true;
+    clearInterval(this.timer);
+    if (this.timer) await this.record();
+    this.timer = undefined;
+  }
+
+  /** A process that cannot run says so when it is run. */
+  private async warm(title: string): Promise<void> {
+    const { catalogue, executor, jobs, validator, settings, log } = this.app;
+    const definition = catalogue.list().find((each) => each.title === title);
+    if (!definition || this.closed || settings.concurrency === 0 || !jobs.dispatcher.runsHere(definition)) return;
+    try {
+      await executor.of(definition).anticipate?.(definition);
+      await prepareSchemas(definition, validator);
+    } catch (error) {
+      log.debug('a process was not started ahead', { process: title, reason: messageOf(error) });
+    }
+  }
+
+  /** It is recorded as it changes, since a crash leaves no time for that. */
+  private record(): Promise<void> {
+    const { runtime, catalogue, log } = this.app;
+    const inUse = runtime.status().filter(({ ready, busy, starting }) => ready + busy + starting > 0);
+    const titles = inUse.map(({ process }) => process).filter((title) => catalogue.lookUp(title));
+    const text = JSON.stringify(titles.sort());
+    if (text === this.recorded) return this.recording;
+    this.recorded = text;
+    this.recording = this.recording
+      .then(() => writeFile(`${this.file}.new`, text))
+      .then(() => rename(`${this.file}.new`, this.file))
+      .catch((error: unknown) => void log.debug('the processes in use were not recorded', { error }));
+    return this.recording;
+  }
+}
