@@ -19,6 +19,6 @@ end
 function done(summary, latency)
   local wrong = summary.errors.connect + summary.errors.timeout
   for _, thread in ipairs(threads) do wrong = wrong + thread:get("wrong") end
-  print(string.format('{"requests": %d, "microseconds": %d, "p99": %d, "wrong": %d}',
+  print(string.format('{"requests": %d, "microseconds": %d, "p50": %d, "p99": %d, "wrong": %d}',
     summary.requests, summary.duration, latency:percentile(50), latency:percentile(99), wrong))
 end

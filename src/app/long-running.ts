@@ -19,7 +19,7 @@ export interface LongRunningApp extends App {
   metrics: Metrics;
   probes: Probes;
   unavailableReason(definition: Definition): Promise<string | undefined>;
-  onDescribed(titles: string[]): void;
+  warmer: Warmer;
   /** Begins to run jobs, unless it has. */
   start(): void;
   /** Gives the running jobs --drain-time to end. With `force` it stops them, in an earlier call too. */
@@ -63,7 +63,7 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
   };
   let isStarted = false;
   return {
-    ...{ ...app, metrics, close },
+    ...{ ...app, metrics, warmer, close },
     probes: {
       readiness: () => runChecks(checks),
       metrics: async () => metrics.render(await jobs.dispatcher.counts().catch(() => undefined), runtime.status()),
@@ -71,7 +71,6 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
     unavailableReason: (definition) =>
       jobs.dispatcher.unavailableReason?.(definition.title).catch((error: unknown) => toFault(error).message) ??
       reasonHere(definition, app),
-    onDescribed: (titles) => warmer.onDescribed(titles),
     start(): void {
       if (isStarted) return;
       isStarted = true;

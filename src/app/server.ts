@@ -14,6 +14,7 @@ import type { Server } from './api.js';
 import { closingOnFailure } from './app.js';
 import { listen } from './listen.js';
 import { type LongRunningApp, openLongRunning } from './long-running.js';
+import { rehearse } from './rehearsal.js';
 import type { Settings } from './setting-table.js';
 
 const LAST_RESPONSES_MS = 5000;
@@ -30,7 +31,9 @@ export async function openServer(settings: Settings, log: Logger): Promise<Serve
     callReaders: new SubprocessPool('protocols/rasc/read-subprocess.js', settings),
     onRefusal: (cause) => app.metrics.refused(cause),
     pools: () => app.runtime.status(),
+    onDescribed: (titles) => app.warmer.onDescribed(titles),
   };
+  app.warmer.rehearse = () => rehearse(services, settings);
   const routes = createRoutes(services);
   const server = httpServerFor(routes, settings);
   const msgpack = new MsgpackPorts(services);

@@ -9,10 +9,16 @@ import type { Stores } from './stores.js';
 /** A client that has more described at once is listing them, and is not about to run them. */
 const MOST_DESCRIBED = 3;
 const ANNOUNCE_EVERY_MS = 5000;
+/** Node forgets what it has compiled if that goes unused for long. */
+const REHEARSE_EVERY_MS = 600_000;
 const RECORD_EVERY_MS = 1000;
 
 /** Starts the containers of processes that are likely to be run: those just described, and those in use before a restart. */
 export class Warmer {
+  /** Gets the server's own code ready. */
+  rehearse?: () => Promise<void>;
+  private rehearsedAt = 0;
+  private rehearsal?: Promise<void>;
   private readonly file: string;
   private readonly announced = new Map<string, number>();
   private recorded = '[]';
@@ -52,6 +58,7 @@ export class Warmer {
     clearInterval(this.timer);
     if (this.timer) await this.record();
     this.timer = undefined;
+    await this.rehearsal;
   }
 
   /** A process that cannot run says so when it is run. */
@@ -61,10 +68,21 @@ export class Warmer {
     if (!definition || this.closed || settings.concurrency === 0 || !jobs.dispatcher.runsHere(definition)) return;
     try {
       await executor.of(definition).anticipate?.(definition);
+      this.rehearseAtTimes();
       await prepareSchemas(definition, validator);
     } catch (error) {
       log.debug('a process was not started ahead', { process: title, reason: messageOf(error) });
     }
+  }
+
+  private rehearseAtTimes(): void {
+    const { log } = this.app;
+    if (this.closed || Date.now() - this.rehearsedAt < REHEARSE_EVERY_MS) return;
+    this.rehearsedAt = Date.now();
+    this.rehearsal = this.rehearse?.().then(
+      () => void log.debug('rehearsed an execution'),
+      (error: unknown) => void log.debug('a rehearsal failed', { reason: messageOf(error) }),
+    );
   }
 
   /** It is recorded as it changes, since a crash leaves no time for that. */

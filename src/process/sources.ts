@@ -52,10 +52,10 @@ export function imageSource(
 }
 
 /** An operator's own process of the same name wins over a built-in one. */
-export function builtinSource(definitions: Definition[]): Source {
+export function builtinSource(definitions: Definition[], name = 'builtin'): Source {
   const read = (): LoadReport[] =>
-    definitions.map((definition) => ({ file: 'builtin', definition, problems: [], warnings: [] }));
-  return async () => [{ name: 'builtin', stamp: '', read, overridable: true }];
+    definitions.map((definition) => ({ file: name, definition, problems: [], warnings: [] }));
+  return async () => [{ name, stamp: '', read, overridable: true }];
 }
 
 /** For a command: read once, and with a report for a path that cannot be read. */
