@@ -23,7 +23,7 @@ typedef struct {
   cpu_set_t cores;
   struct rlimit limits[RLIM_NLIMITS];
   int segments, queues, semaphores;
-  long sockets, closing_connections;
+  long sockets, closing_connections, flow_labels;
 } State;
 
 static State first;
@@ -52,11 +52,13 @@ static void read_state(State *state) {
   semctl(0, 0, SEM_INFO, &semaphores);
   state->segments = segments.used_ids, state->queues = queues.msgpool, state->semaphores = semaphores.semusz;
 
-  /* A connection that is closing shows its addresses, and a socket can outlive its process inside a message. */
+  /* A connection that is closing shows its addresses, a socket can outlive its process inside a message, and an IPv6
+     flow label lingers. */
   char text[512];
   if (!has_own_network || read_text("/proc/net/sockstat", text, sizeof text) <= 0) return;
   state->sockets = number_after(text, "sockets: used ");
   state->closing_connections = number_after(text, " tw ");
+  state->flow_labels = read_text("/proc/net/ip6_flowlabel", text, sizeof text);
 }
 
 static bool is_writable(const char *path) {

@@ -7,12 +7,16 @@ import { Scratch } from '../blob/scratch.js';
 import { errorCode } from '../common/errors.js';
 import { packagePath } from '../common/package-root.js';
 import { type PackageRun, type PackageSummary, runPackage } from '../compare/run-package.js';
+import { Validator } from '../formats/validator.js';
 import type { JournalOf } from '../jobs/batch.js';
 import { loadDefinitions } from '../process/sources.js';
 import { FolderJournal } from '../storage/journal.js';
 import type { AppOptions } from './app.js';
 import { openRunner } from './runner.js';
 import type { Settings } from './setting-table.js';
+
+/** A package or its results up to this size are checked sooner than a subprocess starts. */
+const SMALL_DOCUMENT = 256 * 1024;
 
 /** Runs a package with no server. The operator's methods join the shipped ones, and win over one of the same name. */
 export async function comparePackage(
@@ -28,10 +32,11 @@ export async function comparePackage(
   const lanes = settings.compareLanes;
   const runnerOptions = { ...options, sources, journalOf };
   const { app, execute, close } = await openRunner({ ...settings, concurrency: lanes }, runnerOptions);
-  const { catalogue, validator, imageOf } = app;
+  const { catalogue, imageOf } = app;
+  const folders = { given: [], downloads: join(settings.data, 'schemas') };
+  const validator = new Validator(settings, folders, app.scratchRoot, SMALL_DOCUMENT);
   const [run, scratch] = [randomUUID(), new Scratch(app.scratchRoot)];
   const journal = journalOf(run);
-  validator.warmUp();
   setMaxListeners(0, signal);
   try {
     const summary = await runPackage({
@@ -43,6 +48,7 @@ export async function comparePackage(
     await journal.remove();
     return summary;
   } finally {
+    validator.close();
     await Promise.all([journal.close(), scratch.dispose()]);
     await close();
   }

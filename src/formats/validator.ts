@@ -5,7 +5,7 @@ import { type DataBlob, MemoryBlob } from '../blob/blob.js';
 import { DataError, DataTooLarge, ServiceError } from '../common/errors.js';
 import { formatSize, type Limits } from '../common/limits.js';
 import { memoize } from '../common/promises.js';
-import { sendBlob } from '../subprocess/messages.js';
+import { receiveBlob, sendBlob } from '../subprocess/messages.js';
 import { type SubprocessLimits, SubprocessPool } from '../subprocess/pool.js';
 import { checkDocument } from './check-document.js';
 import { checkSignature } from './detect.js';
@@ -13,7 +13,7 @@ import { type DocumentFacts, type Format, isUrl } from './format.js';
 import { xml } from './modules/xml.js';
 import { bundleSchema } from './schemas/bundle.js';
 import type { SchemaFolders } from './schemas/source.js';
-import type { ValidationResult, ValidationTask } from './subprocesses/validation.js';
+import type { ValidationResult, ValidationTask } from './validate-document.js';
 
 /** Up to this size, checking here is faster than calling a subprocess. */
 const SMALL_DOCUMENT = 16 * 1024;
@@ -33,6 +33,8 @@ export class Validator {
     private readonly limits: Limits & SubprocessLimits,
     private readonly folders: SchemaFolders,
     private readonly scratchRoot: string,
+    /** Up to this size, even a schema is applied in this process. That suits only a command and its user's own files. */
+    private readonly largestInProcess = -1,
   ) {
     this.subprocesses = new SubprocessPool('formats/subprocesses/validation.js', limits);
   }
@@ -48,7 +50,7 @@ export class Validator {
     if (!schema && blob.size <= SMALL_DOCUMENT) return checkDocument(blob, format, maxDepth);
 
     const schemaFile = schema && (await this.prepareSchema(schema));
-    const { violations, schemaError, ...facts } = await this.subprocesses.run(
+    const { violations, schemaError, ...facts } = await this.run(
       { blob: await sendBlob(blob), format: format.name, maxDepth, schemaFile },
       signal,
     );
@@ -62,7 +64,7 @@ export class Validator {
     return memoize(this.bundles, schema.href, async () => {
       const schemaFile = await bundleSchema(schema, join(this.scratchRoot, `schema-${randomUUID()}`), this.folders);
       const blob = await sendBlob(new MemoryBlob('<probe/>'));
-      const { schemaError } = await this.subprocesses.run({ blob, format: xml.name, maxDepth: 1, schemaFile });
+      const { schemaError } = await this.run({ blob, format: xml.name, maxDepth: 1, schemaFile });
       if (!schemaError) return schemaFile;
       const option = schemaFile.endsWith('.dtd') ? '--dtdvalid' : '--schema';
       const message = `The schema ${nameOf(schema)} does not compile (${schemaError}). "xmllint ${option}" shows where.`;
@@ -70,12 +72,13 @@ export class Validator {
     });
   }
 
-  warmUp(): void {
-    this.subprocesses.warmUp();
-  }
-
   close(): void {
     this.subprocesses.close();
+  }
+
+  private async run(task: ValidationTask, signal?: AbortSignal): Promise<ValidationResult> {
+    if (receiveBlob(task.blob).size > this.largestInProcess) return this.subprocesses.run(task, signal);
+    return (await import('./validate-document.js')).validateDocument(task);
   }
 }
 

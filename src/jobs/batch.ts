@@ -114,14 +114,20 @@ export class Batches {
     this.pooled.set(key, pooled);
     pooled.users++;
     clearTimeout(pooled.timer);
+    // A result is written while the next task runs.
+    let writing = Promise.resolve();
     try {
       for (const task of batch.tasks) {
         const scratch = new Scratch(this.dependencies.scratchRoot);
-        await this.runTask(pooled.definition, batch, task, files, { ...execution, scratch })
-          .then((result) => journal.add(result))
-          .finally(() => scratch.dispose());
+        const running = this.runTask(pooled.definition, batch, task, files, { ...execution, scratch });
+        const before = writing;
+        writing = running.then((result) => journal.add(result)).finally(() => scratch.dispose());
+        writing.catch(() => {});
+        await running.finally(() => before);
       }
+      await writing;
     } finally {
+      await writing.catch(() => {});
       if (--pooled.users === 0) pooled.timer = setTimeout(() => this.retire(key), LINGER_MS).unref();
       await journal.close();
     }

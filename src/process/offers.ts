@@ -4,10 +4,15 @@ import { zipOfFiles } from '../formats/modules/zip.js';
 import { formatByKeyword, formatNamed, withAlternatives } from '../formats/registry.js';
 import { isComplex, isInput, isManyFiles, type Parameter } from './description.js';
 
+/** A run asks for each parameter's format many times. */
+const adapted = new WeakMap<Parameter, Format>();
+
 /** The format that the program itself reads or writes. Only for complex data. */
 export function ownFormat(parameter: Parameter): Format {
   const format = formatNamed(parameter.type) as Format;
-  return format.program?.adapt ? { ...format, ...format.program.adapt(parameter) } : format;
+  if (!format.program?.adapt) return format;
+  if (!adapted.has(parameter)) adapted.set(parameter, { ...format, ...format.program.adapt(parameter) });
+  return adapted.get(parameter) as Format;
 }
 
 /** Set if one value is several files to the program. */

@@ -69,8 +69,8 @@ export interface ContainerPlan {
   /** Every declared output, whether or not the caller asked for it. */
   declared: OutputSpec[];
   pool: PoolPlan;
-  /** Its containers serve one caller, whose runs take the same inputs again and again. */
-  keepsInputs?: boolean;
+  /** Its containers serve one job, whose runs take the same inputs again and again. */
+  isPrivate?: boolean;
   resident?: ResidentProtocol;
 }
 

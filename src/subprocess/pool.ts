@@ -45,11 +45,6 @@ export class SubprocessPool<Task extends object, Result> {
     }
   }
 
-  /** Starts a subprocess ahead of its first task. */
-  warmUp(): void {
-    this.keep(this.take());
-  }
-
   /** Also ends those at work: one that outlived the pool would keep this process from ending. */
   close(): void {
     this.closed = true;

@@ -61,6 +61,7 @@ async function composeUp(file, adapt = () => {}) {
     'processes/copy.json': passThrough('copy', 'string'),
     'processes/dem/a': 'from the host',
     'processes/mounting.json': program('mounting', 'cat /dem/a', { mounts: { '/dem': './dem' } }),
+    'processes/exchanging.json': program('exchanging', 'ls -d /.dockwps-in'),
     'processes/inner.json': program('inner', 'true', { mounts: { '/m': '/usr/share' } }),
   });
   const env = {
@@ -100,6 +101,7 @@ test('a server in a container mounts what is mounted into it, and refuses a fold
   const { server } = await composeUp('compose.yaml');
   const execute = (id) => api(server, `/processes/${id}/execution`, { body: {} });
   expect((await execute('mounting')).text).toBe('from the host');
+  expect((await execute('exchanging')).text).toBe('/.dockwps-in\n');
   expect((await execute('inner')).json.detail).toContain("is only inside the server's own container");
 }, 120_000);
 

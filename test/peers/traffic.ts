@@ -11,6 +11,7 @@ const halves = 'cat > in; head -c 10 in; sleep 0.1; tail -c +11 in';
 export const COPIERS = [
   script('cold', halves, { ...patient, pool: { prestart: 0 } }),
   script('fresh', halves, patient),
+  script('sealed', halves, { ...patient, pool: { mode: 'sealed' } }),
   script('shared', halves, { ...patient, pool: { mode: 'shared' } }),
   script('resident', 'while read -r line; do printf %s "$line"; sleep 0.1; echo; done', {
     ...patient,

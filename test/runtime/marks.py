@@ -13,10 +13,12 @@ import sys
 
 libc = ctypes.CDLL(None, use_errno=True)
 FOLDERS = ["/work", "/work/deep", "/tmp", "/var/tmp", os.environ["HOME"], "/volume", "/out", "/dev/shm", "/dev/mqueue"]
-ELSEWHERE = ["/", "/etc", "/usr/lib", "/dev", "/dev/pts", "/proc", "/sys", "/sys/fs/cgroup", "/run", "/.dockwps"]
+ELSEWHERE = ["/", "/etc", "/usr/lib", "/dev", "/dev/pts", "/proc", "/sys", "/sys/fs/cgroup", "/run"]
+ELSEWHERE += ["/.dockwps", "/.dockwps-in", "/.dockwps-out"]
 FILES = ["/work/deep/kept", "/volume/kept", "/etc/hosts", "/etc/hostname", "/dev/null", "/dev/pts/ptmx", "/proc/kcore"]
 PLACES = FOLDERS + ELSEWHERE + FILES
 GET_FLAGS, SET_FLAGS, NO_DUMP = 0x80086601, 0x40086602, 0x40
+FLOW_LABELS = 32
 IOPRIO_SET = {"x86_64": 251, "aarch64": 30}[os.uname().machine]
 
 
@@ -76,6 +78,11 @@ def socket_in_flight():
     socket.send_fds(sender(listener), [b"mark"], [listener.fileno()])
 
 
+def flow_label():
+    request = struct.pack("16s4sBBHHH4x", socket.inet_pton(socket.AF_INET6, "::1"), b"\0\0\x47\x11", 0, 255, 1, 0, 0)
+    socket.socket(socket.AF_INET6, socket.SOCK_DGRAM).setsockopt(socket.IPPROTO_IPV6, FLOW_LABELS, request)
+
+
 def sender(listener):
     other = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
     other.connect(listener.getsockname())
@@ -113,6 +120,7 @@ MARKS = {
     "limits": lambda: resource.prlimit(1, resource.RLIMIT_NOFILE, (4711, 4711)),
     "a closing connection": closing_connection,
     "a socket in flight": socket_in_flight,
+    "a flow label": flow_label,
 }
 
 
@@ -140,6 +148,7 @@ def look():
         **{path: lines(path)[1:] for path in ["/proc/sysvipc/shm", "/proc/sysvipc/msg", "/proc/sysvipc/sem"]},
         **{path: attempt(lines, path) for path in ["/proc/self/oom_score_adj", "/proc/self/coredump_filter"]},
         "sockets": lines("/proc/net/tcp")[1:] + lines("/proc/net/unix")[1:],
+        "flow labels": attempt(lines, "/proc/net/ip6_flowlabel"),
         "pending": [line for line in lines("/proc/1/status") if "Pnd" in line],
         "processes": sum(name.isdigit() for name in os.listdir("/proc")),
         "priority": os.getpriority(os.PRIO_PROCESS, 0),

@@ -63,6 +63,8 @@ VOLUME /volume\nWORKDIR /work\n`,
       script('root-writer', 'touch /bin/x', { pool, ...strict }),
       script('filler', 'mkdir /tmp/a; head -c 3000000 /dev/zero > /tmp/a/big; chmod 0 /tmp/a; sleep 30', { pool }),
       script('in-root', 'cat /a', { pool, input: [fileInput('in', 'string', '/a')] }),
+      script('works-in-root', 'touch x && echo -n ok', { pool, workingDirectory: '/' }),
+      script('home', 'touch ~/a && echo -n ok', { pool }),
       script('capable', 'touch /bin/x && echo -n ok', { pool, capabilities: ['CHOWN'] }),
     ],
     { args: ['--container-disk', '2m'] },
@@ -147,6 +149,10 @@ test('a user other than root can write to its folders, the temporary ones and HO
   expect(await started('writes')).toBe(1);
 });
 
+test('so can root, in an image that gives it no home', async () => {
+  expect((await server.run('home')).text).toBe('ok');
+});
+
 test('a program that fails on the read-only root is told of fresh', async () => {
   expect((await server.run('root-writer')).exception.text).toMatch(
     /Read-only file system\nThe container is sealed.*"fresh"/,
@@ -161,6 +167,7 @@ test('the writable folders count toward the disk limit', async () => {
 
 test.each([
   ['in-root', { in: 'ok' }, 'it has a file directly in /'],
+  ['works-in-root', {}, 'its working directory is /'],
   ['capable', {}, 'with capabilities'],
 ])('%s cannot be sealed, gets fresh containers, and check says so', async (title, inputs, reason) => {
   expect((await server.run(title, inputs)).text).toBe('ok');
@@ -192,4 +199,26 @@ test('no privilege is added, and the volumes go with their containers', async ()
     });
   await server.stop();
   expect((await client.listVolumes()).Volumes.filter(({ Name }) => volumes.includes(Name))).toEqual([]);
+});
+
+test('check --run says which definitions with no mode would work sealed', async () => {
+  const example = (title, text, more = {}) => [
+    `${title}.json`,
+    script(title, text, { ...strict, examples: { one: {} }, ...more }),
+  ];
+  const cwd = temporaryFolder(
+    Object.fromEntries([
+      example('tidy', 'echo a >/tmp/a; echo a >b; cat b'),
+      example('varying', 'cat /proc/sys/kernel/random/uuid'),
+      example('chosen', 'true', { pool: { mode: 'fresh' } }),
+      example('fails', 'touch /bin/x'),
+      example('complains', 'touch /bin/x; true'),
+      example('differs', 'touch /bin/x 2>/dev/null; ls /bin/x 2>/dev/null; true'),
+      example('costs', 'echo >>data/preset.txt', { workingDirectory: '/linked' }),
+      example('capable', 'true', { capabilities: ['CHOWN'] }),
+    ]),
+  );
+  const { code, stdout: printed } = await dockwps(['check', '--run', '.'], { cwd });
+  expect(code, printed).toBe(0);
+  expect(printed.match(/^.*sealed/gm).map((line) => /\w+(?=\.json)/.exec(line)[0])).toEqual(['tidy', 'varying']);
 });

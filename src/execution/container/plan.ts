@@ -54,7 +54,7 @@ export function containerPlan(definition: ContainerDefinition, defaults: Contain
     folders: foldersOf(definition),
     declared: outputSpecsFor(inAllMediaTypes(definition)),
     pool: poolPlan(pool),
-    keepsInputs: implementation.poolName !== undefined,
+    isPrivate: implementation.poolName !== undefined,
     resident: pool.mode === 'resident' ? { ...pool, argv: implementation.command } : undefined,
   };
 }

@@ -90,10 +90,10 @@ export class Containers {
   async startSealed(plan: PinnedPlan, options: CreateOptions): Promise<StartedContainer> {
     const layout = await this.layoutOf(plan);
     const inspect = (container: Container): Promise<SealedLayout> => inspectSealedLayout(container, plan, layout);
-    const { volumes, folders } = await memoize(this.sealedLayouts, layoutKey(plan), () =>
+    const { volumes, folders, home } = await memoize(this.sealedLayouts, layoutKey(plan), () =>
       this.withUnstarted(plan, { command: ['/'] }, inspect),
     );
-    const own = { ...options, home: layout.home };
+    const own = { ...options, home };
     // The engine copies nothing into a read-only container, so the volumes are prepared in another.
     const container = await (folders.length === 0
       ? this.create(plan, { ...own, volumes, sealed: {} })

@@ -69,7 +69,7 @@ export class DockerRuntime implements Runtime {
   }
 
   async inspect(plan: ContainerPlan): Promise<PinnedPlan> {
-    await this.puller.ensure(plan.image, plan.platform);
+    if (!this.pinnedForGood(plan)) await this.puller.ensure(plan.image, plan.platform);
     const { pinned } = await this.poolSetOf(plan);
     await this.probes.check(pinned);
     return pinned;
@@ -152,7 +152,15 @@ export class DockerRuntime implements Runtime {
     return fault ? new CannotStart(`${error.reason} ${fault}`) : error;
   }
 
+  /** A comparison stays with the image that it began with, even if the tag moves. */
+  private pinnedForGood(plan: ContainerPlan): PoolSet | undefined {
+    const known = plan.isPrivate ? this.poolSets.get(plan.name) : undefined;
+    return known?.plan === plan ? known : undefined;
+  }
+
   private async poolSetOf(plan: ContainerPlan): Promise<PoolSet> {
+    const kept = this.pinnedForGood(plan);
+    if (kept) return kept;
     const image = await this.images.resolve(plan.image);
     if (this.closed) throw new Error('the runtime is closed');
     const known = this.poolSets.get(plan.name);

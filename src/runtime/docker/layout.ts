@@ -7,7 +7,7 @@ import { type ArchiveEntry, entriesAt, readSmallFile } from './engine/archive.js
 import type { Container } from './engine/container.js';
 
 const GO_MODE_FOLDER = 2 ** 31;
-const SPARE_HOME = '/home/dockwps';
+export const SPARE_HOME = '/home/dockwps';
 
 export const HOSTS = `127.0.0.1\tlocalhost ${HOST_NAME}\n::1\tlocalhost ip6-localhost ip6-loopback\n`;
 export const HOSTS_ENTRY: ArchiveEntry = { path: '/etc/hosts', mode: 0o644, content: new MemoryBlob(HOSTS) };

@@ -3,7 +3,7 @@ import { isWithin } from '../../common/paths.js';
 import { absolutePath, type PinnedPlan } from './container-spec.js';
 import type { ArchiveEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
-import type { Layout } from './layout.js';
+import { type Layout, SPARE_HOME } from './layout.js';
 
 const TEMPORARY = ['/tmp', '/var/tmp'];
 
@@ -15,14 +15,18 @@ export interface SealedLayout {
   volumes: string[];
   /** What must be made, or given to the user, in those volumes. */
   folders: ArchiveEntry[];
+  home?: string;
 }
 
 /** Looks into a container that has not started. */
 export async function inspectSealedLayout(
   container: Container,
   plan: PinnedPlan,
-  { folders, ownHome }: Layout,
+  layout: Layout,
 ): Promise<SealedLayout> {
+  // Root's home may be "/", which cannot be written to here.
+  const home = layout.ownHome || plan.environment.HOME ? layout.home : SPARE_HOME;
+  const { folders, ownHome = home } = layout;
   const declared = plan.folders.map(({ path }) => absolutePath(plan, path));
   const entries = [...folders];
   const writable: string[] = [];
@@ -31,6 +35,8 @@ export async function inspectSealedLayout(
     if (writable.some((other) => isWithin(path, other))) continue;
     const info = await container.statPath(path);
     const real = info?.linkTarget || posix.resolve(path);
+    if (real === '/' && path === plan.workingDirectory)
+      throw new CannotSeal('its working directory is /, which must be read-only');
     if (real === '/' && declared.includes(posix.resolve(path)))
       throw new CannotSeal('it has a file directly in /, which must be read-only');
     if (real === '/' || plan.mounts?.some(({ target }) => isWithin(real, target))) continue;
@@ -40,5 +46,5 @@ export async function inspectSealedLayout(
     writable.push(real);
   }
   const outermost = writable.filter((path) => !writable.some((other) => other !== path && isWithin(path, other)));
-  return { volumes: [...new Set(outermost)], folders: entries.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+  return { home, volumes: [...new Set(outermost)], folders: entries.sort((a, b) => (a.path < b.path ? -1 : 1)) };
 }

@@ -1,8 +1,9 @@
 import http from 'node:http';
 import https from 'node:https';
-import Docker from 'dockerode';
+import type Docker from 'dockerode';
 import { errorCode, messageOf, ServiceError } from '../../../common/errors.js';
 import { unlessAborted } from '../../../common/promises.js';
+import { Client } from './dockerode.js';
 import { connectionOptions, type Endpoint, findEndpoints } from './endpoint.js';
 
 /** The newest API that this code was written against. */
@@ -143,9 +144,9 @@ async function negotiate(endpoint: Endpoint): Promise<Connection> {
   const options = connectionOptions(endpoint);
   // Use a new socket: an engine that is shutting down refuses those, but still answers on open ones.
   const agent = options.protocol === 'https' ? new https.Agent() : new http.Agent();
-  const info = await new Docker({ ...options, agent, timeout: CONNECT_TIMEOUT_MS } as Docker.DockerOptions).version();
+  const info = await new Client({ ...options, agent, timeout: CONNECT_TIMEOUT_MS } as Docker.DockerOptions).version();
   const minor = (version: string | undefined): number => Number(version?.split('.')[1] ?? 0);
   const chosen = Math.max(Math.min(PREFERRED_API_MINOR, minor(info.ApiVersion)), minor(info.MinAPIVersion));
-  const docker = new Docker({ ...options, version: `v1.${chosen}` });
+  const docker = new Client({ ...options, version: `v1.${chosen}` });
   return { docker, info: { ...endpoint, version: info.Version, architecture: info.Arch } };
 }

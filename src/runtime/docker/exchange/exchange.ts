@@ -1,10 +1,15 @@
 import { mkdir, realpath, statfs } from 'node:fs/promises';
 import { errorCode, messageOf } from '../../../common/errors.js';
 import type { Logger } from '../../../common/log.js';
+import type { ContainerPlan } from '../../invocation.js';
 import { bindsOf } from '../binds.js';
 import type { Engine } from '../engine/engine.js';
 import { ExchangeFolder, NotShared, type SharedPath } from './folder.js';
 
+/** Docker's defaults. With others, a program might get past a read-only mount, or into the launcher. */
+const HARMLESS_CAPABILITIES =
+  `AUDIT_WRITE CHOWN DAC_OVERRIDE FOWNER FSETID KILL MKNOD NET_BIND_SERVICE NET_RAW SETFCAP SETGID
+  SETPCAP SETUID SYS_CHROOT`.split(/\s+/);
 const TMPFS = 0x01021994;
 const RETEST_AFTER_MS = 600_000;
 
@@ -21,8 +26,13 @@ export class Exchange {
   ) {}
 
   /** Calls `start` with a folder, and again without one if the folder may be why it failed. */
-  async withFolder<T>(start: (newFolder?: () => Promise<ExchangeFolder>) => Promise<T>): Promise<T> {
+  async withFolder<T>(
+    plan: ContainerPlan,
+    start: (newFolder?: () => Promise<ExchangeFolder>) => Promise<T>,
+  ): Promise<T> {
     const { path } = this;
+    // A resident program's requests and answers are in memory.
+    if (plan.resident || plan.capabilities?.some((name) => !HARMLESS_CAPABILITIES.includes(name))) return start();
     if (!path || process.platform !== 'linux' || Date.now() < this.unusedUntil) return start();
     if (!(await this.engine.connect()).url.startsWith('unix://')) return start();
     try {

@@ -96,8 +96,7 @@ export class PlanLauncher {
     };
     const start = (newFolder?: () => Promise<ExchangeFolder>): Promise<LiveContainer> =>
       retry(() => this.startOnce(isSealed, newFolder), { when, retries: 2, pauseMs: 0 });
-    // A resident program's requests and answers are in memory.
-    return this.services.exchange && !this.plan.resident ? this.services.exchange.withFolder(start) : start();
+    return this.services.exchange?.withFolder(this.plan, start) ?? start();
   }
 
   private async startOnce(isSealed: boolean, newFolder?: () => Promise<ExchangeFolder>): Promise<LiveContainer> {
