@@ -59,7 +59,10 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   // Emptied at every start, so it has a name that no folder of the operator's would have.
   const scratchRoot = join(ownFolder, 'dockwps-scratch');
   const records = new JobRecords(stores.store, stores.blobs, settings.keepResults);
-  const exchangeRoot = settings.largeFiles === 'auto' ? join(scratchRoot, 'exchange') : undefined;
+  const exchangeFolder = join(ownFolder, 'dockwps-exchange');
+  const exchangeRoot = settings.largeFiles === 'auto' ? exchangeFolder : undefined;
+  const removeTemporary = (): Promise<unknown> =>
+    Promise.all([scratchRoot, exchangeFolder].map((folder) => rm(folder, { recursive: true, force: true })));
   const runtime = await BACK_ENDS[backEnd]({ ...settings, instance, startsAhead: !isCommand, exchangeRoot, log });
   const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
   const validator = new Validator(settings, schemaFolders, scratchRoot);
@@ -89,10 +92,10 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     validator.close();
     converter.close();
     await Promise.all([runtime.close(), fetcher.close()]);
-    await rm(scratchRoot, { recursive: true, force: true });
+    await removeTemporary();
     await stores.close();
   };
-  await closingOnFailure(close, Promise.all([rm(scratchRoot, { recursive: true, force: true }), catalogue.reload()]));
+  await closingOnFailure(close, Promise.all([removeTemporary(), catalogue.reload()]));
   return { settings, log, scratchRoot, catalogue, runtime, validator, fetcher, executor, jobs, imageOf, close };
 }
 

@@ -1,7 +1,6 @@
-import { readFile, rename, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { messageOf } from '../common/errors.js';
 import { jsonOrNothing } from '../common/json.js';
+import { withTimeout } from '../common/promises.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { App } from './app.js';
 import type { Stores } from './stores.js';
@@ -12,6 +11,7 @@ const ANNOUNCE_EVERY_MS = 5000;
 /** Node forgets what it has compiled if that goes unused for long. */
 const REHEARSE_EVERY_MS = 600_000;
 const RECORD_EVERY_MS = 1000;
+const LAST_RECORD_MS = 1000;
 
 /** Starts the containers of processes that are likely to be run: those just described, and those in use before a restart. */
 export class Warmer {
@@ -19,7 +19,8 @@ export class Warmer {
   rehearse?: () => Promise<void>;
   private rehearsedAt = 0;
   private rehearsal?: Promise<void>;
-  private readonly file: string;
+  /** Workers that have no name share one note. */
+  private readonly noteKey: string;
   private readonly announced = new Map<string, number>();
   private recorded = '[]';
   private recording = Promise.resolve();
@@ -28,14 +29,15 @@ export class Warmer {
 
   constructor(
     private readonly app: App,
-    private readonly stores: Pick<Stores, 'ownFolder' | 'announcements'>,
+    private readonly stores: Pick<Stores, 'store' | 'announcements'>,
   ) {
-    this.file = join(stores.ownFolder, 'in-use.json');
+    this.noteKey = `in use ${app.settings.name ?? ''}`.trim();
     stores.announcements?.on('described', (title) => void this.warm(title));
   }
 
   async start(): Promise<void> {
-    this.recorded = await readFile(this.file, 'utf8').catch(() => this.recorded);
+    if (this.app.settings.concurrency === 0) return;
+    this.recorded = (await this.stores.store.getNote(this.noteKey).catch(() => undefined)) ?? this.recorded;
     const titles = jsonOrNothing(this.recorded);
     for (const title of Array.isArray(titles) ? titles : []) await this.warm(String(title));
     if (!this.closed) this.timer = setInterval(() => void this.record(), RECORD_EVERY_MS).unref();
@@ -56,7 +58,7 @@ export class Warmer {
   async close(): Promise<void> {
     this.closed = true;
     clearInterval(this.timer);
-    if (this.timer) await this.record();
+    if (this.timer) await withTimeout(LAST_RECORD_MS, this.record());
     this.timer = undefined;
     await this.rehearsal;
   }
@@ -94,9 +96,11 @@ export class Warmer {
     if (text === this.recorded) return this.recording;
     this.recorded = text;
     this.recording = this.recording
-      .then(() => writeFile(`${this.file}.new`, text))
-      .then(() => rename(`${this.file}.new`, this.file))
-      .catch((error: unknown) => void log.debug('the processes in use were not recorded', { error }));
+      .then(() => this.stores.store.setNote(this.noteKey, text))
+      .then(
+        () => void log.debug('recorded the processes in use', { processes: titles.join() }),
+        (error: unknown) => void log.debug('the processes in use were not recorded', { error }),
+      );
     return this.recording;
   }
 }

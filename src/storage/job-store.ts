@@ -54,6 +54,9 @@ export interface JobFilter {
 export interface JobStore {
   /** Names this store, and so the containers that work for it. */
   readonly instance: string;
+  /** What a node wants to remember across a restart. */
+  getNote(key: string): Promise<string | undefined>;
+  setNote(key: string, value: string): Promise<void>;
   /** Resolves when the job is stored for good. */
   insert(row: JobRow, texts: JobTexts): Promise<void>;
   get(id: string): Promise<JobRow | undefined>;

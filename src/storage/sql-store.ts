@@ -10,6 +10,15 @@ const marks = (values: unknown[]): string => values.map(() => '?').join(', ') ||
 export abstract class SqlJobStore implements JobStore {
   abstract readonly instance: string;
 
+  async getNote(key: string): Promise<string | undefined> {
+    return (await this.select<{ value: string }>(['SELECT value FROM meta WHERE key = ?', key]))[0]?.value;
+  }
+
+  async setNote(key: string, value: string): Promise<void> {
+    const text = 'INSERT INTO meta VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value';
+    await this.change([text, key, value], []);
+  }
+
   async insert(row: JobRow, texts: JobTexts): Promise<void> {
     const values = Object.values(row);
     await this.change(

@@ -227,7 +227,7 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
       LogConfig: { Type: 'none' },
     });
     const binds = Mounts.filter(({ Type }) => Type === 'bind').map(({ Source }) => Source);
-    expect(binds.filter((source) => way === 'cold' || !source.includes('/dockwps-scratch/exchange/'))).toEqual([]);
+    expect(binds.filter((source) => way === 'cold' || !source.includes('/dockwps-exchange/'))).toEqual([]);
     await server.get(`service=WPS&version=2.0.0&request=Dismiss&jobId=${job}`);
     expect((await own()).map((container) => container.Id)).not.toContain(Id);
   });

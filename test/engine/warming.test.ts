@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { program } from '../support/definitions.js';
 import { api } from '../support/ogcapi.js';
@@ -46,11 +44,12 @@ test('only --max-ready processes are started on a guess, and one in use does not
 });
 
 test.each(['SIGTERM', 'SIGKILL'])('after %s, the processes that were in use are started again', async (signal) => {
-  const server = await startServer([echo('used'), echo('fresh', {}), echo('unused')]);
+  const server = await startServer([echo('used'), echo('fresh', {}), echo('unused')], {
+    args: ['--log-level', 'debug'],
+  });
   await Promise.all([server.run('used'), server.run('fresh')]);
   await expect.poll(readyOf(server)).toEqual(['fresh', 'used']);
-  if (signal === 'SIGKILL')
-    await expect.poll(() => readFileSync(join(server.data, 'in-use.json'), 'utf8')).toBe('["fresh","used"]');
+  if (signal === 'SIGKILL') await expect.poll(() => server.log).toContain('in use processes="fresh,used"');
   await server.stop(signal);
   await server.start();
   await expect.poll(readyOf(server)).toEqual(['fresh', 'used']);

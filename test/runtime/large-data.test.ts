@@ -127,7 +127,10 @@ describe.each(['sealed', 'shared'])('in a %s container', (mode) => {
   test('a read-only input is the stored result itself, which the program cannot harm', async () => {
     const first = await resultUrl(server, 'copy', { in: href() });
     const folder = join(server.data, 'jobs', /[\da-f-]{36}/.exec(first)[0], 'result');
-    const stored = () => statSync(join(folder, readdirSync(folder)[0]));
+    const stored = () =>
+      readdirSync(folder, { recursive: true })
+        .map((name) => statSync(join(folder, name)))
+        .find(({ size }) => size === DATA.length);
     const { ino, mode: before } = stored();
     expect(Number((await execute(server, 'pries', { in: { href: first }, piped: { href: first } })).text)).toBe(ino);
     expect([await md5At(first), stored().mode]).toEqual([md5(DATA), before]);
@@ -148,11 +151,8 @@ describe.each(['sealed', 'shared'])('in a %s container', (mode) => {
   });
 
   test('no file is left in the exchange folder', async () => {
-    const root = join(server.data, 'dockwps-scratch/exchange');
-    const files = () =>
-      readdirSync(root, { recursive: true, withFileTypes: true }).filter(
-        (each) => each.isFile() && each.name !== 'hosts',
-      );
+    const root = join(server.data, 'dockwps-exchange');
+    const files = () => readdirSync(root, { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
     await expect.poll(files).toEqual([]);
   });
 });
@@ -166,7 +166,7 @@ test('a fresh container keeps large data off the stream too', async () => {
 });
 
 const elsewhere = (chunk) =>
-  Buffer.from(chunk.toString('latin1').replaceAll('dockwps-scratch', 'another-machine'), 'latin1');
+  Buffer.from(chunk.toString('latin1').replaceAll('dockwps-exchange', 'an-other-machine'), 'latin1');
 
 test.each([
   ['over TCP', { overTcp: true }, {}],

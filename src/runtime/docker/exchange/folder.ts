@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
-import { chmod, chown, copyFile, link, lstat, mkdir, rename, rm, rmdir, writeFile } from 'node:fs/promises';
+import { chmod, chown, copyFile, link, lstat, mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { type DataBlob, FileBlob, MemoryBlob } from '../../../blob/blob.js';
 import type { Bind } from '../binds.js';
@@ -45,11 +45,11 @@ export class ExchangeFolder {
     ];
   }
 
-  /** Gives the bind that shows a text as a read-only file. */
+  /** Gives the bind that shows a text as a read-only file, which outlasts its name here. */
   async bindText(text: string, target: string): Promise<Bind> {
     const name = posix.basename(target);
-    await place(new MemoryBlob(text), join(this.path, name));
-    return { source: posix.join(this.root.onEngine, this.name, name), target };
+    await place(new MemoryBlob(text), join(this.path, 'mount', name));
+    return { source: posix.join(this.root.onEngine, this.name, 'mount', name), target };
   }
 
   /** The container's user may be any. Other users of this machine are kept out by the folder above. */
@@ -66,7 +66,7 @@ export class ExchangeFolder {
     if (opened.type !== 'done') throw new NotShared(String(opened.payload));
     await rename(join(this.path, 'mount/out'), join(this.path, 'out'));
     // Nothing can be made in a folder that has been removed.
-    await rmdir(join(this.path, 'mount'));
+    await rm(join(this.path, 'mount'), { recursive: true });
     const answer = await link.ask('checkOutbox', await this.offer(new MemoryBlob(this.name)));
     if (answer.type !== 'stored') throw new NotShared(String(answer.payload));
     const copy = await this.stored(String(answer.payload)).catch(() => undefined);
@@ -104,7 +104,7 @@ export class ExchangeFolder {
     return new FileBlob(path, info.size);
   }
 
-  /** What is left goes with the scratch folder, at the next start. */
+  /** What is left goes at the next start. */
   remove(): Promise<void> {
     return rm(this.path, { recursive: true, force: true, maxRetries: 2 }).catch(() => {});
   }
