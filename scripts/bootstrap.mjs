@@ -16,7 +16,7 @@ const vitest = (...tiers) => [
 const steps = {
   start: [
     [setUp, '--first'],
-    ['dist/cli/main.js', 'serve', '--build-images', 'true', ...extra],
+    ['dist/cli/main.js', 'serve', '--build-images=true', ...extra],
   ],
   'test:unit': [vitest('unit')],
   test: [[setUp, '--tests'], vitest('unit', 'engine')],

@@ -82,6 +82,17 @@ export const EXECUTION_SETTINGS = {
   maxDepth: one(integer(8), '256', 'maximum nesting depth of XML and JSON'),
   maxArgument: one(size, '128k', 'maximum size of one command-line argument'),
   maxValues: one(integer(1), '10000', 'maximum number of values in one request'),
+  maxSteps: one(
+    integer(1),
+    '1000',
+    'maximum number of steps in one workflow, with those of the workflows that it runs',
+  ),
+  maxNesting: one(
+    integer(1),
+    '32',
+    'maximum depth of processes nested in a request, and of workflows that run workflows',
+  ),
+  maxFanOut: one(integer(1), '10000', 'maximum number of jobs that one step of a workflow starts or takes values from'),
   documentMemory: one(size, '4g', 'memory limit of the subprocess that validates or converts a document'),
   documentTimeout: one(duration(), '10m', 'time limit for validating or converting one document'),
   logLevel: optional(
@@ -110,6 +121,14 @@ export const SERVER_SETTINGS = {
   tileUrl: optional(text('URL'), "tiles for the console's maps, with {z}, {x} and {y} (default: a bundled outline)"),
   corsOrigin: many(text('ORIGIN'), 'origin of web pages that may call the server, or *; pages on localhost always may'),
   tokens: optional({ ...path, placeholder: 'FILE' }, 'file of API tokens; if it is given, every caller needs a token'),
+  oidcIssuer: optional(
+    httpUrl,
+    'OpenID Connect issuer whose access tokens are accepted; if it is given, every caller needs a token',
+  ),
+  oidcAudience: optional(text('TEXT'), "audience that the issuer's tokens must name"),
+  oidcDeployClaim: one(text('CLAIM=VALUE'), 'scope=deploy', "claim of the issuer's tokens that lets a caller deploy"),
+  allowDeploy: one(flag, 'false', 'let callers deploy, replace and undeploy processes'),
+  allowImage: many(text('PATTERN'), 'image that a deployed process may name, with * for any part of a name'),
   trustProxy: many(text('ADDRESS'), 'proxy whose X-Forwarded headers are trusted: an address, a range or loopback'),
   concurrency: {
     ...one(

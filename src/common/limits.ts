@@ -11,6 +11,9 @@ export interface Limits {
   maxDepth: number;
   maxArgument: number;
   maxValues: number;
+  maxSteps: number;
+  maxNesting: number;
+  maxFanOut: number;
 }
 
 /** Reads "512m", "4 GiB" or "1000". Units are powers of 1024, as Docker's are. */

@@ -18,6 +18,8 @@ export interface Client extends Fairness {
   owner?: string;
   /** The processes that it may see and run. Absent: all. */
   processes?: string[];
+  /** Whether its token lets it deploy processes. */
+  mayDeploy?: boolean;
 }
 
 /** A client that waits for its job. */
