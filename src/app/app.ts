@@ -22,6 +22,12 @@ import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ResultCache } from '../storage/result-cache.js';
 import type { Settings } from './setting-table.js';
+import { planChain } from '../chains/plan.js';
+import { isChain, REMOTE_STEP, WORKFLOWS } from '../chains/processes.js';
+import { remoteImplementer } from '../chains/remote/implementer.js';
+import { chainImplementer } from '../chains/run-chain.js';
+import { Deployments } from '../deployment/deployments.js';
+import { sourcesOf } from './sources.js';
 import type { Stores } from './stores.js';
 
 /** The services that a server, a worker and a runner all have. */
@@ -30,6 +36,7 @@ export interface App {
   log: Logger;
   scratchRoot: string;
   catalogue: Catalogue;
+  deployments: Deployments;
   runtime: Runtime;
   validator: Validator;
   fetcher: Fetcher;
@@ -71,21 +78,22 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const cachedRuns = isCommand
     ? undefined
     : new CachedRuns(runtime, new ResultCache(join(ownFolder, 'cache'), settings.cacheSize));
-  const executor = new Executor({ runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings });
+  const executor = new Executor({ runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings }, { chain: chainImplementer, remote: remoteImplementer(settings) });
 
   const builtins: Definition[] = [];
   const sources = [...(options.sources ?? sourcesOf(settings, runtime)), builtinSource(builtins)];
   // A command reports the problems of its definitions itself.
-  const catalogue = new Catalogue(sources, settings.identifierPrefix, isCommand ? undefined : log);
-  const dependencies = { records, catalogue, executor, scratchRoot, settings, log, onChange, onEnd };
+  const deployments = new Deployments(stores.store, settings, log);
+  const catalogue = new Catalogue(sources, settings.identifierPrefix, isCommand ? undefined : log, deployments);
+  const dependencies = { records, catalogue, executor, scratchRoot, settings, log, onChange, onEnd, planWorkflow: planChain };
   const jobs = new JobService(dependencies, stores.dispatcherFor);
   const imageOf = (definition: Definition): Promise<string> =>
-    jobs.dispatcher.imageOf?.(definition) ?? executor.of(definition).imageOf(definition);
+    jobs.dispatcher.imageOf?.(isChain(definition) ? WORKFLOWS : definition) ?? executor.of(definition).imageOf(definition);
   const batches = new Batches({ ...dependencies, journalOf });
   const release = (jobId: string): void => batches.release(jobId);
   const lanes = settings.compareLanes;
   const comparisons = packageProcesses({ catalogue, journalOf, imageOf, release, lanes, limits: settings });
-  builtins.push(...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []), batches.definition);
+  builtins.push(...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []), batches.definition, WORKFLOWS, REMOTE_STEP);
 
   const close = async (): Promise<void> => {
     await jobs.stop(0);
@@ -96,20 +104,10 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     await stores.close();
   };
   await closingOnFailure(close, Promise.all([removeTemporary(), catalogue.reload()]));
-  return { settings, log, scratchRoot, catalogue, runtime, validator, fetcher, executor, jobs, imageOf, close };
+  return { settings, log, scratchRoot, catalogue, deployments, runtime, validator, fetcher, executor, jobs, imageOf, close };
 }
 
 /** What has been opened must not outlive a start that fails: it may hold the data folder's lock. */
 export function closingOnFailure<T>(close: () => Promise<void>, start: Promise<T>): Promise<T> {
   return start.catch((error: unknown) => close().then(() => Promise.reject(error)));
-}
-
-/** The shipped processes are there unless others are named, by --processes or by --image. */
-function sourcesOf(settings: Settings, runtime: Runtime): Source[] {
-  const { processes, image: images } = settings;
-  const isPreset = processes.length === 1 && processes[0] === packagePath('process-configs');
-  return [
-    fileSource(images.length && isPreset ? [] : processes),
-    ...images.map((image) => imageSource(image, (name) => runtime.image(name), settings)),
-  ];
 }

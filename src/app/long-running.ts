@@ -1,6 +1,8 @@
 import { toFault } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { unlessAborted } from '../common/promises.js';
+import { isChain } from '../chains/processes.js';
+import { Deployer } from '../deployment/deployer.js';
 import { Metrics } from '../operations/metrics.js';
 import { checkDisk, runChecks } from '../operations/readiness.js';
 import type { Definition } from '../process/definition.js';
@@ -20,6 +22,7 @@ export interface LongRunningApp extends App {
   probes: Probes;
   unavailableReason(definition: Definition): Promise<string | undefined>;
   warmer: Warmer;
+  deployer: Deployer;
   /** Begins to run jobs, unless it has. */
   start(): void;
   /** Gives the running jobs --drain-time to end. With `force` it stops them, in an earlier call too. */
@@ -52,6 +55,7 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
     await Promise.all([warmer.close(), builds?.close()]);
     await app.close();
   };
+  for (const event of ['deployed', 'connected'] as const) stores.announcements?.on(event, () => void app.catalogue.reload({ deployedOnly: true }).catch(() => {}));
   const runsJobs = settings.concurrency > 0;
   if (runsJobs) await runtime.sweep();
   await closingOnFailure(close, jobs.dispatcher.recover());
@@ -68,9 +72,8 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
       readiness: () => runChecks(checks),
       metrics: async () => metrics.render(await jobs.dispatcher.counts().catch(() => undefined), runtime.status()),
     },
-    unavailableReason: (definition) =>
-      jobs.dispatcher.unavailableReason?.(definition.title).catch((error: unknown) => toFault(error).message) ??
-      reasonHere(definition, app),
+    unavailableReason: (definition) => whyUnavailable(definition, app),
+    deployer: new Deployer({ ...app, store: stores.store, announce: () => stores.announcements?.announceDeployed() }),
     start(): void {
       if (isStarted) return;
       isStarted = true;
@@ -81,6 +84,16 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
     },
     drain: (force) => jobs.stop(force ? 0 : settings.drainTime * 1000),
   };
+}
+
+async function whyUnavailable(definition: Definition, app: App): Promise<string | undefined> {
+  const { catalogue, jobs } = app;
+  if (!isChain(definition))
+    return jobs.dispatcher.unavailableReason?.(definition.title).catch((error: unknown) => toFault(error).message) ?? reasonHere(definition, app);
+  const steps = definition.implementation.uses.flatMap((title) => catalogue.lookUp(title) ?? []).filter((each) => !isChain(each));
+  const reasons = await Promise.all(steps.map((step) => whyUnavailable(step, app)));
+  const index = reasons.findIndex(Boolean);
+  return index < 0 ? undefined : `It runs ${steps[index]?.title}, which is unavailable: ${reasons[index]}`;
 }
 
 function reasonHere(definition: Definition, { imageOf }: App): Promise<string | undefined> {

@@ -25,14 +25,24 @@ export async function migrateStore(
     const isKnown = await target.store.get(row.id);
     if (!isKnown) await copyJob(row, source, target);
     if (!row.parent) counts[isKnown ? 'known' : 'moved']++;
-    for (const child of await source.store.childrenOf(row.id)) if (child.finished) await copy(child);
+    for (const child of await source.store.childrenOf(row.id)) if (child.finished && (row.finished || child.status !== 'dismissed')) await copy(child);
   };
   try {
+    await copyDeployments(source.store, target);
     for await (const row of source.store.all()) if (!row.parent) await copy(row);
   } finally {
     onEnd(counts);
     await Promise.all([source.store.close(), target.close()]);
   }
+}
+
+/** Jobs name the revisions that they were accepted for, so these must keep their numbers. */
+async function copyDeployments(source: SqliteJobStore, { store }: ClusterStorage): Promise<void> {
+  const known = new Map((await store.deploymentsAfter(0)).map((row) => [row.revision, row]));
+  const rows = await source.deploymentsAfter(0);
+  if (rows.some(({ revision, id, created }) => known.has(revision) && (known.get(revision)?.id !== id || known.get(revision)?.created !== created)))
+    throw new Error('The store has deployed processes, so it can move only into a cluster that has none of its own.');
+  for (const row of rows) await store.addDeployment(row);
 }
 
 /** An unfinished job gets into its queue by the cluster's reconciler. */

@@ -1,5 +1,6 @@
 import { ImageBuilding, inFull, messageOf } from '../common/errors.js';
 import { prepareSchemas } from '../execution/context.js';
+import type { Change } from '../process/catalogue.js';
 import { type Definition, isContainer } from '../process/definition.js';
 import type { App } from './app.js';
 
@@ -11,6 +12,7 @@ export class Publisher {
   constructor(private readonly app: App) {}
 
   start(): void {
+    this.app.catalogue.onChange = (change) => this.follow(change);
     void this.prepare(this.app.catalogue.list());
     this.checkLater();
   }
@@ -29,13 +31,12 @@ export class Publisher {
     const { log, settings } = this.app;
     if (this.closed || settings.reload === 0) return;
     const check = (): Promise<unknown> =>
-      this.reload().catch((error) => log.warn('the definitions could not be read', { reason: messageOf(error) }));
+      this.app.catalogue.reload().catch((error) => log.warn('the definitions could not be read', { reason: messageOf(error) }));
     this.timer = setTimeout(() => void check().then(() => this.checkLater()), settings.reload * 1000).unref();
   }
 
-  private async reload(): Promise<void> {
+  private follow({ added, gone }: Change): void {
     const { catalogue, executor, log } = this.app;
-    const { added, gone } = await catalogue.reload();
     for (const definition of gone) {
       executor.of(definition).forget?.(definition);
       if (!catalogue.lookUp(definition.title)) log.info('process withdrawn', { process: definition.title });

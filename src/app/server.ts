@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Authenticator } from '../access/authenticator.js';
 import type { Logger } from '../common/log.js';
 import { withTimeout } from '../common/promises.js';
+import { isLoopbackHost } from '../protocols/http/cors.js';
 import { httpServerFor } from '../protocols/http/http-server.js';
 import { OriginPolicy } from '../protocols/http/origin-policy.js';
 import { sendBytes } from '../protocols/http/send.js';
@@ -21,6 +22,8 @@ const LAST_RESPONSES_MS = 5000;
 
 /** It runs no jobs until it listens or its app is started, so that a port that is taken interrupts none. */
 export async function openServer(settings: Settings, log: Logger): Promise<Server & { app: LongRunningApp }> {
+  if (settings.allowDeploy && !settings.tokens && !settings.oidcIssuer && !isLoopbackHost(settings.host))
+    throw new Error('--allow-deploy needs --tokens or --oidc-issuer, unless the server listens only on loopback.');
   const templates = await loadTemplates(settings.templates);
   const originPolicy = new OriginPolicy(settings);
   const authenticator = new Authenticator(settings.tokens, log);
@@ -30,6 +33,8 @@ export async function openServer(settings: Settings, log: Logger): Promise<Serve
     jsonReaders: new SubprocessPool('protocols/ogcapi/read-subprocess.js', settings),
     callReaders: new SubprocessPool('protocols/rasc/read-subprocess.js', settings),
     onRefusal: (cause) => app.metrics.refused(cause),
+    untilOffered: async (definition) => void (await (settings.database && app.imageOf(definition).catch(() => {}))),
+    executionReaders: [],
     pools: () => app.runtime.status(),
     onDescribed: (titles) => app.warmer.onDescribed(titles),
   };

@@ -21,10 +21,12 @@ export interface Stores {
   store: JobStore;
   blobs: BlobStore;
   journalOf: JournalOf;
-  /** How the nodes of a cluster tell each other that a process was described. */
+  /** How the nodes of a cluster tell each other that a process was described or deployed. */
   announcements?: {
     announceDescribed(process: string): void;
+    announceDeployed(): void;
     on(event: 'described', listener: (process: string) => void): unknown;
+    on(event: 'deployed' | 'connected', listener: () => void): unknown;
   };
   dispatcherFor(dependencies: DispatcherDependencies): Dispatcher;
   close(): Promise<void>;

@@ -1,6 +1,7 @@
 import { messageOf } from '../common/errors.js';
 import { jsonOrNothing } from '../common/json.js';
 import { withTimeout } from '../common/promises.js';
+import { isChain } from '../chains/processes.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { App } from './app.js';
 import type { Stores } from './stores.js';
@@ -64,10 +65,11 @@ export class Warmer {
   }
 
   /** A process that cannot run says so when it is run. */
-  private async warm(title: string): Promise<void> {
+  private async warm(title: string, isStep = false): Promise<void> {
     const { catalogue, executor, jobs, validator, settings, log } = this.app;
     const definition = catalogue.list().find((each) => each.title === title);
     if (!definition || this.closed || settings.concurrency === 0 || !jobs.dispatcher.runsHere(definition)) return;
+    for (const used of isChain(definition) && !isStep ? definition.implementation.uses.slice(0, settings.maxReady) : []) void this.warm(used, true);
     try {
       await executor.of(definition).anticipate?.(definition);
       this.rehearseAtTimes();

@@ -4,7 +4,8 @@ import { digestOf, WORKS_SEALED, worksSealed } from '../app/sealed-trial.js';
 import type { Settings } from '../app/setting-table.js';
 import { isContainer } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
-import { loadDefinitions } from '../process/sources.js';
+import { commandSources, workflowLoader } from '../app/sources.js';
+import { definitionFiles, reportsOf } from '../process/sources.js';
 import { commandOptions, interruptible } from './foreground.js';
 
 type CheckFlags = { offline?: boolean; run?: boolean; image?: unknown };
@@ -19,7 +20,8 @@ export function checkCommand(
   if (image ? paths.length || offline : !paths.length)
     throw new Error('Expected definition files or folders, or else --image, which cannot go with --offline.');
   return interruptible('Interrupted.', async (signal) => {
-    const sources = paths.length ? [await loadDefinitions(paths)] : undefined;
+    const given = (await definitionFiles(paths)).flatMap((file) => reportsOf(file, paths, workflowLoader(settings)));
+    const sources = paths.length ? await commandSources(given, settings) : undefined;
     const runner = await openRunner({ ...settings, processes: [] }, { ...commandOptions(settings), offline, sources });
     const { reports } = runner.app.catalogue;
     try {

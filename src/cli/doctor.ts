@@ -1,6 +1,7 @@
 import { messageOf } from '../common/errors.js';
 import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
+import { workflowLoader } from '../app/sources.js';
 import { loadDefinitions } from '../process/sources.js';
 import { findEndpoints } from '../runtime/docker/engine/endpoint.js';
 import type { Engine } from '../runtime/docker/engine/engine.js';
@@ -44,8 +45,8 @@ export async function doctorCommand(options: { data: string; processes: string[]
   return problems === 0;
 }
 
-async function checkDefinitions(paths: string[], engine: Engine | undefined): Promise<Finding[]> {
-  const catalogue = new Catalogue([await loadDefinitions(paths)]);
+async function checkDefinitions(settings: Settings, engine: Engine | undefined): Promise<Finding[]> {
+  const catalogue = new Catalogue([await loadDefinitions(settings.processes, workflowLoader(settings))]);
   await catalogue.reload();
   const findings: Finding[] = [];
   for (const { file, problems, warnings } of catalogue.reports) {

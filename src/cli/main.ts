@@ -59,7 +59,8 @@ const check = program
   .option('--offline', 'skip images and remote schemas')
   .option('--run', 'also run the examples of each definition');
 const { image, shareSecret } = SETTINGS;
-addSettings(check, { ...EXECUTION_SETTINGS, image, shareSecret }).action(async (paths: string[], flags: Flags) => {
+const stepsIn = { ...processes, help: "folder of definitions that a workflow's steps may name" };
+addSettings(check, { processes: stepsIn, ...EXECUTION_SETTINGS, image, shareSecret }).action(async (paths: string[], flags: Flags) => {
   const { checkCommand } = await import('./check.js');
   exitWith(await checkCommand(paths, readSettings(flags), flags));
 });
@@ -72,10 +73,19 @@ const run = program
   .option('--out <DIR>', 'folder for the outputs', '.')
   .addOption(runtimeOption())
   .option('--format <NAME=FORMAT>', "an output's format (repeatable)", collect, []);
-addSettings(run, EXECUTION_SETTINGS).action(async (file: string, inputs: string[], flags: Flags & RunFlags) => {
+addSettings(run, { processes: stepsIn, ...EXECUTION_SETTINGS }).action(async (file: string, inputs: string[], flags: Flags & RunFlags) => {
   const { runCommand } = await import('./run.js');
   exitWith(await runCommand(file, inputs, flags, localSettings(flags)));
 });
+
+program
+  .command('deploy')
+  .description('publish a definition, a workflow or an application package on a running server')
+  .argument('<FILE>')
+  .requiredOption('--to <URL>', "the server's address")
+  .option('--token <TOKEN>', 'a token that may deploy (default: DOCKWPS_TOKEN)')
+  .option('--replace', 'replace a deployed process of the same name')
+  .action(async (file, flags) => (await import('./deploy.js')).deployCommand(file, flags));
 
 program
   .command('import')

@@ -3,6 +3,7 @@ import { mkdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type LocalInput, readInputs } from '../app/local-inputs.js';
 import { openRunner } from '../app/runner.js';
+import { commandSources, workflowLoader } from '../app/sources.js';
 import { Scratch } from '../blob/scratch.js';
 import { quote } from '../common/errors.js';
 import { checkRequest } from '../execution/check-request.js';
@@ -13,8 +14,8 @@ import { extensionFor } from '../formats/media-types.js';
 import { formatByKeyword } from '../formats/registry.js';
 import type { Definition } from '../process/definition.js';
 import { isComplex } from '../process/description.js';
-import { isOtherData, loadDefinition } from '../process/load.js';
-import { definitionFiles, fixedSource } from '../process/sources.js';
+import { isOtherData, type LoadReport } from '../process/load.js';
+import { definitionFiles, reportsOf } from '../process/sources.js';
 import { printReport } from './check.js';
 import { commandOptions, interruptible, type LocalSettings } from './foreground.js';
 
@@ -30,15 +31,14 @@ export async function runCommand(
   settings: LocalSettings,
 ): Promise<boolean> {
   if (statSync(file, { throwIfNoEntry: false })?.isDirectory()) throw await folderGiven(file);
-  const report = loadDefinition(file);
-  printReport(report, console.error);
-  const { definition } = report;
-  if (!definition) return false;
-
-  await interruptible('Interrupted.', async (signal) => {
-    const sources = [fixedSource([report])];
+  const sources = await commandSources(reportsOf(file, [file], workflowLoader(settings)), settings);
+  return interruptible('Interrupted.', async (signal) => {
     const { app, execute, close } = await openRunner(settings, { ...commandOptions(settings), sources });
     try {
+      const report = app.catalogue.reports[0] as LoadReport;
+      printReport(report, console.error);
+      const { definition } = report;
+      if (!definition) return false;
       const scratch = new Scratch(app.scratchRoot);
       const wanted = wantedOutputs(definition, format);
       const inputs = await readInputs(assignments.map(parse), definition, scratch, settings);
@@ -49,11 +49,11 @@ export async function runCommand(
       await mkdir(out, { recursive: true });
       const { outputs } = await execute(request, { scratch, signal, onProgress, onMessage: console.error });
       for (const output of outputs) await save(output, await placeFor(output, out, assignments));
+      return true;
     } finally {
       await close();
     }
   });
-  return true;
 }
 
 async function folderGiven(folder: string): Promise<Error> {

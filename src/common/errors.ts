@@ -33,6 +33,13 @@ export class StoreUnavailable extends ServiceError {
   }
 }
 
+/** A workflow's step has had its own retries, so the workflow is not tried again for it. */
+export class StepFailed extends ServiceError {
+  constructor(step: string, { code, message, locator }: Fault) {
+    super(code, `The step "${step}" failed: ${message}`, locator);
+  }
+}
+
 export class ImageBuilding extends ServiceError {
   constructor(image: string, when: string) {
     super('serverBusy', `The image ${image} is being built ${when}. The process can run as soon as that is done.`);

@@ -29,12 +29,20 @@ export interface Builtin extends Definition {
   implementation: BuiltinImplementation & { run: Run };
 }
 
-export function defineBuiltin({ input, output, ...keys }: BuiltinKeys, run: Run): Builtin {
+export function defineBuiltin(keys: BuiltinKeys, run: Run): Builtin {
+  return { ...withDefaults(keys), implementation: { kind: 'builtin', run } };
+}
+
+/** A process that only the server itself runs, through the implementer of its `kind`. */
+export function defineInternal(keys: BuiltinKeys, kind: BuiltinImplementation['kind']): Definition {
+  return { ...withDefaults(keys), internal: true, implementation: { kind } };
+}
+
+function withDefaults({ input, output, ...keys }: BuiltinKeys): Omit<Definition, 'implementation'> {
   return {
     ...{ aliases: [], version: '1.0.0', keywords: [], examples: {}, retries: 2, workerLabels: [], ...keys },
     input: input.map((each) => ({ optional: false, maxOccurs: 1, ...each })),
     output: output.map((each) => ({ optional: false, ...each })),
-    implementation: { kind: 'builtin', run },
   };
 }
 

@@ -3,7 +3,7 @@ import { DataError, quote, ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import { isBase64 } from '../formats/format.js';
 import { boxToProgram } from '../process/bbox.js';
-import { RIESGOS_PREFIX } from '../process/catalogue.js';
+import { RIESGOS_PREFIX } from '../process/process-index.js';
 import { type Definition, isContainer, type OutputDefinition } from '../process/definition.js';
 import {
   defaultsOf,
@@ -19,7 +19,7 @@ import { buildArgv } from './container/argv.js';
 import { publishedName } from './file-names.js';
 import { InputError, inputError } from './input-errors.js';
 import { type FormatChoice, inputFormat, outputFormat } from './negotiate.js';
-import { type ExecuteRequest, type InputValue, inline, type RequestedOutput } from './request.js';
+import { type ExecuteRequest, type InputValue, inline, isGiven, type RequestedOutput } from './request.js';
 import { checkSecretValue } from './secrets/secret-inputs.js';
 import { type CheckedValue, readSimpleValue } from './simple-values.js';
 
@@ -87,7 +87,7 @@ export function tooManyValues({ maxValues }: Limits): ServiceError {
   return new ServiceError('sizeExceeded', `The request has more than the limit of ${maxValues} values (--max-values).`);
 }
 
-function named<Side extends 'input' | 'output'>(definition: Definition, side: Side, id: string): Definition[Side][0] {
+export function named<Side extends 'input' | 'output'>(definition: Definition, side: Side, id: string): Definition[Side][0] {
   const parameters: Definition[Side][0][] = definition[side];
   const parameter = parameters.find(({ title }) => title === composed(id));
   if (parameter) return parameter;
@@ -96,7 +96,8 @@ function named<Side extends 'input' | 'output'>(definition: Definition, side: Si
   throw new ServiceError(side === 'input' ? 'noSuchInput' : 'noSuchOutput', message, id);
 }
 
-async function effectiveValues(input: InputDescription, sent: InputValue[], limits: Limits): Promise<InputValue[]> {
+/** The values that an input has once blank ones are dropped, lists are split and its default is applied. */
+export async function effectiveValues(input: InputDescription, sent: InputValue[], limits: Limits): Promise<InputValue[]> {
   const values: InputValue[] = [];
   for (const value of sent) {
     if (value.kind === 'reference' && value.href === input.absentUrl) continue;
@@ -127,6 +128,7 @@ async function isBlankField(input: InputDescription, value: InputValue): Promise
 }
 
 async function checkValue(input: InputDescription, value: InputValue, limits: Limits): Promise<CheckedValue> {
+  if (!isGiven(value)) throw new DataError('a nested process cannot stand here');
   if (input.secret) checkSecretValue(value);
   if (value.kind === 'bbox') {
     if (input.type !== 'bbox')

@@ -1,4 +1,5 @@
 import type { Scratch } from '../blob/scratch.js';
+import type { Fault } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
 import type { Converter } from '../formats/converter.js';
@@ -13,6 +14,24 @@ import type { ExecuteRequest, OutputValue } from './request.js';
 export interface Progress {
   percent?: number;
   message?: string;
+}
+
+/** Which of a workflow's jobs a child is. A step may have several. */
+export interface StepKey {
+  id: string;
+  index: number;
+}
+
+export interface StepOptions {
+  scratch: Scratch;
+  signal: AbortSignal;
+  onProgress(progress: Progress): void;
+}
+
+export interface StepOutcome {
+  outputs: OutputValue[];
+  fault?: Fault;
+  messages: string[];
 }
 
 /** What a job gives to its execution. */
@@ -32,6 +51,8 @@ export interface ExecutionContext {
   onProgress?(progress: Progress): void;
   /** Runs a child job, and throws if it fails. Its outputs last as long as `scratch`. Only a parent has this. */
   runChild?(request: ExecuteRequest, scratch: Scratch, signal: AbortSignal): Promise<OutputValue[]>;
+  /** Runs a step's job, unless an earlier attempt has. Only a parent has this. */
+  runStep?(step: StepKey, request: ExecuteRequest, options: StepOptions): Promise<StepOutcome>;
   /** Tells the caller of something that did not stop the job. */
   note(message: string): void;
 }

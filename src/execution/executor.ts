@@ -24,8 +24,9 @@ export interface Implementer {
 export class Executor {
   private readonly implementers: Record<Definition['implementation']['kind'], Implementer>;
 
-  constructor(private readonly services: ExecutionServices & ContainerServices) {
-    this.implementers = { container: new ContainerImplementer(services), builtin: builtinImplementer };
+  /** Workflows lie above this layer, so their implementers are handed in. */
+  constructor(private readonly services: ExecutionServices & ContainerServices, others: Record<'chain' | 'remote', Implementer>) {
+    this.implementers = { container: new ContainerImplementer(services), builtin: builtinImplementer, ...others };
   }
 
   execute(request: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {

@@ -52,7 +52,7 @@ async function resolve(
   const received = await receive(input, value, execution);
   const { blob, encoding } = received;
   const { fileName, isOwnResult } = received;
-  const facts = { href: value.kind === 'reference' ? value.href : undefined, fileName, isOwnResult };
+  const facts = { href: value.kind === 'reference' ? value.href : value.origin?.href, fileName, isOwnResult };
   if (input.type === 'file')
     return { blob, ...facts, mimeType: await listedTypeOf(input, value, { ...received, ...facts }) };
   // It is checked as it is unpacked.

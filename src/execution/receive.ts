@@ -47,5 +47,5 @@ async function sourceOf(input: InputDescription, value: PendingValue, execution:
     });
   // A subprocess cannot read from a remote store, and would be sent the whole blob through this process's memory.
   const staysPut = value.blob instanceof FileBlob || input.type === 'file';
-  return { blob: staysPut ? value.blob : await scratch.adopt(value.blob), fileName: value.fileName };
+  return { blob: staysPut ? value.blob : await scratch.adopt(value.blob), fileName: value.fileName, ...value.origin };
 }

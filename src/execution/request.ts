@@ -2,14 +2,17 @@ import type { DataBlob } from '../blob/blob.js';
 import type { Format, FormatHint } from '../formats/format.js';
 import type { WireBox } from '../process/bbox.js';
 import type { DataType } from '../process/description.js';
+import type { Fetched } from './references/answer.js';
 
 export interface InlineValue extends FormatHint {
   kind: 'inline';
-  /** `bytes` came as they are. The others were characters in a request, and are held as UTF-8. */
-  form: 'literal' | 'text' | 'markup' | 'bytes';
+  /** `bytes` came as they are. The others were characters in a request, and are held as UTF-8. `json` is for another server. */
+  form: 'literal' | 'text' | 'markup' | 'bytes' | 'json';
   blob: DataBlob;
   /** The caller's name for the file. */
   fileName?: string;
+  /** For data that a workflow has fetched or made: what its source said of it. */
+  origin?: Omit<Fetched, 'blob'> & { href?: string };
   dataType?: string;
   uom?: string;
 }
@@ -21,12 +24,40 @@ export interface ReferenceValue extends FormatHint {
   headers: [name: string, value: string][];
   body?: InlineValue;
   bodyReference?: string;
+  /** If `href` is a collection of OGC API - Features: the query for its items. */
+  collection?: Record<string, string>;
 }
 
 /** What must still be fetched, decoded or validated. */
 export type PendingValue = InlineValue | ReferenceValue;
 
-export type InputValue = PendingValue | ({ kind: 'bbox' } & WireBox);
+export type GivenValue = PendingValue | ({ kind: 'bbox' } & WireBox);
+
+/** An output of another process, which is run first. */
+export interface ProcessValue {
+  kind: 'process';
+  /** Its title here, or the URL of its description on another server. */
+  process: string;
+  isRemote?: true;
+  inputs: RequestedInput[];
+  outputs: RequestedOutput[];
+}
+
+/** What a workflow's document says of one of its own inputs or outputs. */
+export interface Declared {
+  title: string;
+  label?: string;
+  abstract?: string;
+  type?: DataType;
+  default?: string;
+}
+
+/** Stands in a workflow's document for one of the workflow's inputs. */
+export interface ParameterValue extends Declared {
+  kind: 'parameter';
+}
+
+export type InputValue = GivenValue | ProcessValue | ParameterValue;
 
 /** The titles that a client gave, which a lineage repeats. */
 export interface Labels {
@@ -46,6 +77,8 @@ export interface RequestedOutput extends FormatHint, Labels {
   byReference?: boolean;
   /** Also asks for this property of the OutputValue. */
   extra?: 'answers' | 'run';
+  /** In a workflow's document: the workflow's output that it becomes. */
+  published?: Declared;
 }
 
 /** An Execute request of any protocol. Job records store it. */
@@ -56,6 +89,8 @@ export interface ExecuteRequest {
   outputs: RequestedOutput[];
   /** For an internal request: the process whose image it needs. No protocol sets it. */
   runsAs?: string;
+  /** How many workflows, here or on other servers, wait for it. */
+  depth?: number;
 }
 
 /** A validated output, with all that is needed to present it after its definition has changed or gone. */
@@ -86,6 +121,15 @@ export interface OutputValue {
   answers?: DataBlob;
   /** How the program ended, and the last that it printed. */
   run?: { exitValue: number; stdout: string; stderr: string };
+}
+
+export function isGiven(value: InputValue): value is GivenValue {
+  return value.kind !== 'process' && value.kind !== 'parameter';
+}
+
+/** Every value, those of nested processes too. */
+export function allValues(inputs: RequestedInput[]): InputValue[] {
+  return inputs.flatMap(({ value }) => (value.kind === 'process' ? [value, ...allValues(value.inputs)] : [value]));
 }
 
 export function inline(form: InlineValue['form'], blob: DataBlob): InlineValue {

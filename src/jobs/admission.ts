@@ -2,11 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
-import type { ExecuteRequest, InputValue, RequestedInput } from '../execution/request.js';
-import { splitSecrets } from '../execution/secrets/secret-inputs.js';
+import { allValues, type ExecuteRequest, type InputValue } from '../execution/request.js';
+import { type SecretInput, splitSecrets } from '../execution/secrets/secret-inputs.js';
 import type { Catalogue } from '../process/catalogue.js';
+import type { Definition } from '../process/definition.js';
+import type { ProcessIndex } from '../process/process-index.js';
 import { type Client, findFor } from './client.js';
-import type { Job, Presentation } from './job.js';
+import type { Job, Presentation, StepOutline } from './job.js';
 
 /** A request up to this size is kept with its job, so that it can be run again. */
 const SMALL_REQUEST = 1024 * 1024;
@@ -15,31 +17,54 @@ export interface NewJob {
   job: Job;
   /** Without its secrets. */
   request: ExecuteRequest;
-  secrets?: RequestedInput[];
+  secrets?: SecretInput[];
   checked: CheckedRequest;
 }
 
-/** Makes the job for a request that passes the quick checks, and that this client may make. */
+export interface Plan {
+  checked: CheckedRequest;
+  steps?: StepOutline[];
+  runsAs?: string;
+}
+
+export interface PlanContext {
+  processes: ProcessIndex;
+  client: Client;
+  limits: Limits;
+}
+
+/** Checks a request that runs several steps, and gives nothing for any other. */
+export type Planner = (definition: Definition, request: ExecuteRequest, context: PlanContext) => Promise<Plan | undefined>;
+
+export async function planRequest(definition: Definition, request: ExecuteRequest, context: PlanContext, planWorkflow?: Planner): Promise<Plan> {
+  return (await planWorkflow?.(definition, request, context)) ?? { checked: await checkRequest(definition, request, context.limits), runsAs: request.runsAs };
+}
+
+/** Makes the job for a request that passes the quick checks, and that this client may make. A child has its parent's `revision`. */
 export async function newJob(
   request: ExecuteRequest,
   { raw, multipart, lineage, endOnly, subscriber }: Presentation,
   client: Client,
-  { catalogue, settings }: { catalogue: Catalogue; settings: Limits },
+  { catalogue, settings, planWorkflow }: { catalogue: Catalogue; settings: Limits; planWorkflow?: Planner },
+  revision?: number,
 ): Promise<NewJob> {
-  const { processId, runsAs, inputs } = request;
-  const definition = runsAs ? catalogue.find(processId, { internal: true }) : findFor(client, catalogue, processId);
-  const checked = await checkRequest(definition, request, settings);
+  const { processId, inputs } = request;
+  const processes = await catalogue.at(revision);
+  const definition = request.runsAs ? processes.find(processId, { internal: true }) : findFor(client, processes, processId);
+  const { checked, steps, runsAs } = await planRequest(definition, request, { processes, client, limits: settings }, planWorkflow);
   const outputIds = checked.outputs.map(({ asked }) => asked.id);
   if (raw && !multipart && outputIds.length !== 1) {
     const ids = outputIds.join(', ');
     throw new ServiceError('tooManyOutputs', `A raw response holds one output. Name one of: ${ids}.`, ids);
   }
-  const split = splitSecrets(definition, request);
+  const split = splitSecrets(definition, request, processes);
   const now = Date.now();
   const job: Job = {
     id: randomUUID(),
     process: definition.title,
     runsAs,
+    revision: ((definition.deployment || steps) && processes.revision) || undefined,
+    steps,
     publishedId: catalogue.publishedId(definition),
     label: definition.label,
     processVersion: definition.version,
@@ -50,7 +75,7 @@ export async function newJob(
     lineage,
     endOnly,
     subscriber,
-    smallRequest: inputs.reduce((sum, { value }) => sum + sizeOf(value), 0) <= SMALL_REQUEST,
+    smallRequest: allValues(inputs).reduce((sum, value) => sum + sizeOf(value), 0) <= SMALL_REQUEST,
     hasSecrets: split.secrets && true,
     outputIds,
     status: 'accepted',

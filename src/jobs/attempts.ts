@@ -1,4 +1,4 @@
-import { errorCode, ImageBuilding, StoreUnavailable, toFault } from '../common/errors.js';
+import { errorCode, ImageBuilding, StepFailed, StoreUnavailable, toFault } from '../common/errors.js';
 import { retry } from '../common/retry.js';
 import type { CheckedRequest } from '../execution/check-request.js';
 import type { ExecutionContext } from '../execution/context.js';
@@ -50,6 +50,7 @@ export class Attempts {
       return this.executor.execute(request, { note, onPhase, ...context });
     };
     const when = async (error: unknown): Promise<boolean> => {
+      if (error instanceof StepFailed) return false;
       if (error instanceof ImageBuilding) {
         isWaiting = engineWaitSeconds > 0;
         if (isWaiting) context.onProgress?.({ message: error.message });

@@ -33,11 +33,16 @@ export interface Caller {
   direct?: { onProgress?(progress: Progress): void };
 }
 
+/** The client as whom a job, and so each of its children, runs. */
+export function clientOf({ fairness, owner, processes }: { fairness: Fairness } & Pick<Client, 'owner' | 'processes'>): Client {
+  return { ...fairness, owner, processes };
+}
+
 export function mayUse({ processes }: Client, { title, aliases }: Pick<Definition, 'title' | 'aliases'>): boolean {
   return !processes || [title, ...aliases].some((name) => processes.includes(name));
 }
 
-export function findFor(client: Client, catalogue: Catalogue, identifier: string): Definition {
+export function findFor(client: Client, catalogue: Pick<Catalogue, 'find'>, identifier: string): Definition {
   const definition = catalogue.find(identifier);
   if (mayUse(client, definition)) return definition;
   throw new ServiceError('forbidden', `This token may not use the process ${quote(identifier)}.`, identifier);

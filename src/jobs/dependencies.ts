@@ -2,6 +2,7 @@ import type { Limits } from '../common/limits.js';
 import type { Logger } from '../common/log.js';
 import type { Executor } from '../execution/executor.js';
 import type { Catalogue } from '../process/catalogue.js';
+import type { Planner } from './admission.js';
 import type { Job } from './job.js';
 import type { JobRecords } from './records.js';
 
@@ -9,6 +10,7 @@ export interface JobDependencies {
   records: JobRecords;
   catalogue: Catalogue;
   executor: Executor;
+  planWorkflow?: Planner;
   scratchRoot: string;
   settings: Limits &
     Record<'concurrency' | 'maxQueue' | 'maxParents' | 'engineWait' | 'keepResults' | 'statusWait', number>;

@@ -1,10 +1,13 @@
 import { Scratch } from '../blob/scratch.js';
-import { errorCode, messageOf } from '../common/errors.js';
+import { errorCode, messageOf, ServiceError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { retry, retryWhileBusy } from '../common/retry.js';
 import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
 import type { ExecutionContext } from '../execution/context.js';
 import type { Provenance } from '../execution/provenance.js';
+import { planRequest } from './admission.js';
+import { clientOf } from './client.js';
+import { retriesOf } from './kinds.js';
 import type { Attempts } from './attempts.js';
 import type { JobDependencies } from './dependencies.js';
 import { failure, type JobResult } from './job.js';
@@ -48,7 +51,7 @@ export class JobRun {
   }
 
   /** Never throws: a failure is a result too. */
-  async execute(attempts: Attempts, records: Records, runChild: ExecutionContext['runChild']): Promise<JobResult> {
+  async execute(attempts: Attempts, records: Records, children?: Pick<ExecutionContext, 'runChild' | 'runStep'>): Promise<JobResult> {
     const { claim, held, scratch, signal, log, progress, clock } = this;
     let trace: (() => Promise<Provenance>) | undefined;
     let provenance: Promise<Provenance> | undefined;
@@ -60,7 +63,7 @@ export class JobRun {
         scratch,
         signal,
         log,
-        runChild,
+        ...children,
         onProgress: held?.caller.direct?.onProgress ?? progress.report,
         onLog: progress.append,
         onProvenance(given: () => Promise<Provenance>): void {
@@ -93,13 +96,16 @@ export class JobRun {
   }
 
   private async storedRequest(): Promise<CheckedRequest> {
-    const { records, catalogue, settings } = this.dependencies;
+    const { records, catalogue, settings, planWorkflow } = this.dependencies;
     const { job, attempts } = this.claim;
-    const definition = catalogue.find(job.process, { internal: true });
-    if (attempts > definition.retries + 1) throw serverStopped();
+    if (attempts > (await retryWhileBusy(() => retriesOf(job, catalogue), this.signal)) + 1) throw serverStopped();
+    const processes = await catalogue.at(job.revision);
+    const definition = processes.find(job.process, { internal: true });
     const request = await retryWhileBusy(() => records.getWholeRequest(job), this.signal);
     if (!request) throw new Error('the job has no stored request');
-    const checked = await checkRequest(definition, request, settings);
+    const { checked, steps } = await planRequest(definition, request, { processes, client: clientOf(job), limits: settings }, planWorkflow);
+    if (!!steps !== !!job.steps)
+      throw new ServiceError('processUnavailable', 'The process has changed between a program and a workflow since the job was accepted.');
     return job.raw || job.synchronous ? checked : chooseReferences(checked, request);
   }
 }

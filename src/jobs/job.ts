@@ -1,4 +1,5 @@
 import { type Fault, toFault } from '../common/errors.js';
+import type { StepKey } from '../execution/context.js';
 import type { Provenance } from '../execution/provenance.js';
 import type { OutputValue } from '../execution/request.js';
 import type { JobStatus } from '../storage/job-store.js';
@@ -34,6 +35,16 @@ export interface JobResult {
   error?: unknown;
 }
 
+/** A step of a workflow, and the outputs of other steps that it takes. */
+export interface StepOutline {
+  id: string;
+  /** A title, or the URL of another server's process. */
+  process: string;
+  isRemote?: true;
+  label?: string;
+  edges: { from: string; output?: string; input: string }[];
+}
+
 /** What is fixed when a job is admitted. */
 export interface JobDetails extends Presentation {
   publishedId: string;
@@ -41,6 +52,12 @@ export interface JobDetails extends Presentation {
   processVersion: string;
   /** The process whose image it needs, if that is not its own. */
   runsAs?: string;
+  /** That of the deployed processes, if it may run one. */
+  revision?: number;
+  /** Set if it is a workflow. */
+  steps?: StepOutline[];
+  /** Set if it is a workflow's. */
+  step?: StepKey;
   fairness: Fairness;
   /** The processes that its caller, and so its children, may run. Absent: all. */
   processes?: string[];
@@ -79,7 +96,7 @@ export function queueOf({ runsAs, process }: Job): string {
 }
 
 export function isFinished({ status }: Pick<Job, 'status'>): boolean {
-  return status !== 'accepted' && status !== 'running';
+  return status !== 'created' && status !== 'accepted' && status !== 'running';
 }
 
 export function hasUrls({ outputs }: JobResult): boolean {

@@ -14,18 +14,20 @@ import { failure, hasUrls, isFinished, type Job, type JobResult } from './job.js
 import { JobRun, untilStored } from './job-run.js';
 import { MemoryRecords } from './memory-records.js';
 import type { Claim, Records } from './records.js';
-import { dismissed, serverStopping } from './refusals.js';
+import { Children } from './children.js';
+import { isParent } from './kinds.js';
+import { CallerGone, dismissed, serverStopping } from './refusals.js';
 
 /** How long the dismissal of a job that has lost its caller waits for a database that is away. */
 const ABANDON_MS = 600_000;
 const DISMISS_WAIT_MS = 10_000;
-const DISMISSALS_AT_ONCE = 8;
 
 /** What every job goes through: admitted, queued, run, and finished or dismissed. */
 export class Lifecycle {
   readonly dispatcher: Dispatcher;
   private readonly memory: MemoryRecords;
   private readonly attempts: Attempts;
+  private readonly children: Children;
 
   constructor(
     private readonly dependencies: JobDependencies,
@@ -33,6 +35,7 @@ export class Lifecycle {
   ) {
     this.memory = new MemoryRecords(dependencies.records);
     this.attempts = new Attempts(dependencies.executor);
+    this.children = new Children(this, this.memory, dependencies);
     this.dispatcher = dispatcherFor({ ...dependencies, lifecycle: this });
   }
 
@@ -46,7 +49,9 @@ export class Lifecycle {
     const { dispatcher, memory } = this;
     const { job } = admitted;
     const { id, parentId } = job;
-    const isHeld = dispatcher.isLocal && (!parentId || !!memory.find(parentId));
+    // A workflow that will be kept for its URLs keeps its steps too.
+    const keepsSteps = job.steps && !caller.direct && admitted.checked.outputs.some(({ asked }) => asked.byReference);
+    const isHeld = dispatcher.isLocal && (parentId ? !!memory.find(parentId) : !keepsSteps);
     const records = isHeld ? memory : this.dependencies.records;
     job.synchronous = true;
     await (isHeld
@@ -86,11 +91,13 @@ export class Lifecycle {
       await dependencies.onChange?.(job);
       if (claim.attempts > 1) await this.dismissLeftovers(job);
     }
-    const isParent = dependencies.catalogue.lookUp(job.process)?.isParent;
+    const { children } = this;
+    const ofParent = isParent(job, dependencies.catalogue)
+      ? { runChild: children.run.bind(children, job), runStep: children.runStep.bind(children, job) }
+      : undefined;
     // Each child that is out listens to the signal.
-    if (isParent) setMaxListeners(0, signal);
-    const runChild = isParent && this.runChild.bind(this, job);
-    let result = await run.execute(this.attempts, records, runChild);
+    if (ofParent) setMaxListeners(0, signal);
+    let result = await run.execute(this.attempts, records, ofParent);
     try {
       if (!result.fault) return await retryWhileBusy(() => this.finish(claim, result, run), signal);
     } catch (error) {
@@ -126,57 +133,19 @@ export class Lifecycle {
   /** Stops a job and its children, and removes their results. Says whether there was a job to dismiss. */
   async dismiss(id: string): Promise<boolean> {
     if (!(await this.recordsOf(id).dismiss(id))) return false;
-    const stopped = this.dispatcher.cancel(id, dismissed()).then(() => this.dismissChildren(id, () => true));
+    const stopped = this.dispatcher.cancel(id, dismissed()).then(() => this.children.dismiss(id, () => true));
     await withTimeout(DISMISS_WAIT_MS, stopped);
     return true;
   }
 
-  /** A child has its parent's owner, fairness key and limits. A store that restarts is no reason for it to fail. */
-  private runChild(
-    parent: Job,
-    request: ExecuteRequest,
-    scratch: Scratch,
-    signal: AbortSignal,
-  ): Promise<OutputValue[]> {
-    const client = { ...parent.fairness, owner: parent.owner, processes: parent.processes };
-    const attempt = async (): Promise<OutputValue[]> => {
-      signal.throwIfAborted();
-      const child = await newJob(request, { raw: false, lineage: false }, client, this.dependencies);
-      Object.assign(child.job, { parentId: parent.id, smallRequest: false });
-      const { fault, outputs } = await this.submitAndWait(child, { client, scratch, signal });
-      if (fault) throw fromFault(fault);
-      return outputs;
-    };
-    return retryWhileBusy(attempt, signal).catch((error: unknown) => {
-      signal.throwIfAborted();
-      // Another node has taken the parent over, or is about to dismiss it. Neither makes the parent a failure.
-      throw error instanceof CallerGone ? new ServiceError('interrupted', 'A child job was dismissed.') : error;
-    });
-  }
-
-  /** Nobody waits any more for the children of a parent's earlier attempt, or of a parent that has ended. */
-  private async dismissLeftovers({ id, process }: Job): Promise<void> {
-    const definition = this.dependencies.catalogue.lookUp(process);
-    if (!definition || definition.isParent) await this.dismissChildren(id, (child) => !isFinished(child));
-  }
-
-  private async dismissChildren(id: string, which: (child: Job) => boolean): Promise<void> {
-    const { records, log } = this.dependencies;
-    try {
-      const children = [...this.memory.childrenOf(id), ...(await records.childrenOf(id))].filter(which);
-      await fanOut(children, DISMISSALS_AT_ONCE, (child) => this.dismiss(child.id));
-    } catch (error) {
-      log.warn("a job's children were not dismissed", { job: id, reason: messageOf(error) });
-    }
+  /** Nobody waits any more for the children of a parent that has ended, nor for an earlier attempt's unless they are steps. */
+  private async dismissLeftovers(job: Job): Promise<void> {
+    const { catalogue } = this.dependencies;
+    if (catalogue.lookUp(job.process) && !isParent(job, catalogue)) return;
+    await this.children.dismiss(job.id, (child) => !isFinished(child) && (isFinished(job) || !child.step));
   }
 
   private recordsOf(id: string): Records {
     return this.memory.find(id) ? this.memory : this.dependencies.records;
-  }
-}
-
-class CallerGone extends ServiceError {
-  constructor() {
-    super('dismissed', 'The caller went away, or the job was dismissed.');
   }
 }

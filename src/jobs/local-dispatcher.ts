@@ -2,7 +2,8 @@ import { unlessAborted, withTimeout } from '../common/promises.js';
 import { TransientMap } from '../common/transient-map.js';
 import { type Dispatcher, type DispatcherDependencies, NEWCOMERS_SHARE, type QueueCounts } from './dispatcher.js';
 import { FairSlots } from './fair-slots.js';
-import { failure, type Job } from './job.js';
+import { failure, isFinished, type Job } from './job.js';
+import { isParent, retriesOf } from './kinds.js';
 import { queueFull, serverStopped, serverStopping } from './refusals.js';
 
 interface Entry {
@@ -34,9 +35,10 @@ export class LocalDispatcher implements Dispatcher {
     for (const id of await records.orphans()) await records.removeBlobs(id);
     for (const claim of await records.unfinished()) {
       const { job, attempts } = claim;
-      // Nobody waits for it any more. Its parent starts anew what it still needs.
-      if (job.parentId) await lifecycle.dismiss(job.id);
-      else if (job.status === 'running' && attempts > (catalogue.lookUp(job.process)?.retries ?? 0))
+      const parent = job.step && (await records.get(job.parentId as string));
+      // A workflow finds its steps again. Any other parent starts anew what it still needs.
+      if (job.parentId && (!parent || isFinished(parent))) await lifecycle.dismiss(job.id);
+      else if (job.status === 'running' && attempts > (await retriesOf(job, catalogue)))
         await lifecycle.finish(claim, failure(serverStopped()));
       else {
         if (job.status === 'running') await records.requeue(job.id);
@@ -100,14 +102,15 @@ export class LocalDispatcher implements Dispatcher {
     if (this.admitted >= places) throw queueFull(maxQueue);
   }
 
-  private enqueue({ id, process, parentId, fairness }: Job): void {
+  private enqueue(job: Job): void {
+    const { id, parentId, fairness } = job;
     const { lifecycle, catalogue, log } = this.dependencies;
     const isChild = parentId !== undefined;
     const stop = new AbortController();
     const entry: Entry = { stop, isChild, running: false, done: Promise.resolve() };
     if (this.state === 'stopped' || (this.state === 'draining' && !isChild)) stop.abort(serverStopped());
     // A parent that is itself a child waits for nothing, or those above it could shut it out.
-    const slots = !catalogue.lookUp(process)?.isParent ? this.slots : isChild ? new FairSlots(1) : this.parents;
+    const slots = !isParent(job, catalogue) ? this.slots : isChild ? new FairSlots(1) : this.parents;
     this.entries.set(id, entry);
     if (!isChild) this.admitted++;
     entry.done = slots

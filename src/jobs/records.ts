@@ -1,6 +1,6 @@
 import { errorCode } from '../common/errors.js';
 import type { ExecuteRequest, RequestedInput } from '../execution/request.js';
-import { inMemory } from '../execution/secrets/secret-inputs.js';
+import { inMemory, joinSecrets, type SecretInput } from '../execution/secrets/secret-inputs.js';
 import type { BlobStore } from '../storage/blob-store.js';
 import type { JobFilter, JobRow, JobStatus, JobStore } from '../storage/job-store.js';
 import { SECRETS_PREFIX, seal, unseal } from '../storage/sealed.js';
@@ -35,7 +35,7 @@ export class JobRecords {
   async create(
     job: Job,
     request?: ExecuteRequest,
-    { log, secrets }: { log?: string; secrets?: RequestedInput[] } = {},
+    { log, secrets }: { log?: string; secrets?: SecretInput[] } = {},
   ): Promise<Job> {
     const { id, process, owner, parentId, status, created, updated, started, finished, ...rest } = job;
     const { outputs, fault, messages, provenance, error, ...state } = rest;
@@ -55,8 +55,8 @@ export class JobRecords {
       await this.store.insert(row, { request: stored, secrets: sealed, log: log || null });
       return { ...job, expires };
     } catch (error) {
-      // A database that went away may have stored the record all the same.
-      if (errorCode(error) !== 'serverBusy') await this.blobs.remove(id).catch(() => {});
+      // A database that went away may have stored the record all the same, and so may another node a step's.
+      if (errorCode(error) !== 'serverBusy' && !job.step) await this.blobs.remove(id).catch(() => {});
       throw error;
     }
   }
@@ -86,7 +86,7 @@ export class JobRecords {
     if (!request || !hasSecrets) return request;
     const sealed = await this.store.getText('secrets', id);
     if (sealed === undefined) return undefined;
-    return { ...request, inputs: [...request.inputs, ...(await unseal<RequestedInput[]>(this.blobs, id, sealed))] };
+    return joinSecrets(request, await unseal<SecretInput[]>(this.blobs, id, sealed));
   }
 
   async getLog(id: string): Promise<string> {
@@ -156,7 +156,7 @@ export class JobRecords {
   /** Removes all but the record, which stays to say that it was dismissed. Says whether there was a job to dismiss. */
   async dismiss(id: string): Promise<boolean> {
     const changes = { ...this.ending('dismissed'), result: null };
-    const statuses: JobStatus[] = [...UNFINISHED, 'succeeded', 'failed'];
+    const statuses: JobStatus[] = [...UNFINISHED, 'created', 'succeeded', 'failed'];
     if (!(await this.store.update(id, { statuses }, changes, { request: null, secrets: null, log: null })))
       return false;
     await this.blobs.remove(id);

@@ -22,3 +22,9 @@ export function dismissed(): ServiceError {
 export function noSuchJob(id: string): ServiceError {
   return new ServiceError('noSuchJob', `There is no job ${quote(id)}. It may have expired or been dismissed.`, id);
 }
+
+export class CallerGone extends ServiceError {
+  constructor() {
+    super('dismissed', 'The caller went away, or the job was dismissed.');
+  }
+}

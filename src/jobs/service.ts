@@ -1,4 +1,4 @@
-import { messageOf } from '../common/errors.js';
+import { messageOf, ServiceError } from '../common/errors.js';
 import type { ExecuteRequest } from '../execution/request.js';
 import type { JobFilter } from '../storage/job-store.js';
 import { newJob } from './admission.js';
@@ -78,6 +78,10 @@ export class JobService {
     return this.dependencies.records.list(filter);
   }
 
+  childrenOf(id: string): Promise<Job[]> {
+    return this.dependencies.records.childrenOf(id);
+  }
+
   requestOf(id: string): Promise<ExecuteRequest | undefined> {
     return this.dependencies.records.getRequest(id);
   }
@@ -89,6 +93,7 @@ export class JobService {
   /** Stops the job's container if it runs, and removes its results. */
   async dismiss(id: string, client: Client): Promise<Job> {
     const job = await this.lookUp(id, client);
+    if (job?.step) throw new ServiceError('forbidden', 'A step goes with its workflow. Dismiss that job instead.', id);
     if (!job || !(await this.lifecycle.dismiss(id))) throw noSuchJob(id);
     this.dependencies.log.info('job dismissed', { job: id });
     return { ...job, status: 'dismissed', outputs: [], fault: undefined, updated: Date.now(), expires: undefined };

@@ -1,89 +1,114 @@
-import { basename, parse } from 'node:path';
-import { quote, ServiceError } from '../common/errors.js';
+import { StoreUnavailable } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
+import { memoize } from '../common/promises.js';
+import { Semaphore } from '../common/semaphore.js';
 import type { Definition } from './definition.js';
 import { textOf } from './fingerprint.js';
 import type { LoadReport } from './load.js';
-import type { Source, SourceEntry } from './sources.js';
-import { composed } from './words.js';
+import { type Offer, ProcessIndex } from './process-index.js';
+import type { RevisedSource, Source, SourceEntry } from './sources.js';
 
-/** The RIESGOS server publishes every title behind this, and its clients have it built in. */
-export const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
+const MOST_EARLIER = 16;
 
 type Loaded = SourceEntry & { reports: LoadReport[] };
 
+export interface Change {
+  added: Definition[];
+  gone: Definition[];
+}
+
 /** The definitions that a list of sources offers, and the reasons for those that cannot be used. */
 export class Catalogue {
-  reports: LoadReport[] = [];
+  onChange?: (change: Change) => void;
+  current: ProcessIndex;
   private loaded = new Map<string, Loaded>();
-  private byName = new Map<string, Definition>();
-  private definitions: Definition[] = [];
+  private readonly earlier = new Map<number, Promise<ProcessIndex>>();
+  private readonly reloading = new Semaphore(1);
 
   constructor(
     private readonly sources: Source[],
     private readonly prefix = '',
     private readonly log?: Logger,
-  ) {}
+    private readonly deployed?: RevisedSource,
+  ) {
+    this.current = new ProcessIndex(prefix);
+  }
+
+  get reports(): LoadReport[] {
+    return this.current.reports;
+  }
 
   /** Reads what has changed. An unchanged definition stays the same object, and so keeps its containers. */
-  async reload(): Promise<{ added: Definition[]; gone: Definition[] }> {
-    const { loaded, definitions: before } = this;
-    const entries = (await Promise.all(this.sources.map((source) => source()))).flat();
-    if (entries.length === loaded.size && entries.every(({ name, stamp }) => loaded.get(name)?.stamp === stamp))
-      return { added: [], gone: [] };
-
-    // Of two definitions with one name, the one that was loaded first keeps it.
-    const names = [...loaded.keys()];
-    const rank = ({ name, overridable }: SourceEntry): number =>
-      overridable ? names.length + 1 : loaded.has(name) ? names.indexOf(name) : names.length;
-    entries.sort((a, b) => rank(a) - rank(b));
-    this.loaded = new Map(entries.map((entry) => [entry.name, this.read(entry, loaded.get(entry.name))]));
-    [this.reports, this.byName, this.definitions] = [[], new Map(), []];
-    for (const { reports, overridable } of this.loaded.values())
-      for (const report of reports) this.add(report, overridable);
-    return {
-      added: this.definitions.filter((each) => !before.includes(each)),
-      gone: before.filter((each) => !this.definitions.includes(each)),
-    };
+  async reload({ deployedOnly = false } = {}): Promise<Change> {
+    const release = await this.reloading.acquire();
+    return this.readSources(deployedOnly).finally(release);
   }
 
   /** A new array after each change, so what was derived from the old one can tell. */
   list(): readonly Definition[] {
-    return this.definitions;
+    return this.current.list();
+  }
+
+  /** Those that a job may wait for: also the internal parents, and undeployed processes whose jobs may be left. */
+  runnable(): Definition[] {
+    const internal = [...this.loaded.values()].flatMap(({ reports }) => reports.flatMap(({ definition }) => (definition?.internal && definition.isParent ? definition : [])));
+    const retired = (this.deployed?.retired() ?? []).filter(({ title }) => this.lookUp(title)?.implementation.kind !== 'container');
+    return [...this.list(), ...internal, ...retired];
   }
 
   publishedId(definition: Pick<Definition, 'title'>): string {
-    return this.prefix + definition.title;
+    return this.current.publishedId(definition);
   }
 
   lookUp(identifier: string): Definition | undefined {
-    return this.namesFor(identifier)
-      .map((name) => this.byName.get(name))
-      .find(Boolean);
+    return this.current.lookUp(identifier);
   }
 
-  find(identifier: string, { internal = false } = {}): Definition {
-    const definition = this.lookUp(identifier);
-    if (definition && (internal || !definition.internal)) return definition;
-    const names = this.namesFor(identifier);
-    const broken = this.reports.find(
-      ({ title, file, problems }) => problems.length && names.includes(title ?? parse(file).name),
-    );
-    const message = broken
-      ? `The process ${quote(identifier)} is disabled by a fault in ${basename(broken.file)}: ${broken.problems.join('; ')}`
-      : `There is no process ${quote(identifier)}.`;
-    throw new ServiceError('noSuchProcess', message, identifier);
+  find(identifier: string, options?: { internal?: boolean }): Definition {
+    return this.current.find(identifier, options);
   }
 
-  private namesFor(identifier: string): string[] {
-    const prefixes = ['', this.prefix, RIESGOS_PREFIX].filter((prefix) => identifier.startsWith(prefix));
-    return prefixes.map((prefix) => composed(identifier.slice(prefix.length)));
+  /** Today's files, with the deployed processes as they were at a revision. */
+  async at(revision = this.current.revision): Promise<ProcessIndex> {
+    if (revision > this.current.revision) await this.reload({ deployedOnly: true });
+    if (revision > this.current.revision) throw new StoreUnavailable('The database');
+    if (revision === this.current.revision) return this.current;
+    if (this.earlier.size >= MOST_EARLIER) this.earlier.clear();
+    return memoize(this.earlier, revision, () => this.indexWith(this.deployed?.reportsAt(revision) ?? [], revision));
+  }
+
+  /** The index that there would be with these deployed processes. */
+  indexWith(deployed: LoadReport[], revision: number): Promise<ProcessIndex> {
+    const offers = [...this.loaded.values()].flatMap(({ reports, overridable }) => reports.map((report): Offer => ({ report, overridable })));
+    const ranked = [...offers.filter((each) => !each.overridable), ...deployed.map((report) => ({ report })), ...offers.filter((each) => each.overridable)];
+    return new ProcessIndex(this.prefix, revision).fill(ranked, this.current);
+  }
+
+  private async readSources(deployedOnly: boolean): Promise<Change> {
+    const { loaded, current: before } = this;
+    const entries: SourceEntry[] = deployedOnly ? [...loaded.values()] : (await Promise.all(this.sources.map((source) => source()))).flat();
+    const revision = (await this.deployed?.refresh()) ?? 0;
+    const isSame = entries.length === loaded.size && entries.every(({ name, stamp }) => loaded.get(name)?.stamp === stamp);
+    if (isSame && revision === before.revision) return { added: [], gone: [] };
+
+    // Of two definitions with one name, the one that was loaded first keeps it.
+    const names = [...loaded.keys()];
+    const rank = ({ name }: SourceEntry): number => (loaded.has(name) ? names.indexOf(name) : names.length);
+    entries.sort((a, b) => rank(a) - rank(b));
+    this.loaded = new Map(entries.map((entry) => [entry.name, this.read(entry, loaded.get(entry.name))]));
+    this.current = await this.indexWith(this.deployed?.reportsAt(revision) ?? [], revision);
+    this.earlier.clear();
+    for (const conflict of this.current.conflicts) if (!before.conflicts.includes(conflict)) this.log?.error(`${conflict} (the process is disabled)`);
+    const [was, is] = [new Set(before.list()), new Set(this.list())];
+    const change = { added: [...is].filter((each) => !was.has(each)), gone: [...was].filter((each) => !is.has(each)) };
+    this.onChange?.(change);
+    return change;
   }
 
   private read(entry: SourceEntry, last?: Loaded): Loaded {
     if (last?.stamp === entry.stamp) return last;
     const [reports, before] = [entry.read(), last?.reports ?? []];
-    const keepsLast = reports.some(({ problems }) => problems.length) && before.some(({ definition }) => definition);
+    const keepsLast = reports.some(({ problems }) => problems.length) && before.some(({ definition, link }) => definition ?? link);
     const effect = keepsLast ? 'the last good version stays' : 'the process is disabled';
     for (const { file, problems, warnings } of reports) {
       for (const warning of warnings) this.log?.warn(`${file}: ${warning}`);
@@ -92,21 +117,5 @@ export class Catalogue {
     const reuse = (report: LoadReport): LoadReport =>
       before.find((old) => old.definition && textOf(old.definition) === textOf(report.definition)) ?? report;
     return { ...entry, reports: keepsLast ? before : reports.map(reuse) };
-  }
-
-  private add(report: LoadReport, overridable = false): void {
-    const { definition, file } = report;
-    const names = definition ? [definition.title, ...definition.aliases] : [];
-    const taken = names.find((name) => this.byName.has(name));
-    if (taken === undefined) {
-      if (!overridable) this.reports.push(report);
-      for (const name of names) this.byName.set(name, definition as Definition);
-      if (definition && !definition.internal) this.definitions.push(definition);
-    } else if (!overridable) {
-      const owner = basename(this.byName.get(taken)?.file ?? '');
-      const problem = `${taken === names[0] ? 'title' : 'aliases'}: expected a unique name, but ${owner} has "${taken}" already`;
-      this.log?.error(`${file}: ${problem} (the process is disabled)`);
-      this.reports.push({ ...report, definition: undefined, problems: [problem] });
-    }
   }
 }

@@ -13,11 +13,13 @@ export interface Definition extends Description {
   internal?: true;
   /** Its jobs start child jobs and wait for them, so they hold no slot. */
   isParent?: true;
+  /** Set if it came over the API. `profile` says what kind of package it was. */
+  deployment?: { revision: number; profile?: string };
 }
 
-/** The server carries it out itself. */
+/** The server carries it out itself: as a function, as a workflow's steps, or by calling another server. */
 export interface BuiltinImplementation {
-  kind: 'builtin';
+  kind: 'builtin' | 'chain' | 'remote';
 }
 
 /** A program in an image. */

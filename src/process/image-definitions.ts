@@ -35,15 +35,15 @@ export function readImageDefinitions(image: string, label: string | undefined, c
   }
 }
 
-/** Holds an image's definition to what the operator allows. */
-function confine(report: LoadReport<ContainerDefinition>, ceilings: Ceilings): LoadReport {
+/** Holds a definition that is not the operator's own to what the operator allows. `whose` is for the messages. */
+export function confine(report: LoadReport<ContainerDefinition>, ceilings: Ceilings, whose = 'an image'): LoadReport {
   const { definition, warnings, problems } = report;
   if (!definition) return report;
   const { implementation } = definition;
   const lower = <T extends object>(prefix: string, values: T, most: { [Key in keyof T]?: number }): void => {
     for (const [key, ceiling] of Object.entries(most) as [keyof T & string, number][]) {
       if (!((values[key] as number) > ceiling)) continue;
-      warnings.push(`${prefix}${key}: lowered to ${ceiling}, the most that an image may ask for`);
+      warnings.push(`${prefix}${key}: lowered to ${ceiling}, the most that ${whose} may ask for`);
       Object.assign(values, { [key]: ceiling });
     }
   };
@@ -59,20 +59,20 @@ function confine(report: LoadReport<ContainerDefinition>, ceilings: Ceilings): L
   implementation.capabilities = undefined;
   for (const [target, source] of Object.entries(implementation.mounts ?? {})) {
     if ('path' in source)
-      problems.push(`mounts.${target}: expected {"dataset": "NAME"}, since an image cannot name a path`);
+      problems.push(`mounts.${target}: expected {"dataset": "NAME"}, since ${whose} cannot name a path`);
   }
   for (const [variable, value] of Object.entries(implementation.environment)) {
     if (typeof value === 'string' || ceilings.shareSecret.includes(value.secret)) continue;
-    problems.push(`environment.${variable}: an image gets the secret "${value.secret}" only with --share-secret`);
+    problems.push(`environment.${variable}: ${whose} gets the secret "${value.secret}" only with --share-secret`);
   }
   // These would have the server read its own files, or fetch a URL, because an image says so.
   for (const name of Object.keys(definition.examples)) {
     if (!exampleValues(definition, name).some(({ file, secret }) => file ?? secret)) continue;
-    warnings.push(`examples.${name}: left out, since an image's example cannot name a file or a secret`);
+    warnings.push(`examples.${name}: left out, since ${whose}'s example cannot name a file or a secret`);
     delete definition.examples[name];
   }
   for (const { title } of [...definition.input, ...definition.output].filter(({ schema }) => schema)) {
-    problems.push(`the schema of "${title}" is not allowed in an image; put the definition in a file`);
+    problems.push(`the schema of "${title}" is not allowed in ${whose}; put the definition in a file`);
   }
   return problems.length ? { ...report, definition: undefined } : report;
 }

@@ -18,6 +18,8 @@ export interface LoadReport<Kind extends Definition = Definition> {
   file: string;
   title?: string;
   definition?: Kind;
+  /** A workflow has this in place of a definition, which depends on the processes that it runs. */
+  link?(find: (identifier: string) => Promise<Definition>): Promise<LoadReport>;
   /** Whether the file leaves `pool.mode` to its default. */
   hasDefaultMode?: boolean;
   problems: string[];
@@ -93,7 +95,7 @@ function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function keyOf(path: PropertyKey[]): string {
+export function keyOf(path: PropertyKey[]): string {
   return path
     .map((part) => (typeof part === 'number' ? `[${part}]` : `.${String(part)}`))
     .join('')

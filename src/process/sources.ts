@@ -17,18 +17,32 @@ export interface SourceEntry {
 /** A place where definitions are found. It is asked again for each reload, so listing must be cheap. */
 export type Source = () => Promise<SourceEntry[]>;
 
+/** A source that counts its changes, and can give what it had at an earlier count. */
+export interface RevisedSource {
+  /** Gives the newest revision that it knows after looking. */
+  refresh(): Promise<number>;
+  reportsAt(revision: number): LoadReport[];
+  /** The last definitions of the programs that it has had. */
+  retired(): Definition[];
+}
+
+/** Reads a file that is a workflow, and gives nothing for any other. */
+export type WorkflowLoader = (file: string) => LoadReport | undefined;
+
 /** Each path is a definition file, or a folder whose own JSON and YAML files may be. */
-export function fileSource(paths: string[]): Source {
+export function fileSource(paths: string[], loadWorkflow?: WorkflowLoader): Source {
   const entryOf = async (file: string): Promise<SourceEntry[]> => {
     const info = await stat(file).catch(() => undefined);
     const stamp = info && `${info.ino} ${info.size} ${info.ctimeMs}`;
-    return stamp ? [{ name: file, stamp, read: () => reportsOf(file, paths) }] : [];
+    return stamp ? [{ name: file, stamp, read: () => reportsOf(file, paths, loadWorkflow) }] : [];
   };
   return async () => (await Promise.all((await definitionFiles(paths)).map(entryOf))).flat();
 }
 
 /** A file that was named itself is never passed over. */
-function reportsOf(file: string, named: string[]): LoadReport[] {
+export function reportsOf(file: string, named: string[], loadWorkflow?: WorkflowLoader): LoadReport[] {
+  const workflow = loadWorkflow?.(file);
+  if (workflow) return [workflow];
   return named.includes(file) || !isOtherData(file) ? [loadDefinition(file)] : [];
 }
 
@@ -59,12 +73,12 @@ export function builtinSource(definitions: Definition[], name = 'builtin'): Sour
 }
 
 /** For a command: read once, and with a report for a path that cannot be read. */
-export async function loadDefinitions(paths: string[]): Promise<Source> {
-  return fixedSource((await definitionFiles(paths)).flatMap((file) => reportsOf(file, paths)));
+export async function loadDefinitions(paths: string[], loadWorkflow?: WorkflowLoader): Promise<Source> {
+  return fixedSource((await definitionFiles(paths)).flatMap((file) => reportsOf(file, paths, loadWorkflow)));
 }
 
-export function fixedSource(reports: LoadReport[]): Source {
-  return async () => [{ name: 'given', stamp: '', read: () => reports }];
+export function fixedSource(reports: LoadReport[], name = 'given'): Source {
+  return async () => [{ name, stamp: '', read: () => reports }];
 }
 
 export async function definitionFiles(paths: string[]): Promise<string[]> {

@@ -20,6 +20,7 @@ import { wps2 } from './wps2/dialect.js';
 /** Every route of a server. */
 export function createRoutes(services: Services): Express {
   const wps = new WpsEndpoint(services, [wps1, wps2]);
+  services.executionReaders.push(wps.readExecution);
   const app = express().disable('x-powered-by').disable('etag').set('query parser', false);
   const plain = (answer: (exchange: Exchange) => void | Promise<void>): Endpoint =>
     endpoint(services, answer, sendException);

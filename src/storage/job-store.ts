@@ -1,4 +1,5 @@
-export type JobStatus = 'accepted' | 'running' | 'succeeded' | 'failed' | 'dismissed';
+/** A job that is `created` waits for its caller to start it. */
+export type JobStatus = 'created' | 'accepted' | 'running' | 'succeeded' | 'failed' | 'dismissed';
 
 /** A job as it is stored. Times are milliseconds since 1970; `details` and `result` are JSON. */
 export interface JobRow {
@@ -51,7 +52,29 @@ export interface JobFilter {
   limit: number;
 }
 
-export interface JobStore {
+/** One change to the deployed processes. They are numbered in their order, across all nodes. */
+export interface DeploymentRow {
+  revision: number;
+  id: string;
+  owner: string | null;
+  created: number;
+  /** The server's address as the deployer knew it. */
+  base_url: string;
+  media_type: string;
+  /** Null undeploys the process. */
+  body: string | null;
+}
+
+export interface DeploymentStore {
+  deploymentsAfter(revision: number): Promise<DeploymentRow[]>;
+  /** Says whether its revision was still free. */
+  addDeployment(row: DeploymentRow): Promise<boolean>;
+  deleteDeployments(revisions: number[]): Promise<void>;
+  /** When the oldest job that has not ended was created. */
+  oldestUnfinished(): Promise<number | undefined>;
+}
+
+export interface JobStore extends DeploymentStore {
   /** Names this store, and so the containers that work for it. */
   readonly instance: string;
   /** What a node wants to remember across a restart. */

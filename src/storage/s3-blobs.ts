@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { DeleteObjectCommand, GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
+import { CopyObjectCommand, DeleteObjectCommand, GetObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { DataBlob } from '../blob/blob.js';
 import { errorCode, messageOf, StoreUnavailable } from '../common/errors.js';
@@ -11,6 +11,8 @@ import { s3Agent } from './s3-agent.js';
 
 const PART_BYTES = 8 * 1024 * 1024;
 const MOST_PARTS = 10_000;
+/** The most that a store copies by itself in one request. */
+const LARGEST_COPY = 5 * 1000 ** 3;
 const DELETES_AT_ONCE = 16;
 
 /** Blobs in a bucket, under `prefix/job/`. Credentials and region are found as the AWS SDK finds them. */
@@ -60,7 +62,13 @@ export class S3Blobs extends BlobStore {
 
   protected async write(jobId: string, names: Map<DataBlob, string>): Promise<void> {
     for (const [blob, name] of names) {
-      const params = { Bucket: this.bucket, Key: `${this.prefix}${jobId}/${name}`, Body: Readable.from(blob.chunks()) };
+      const Key = `${this.prefix}${jobId}/${name}`;
+      if (blob instanceof S3Blob && blob.client === this.client && blob.size <= LARGEST_COPY) {
+        const CopySource = `${blob.place.Bucket}/${blob.place.Key}`.split('/').map(encodeURIComponent).join('/');
+        await this.client.send(new CopyObjectCommand({ Bucket: this.bucket, Key, CopySource })).catch(refuse);
+        continue;
+      }
+      const params = { Bucket: this.bucket, Key, Body: Readable.from(blob.chunks()) };
       const partSize = Math.max(PART_BYTES, Math.ceil(blob.size / MOST_PARTS));
       await new Upload({ client: this.client, params, partSize, queueSize: 2 }).done().catch(refuse);
     }
@@ -92,8 +100,8 @@ export class S3Blobs extends BlobStore {
 
 class S3Blob extends DataBlob {
   constructor(
-    private readonly client: S3Client,
-    private readonly place: { Bucket: string; Key: string },
+    readonly client: S3Client,
+    readonly place: { Bucket: string; Key: string },
     readonly size: number,
   ) {
     super();

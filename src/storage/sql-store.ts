@@ -1,4 +1,4 @@
-import type { Condition, JobFilter, JobRow, JobStore, JobTexts } from './job-store.js';
+import type { Condition, DeploymentRow, JobFilter, JobRow, JobStore, JobTexts } from './job-store.js';
 
 export type Value = string | number | null;
 /** Text with a "?" for each value. */
@@ -17,6 +17,23 @@ export abstract class SqlJobStore implements JobStore {
   async setNote(key: string, value: string): Promise<void> {
     const text = 'INSERT INTO meta VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value';
     await this.change([text, key, value], []);
+  }
+
+  deploymentsAfter(revision: number): Promise<DeploymentRow[]> {
+    return this.select(['SELECT * FROM deployments WHERE revision > ? ORDER BY revision', revision]);
+  }
+
+  addDeployment(row: DeploymentRow): Promise<boolean> {
+    const values = Object.values(row);
+    return this.change([`INSERT INTO deployments (${Object.keys(row)}) VALUES (${marks(values)}) ON CONFLICT DO NOTHING`, ...values], []);
+  }
+
+  async oldestUnfinished(): Promise<number | undefined> {
+    return (await this.select<{ created: number | null }>(['SELECT min(created) AS created FROM jobs WHERE finished IS NULL']))[0]?.created ?? undefined;
+  }
+
+  async deleteDeployments(revisions: number[]): Promise<void> {
+    await this.change([`DELETE FROM deployments WHERE revision IN (${marks(revisions)})`, ...revisions], []);
   }
 
   async insert(row: JobRow, texts: JobTexts): Promise<void> {
@@ -63,7 +80,7 @@ export abstract class SqlJobStore implements JobStore {
   }
 
   unfinished(queue?: string): Promise<JobRow[]> {
-    const text = 'SELECT * FROM jobs WHERE finished IS NULL AND queue = COALESCE(?, queue) ORDER BY created';
+    const text = "SELECT * FROM jobs WHERE finished IS NULL AND status <> 'created' AND queue = COALESCE(?, queue) ORDER BY created";
     return this.select([text, queue ?? null]);
   }
 
@@ -119,6 +136,10 @@ export const MIGRATIONS = [
    CREATE INDEX jobs_by_owner ON jobs (owner, created, id);`,
   `ALTER TABLE jobs ADD COLUMN parent TEXT REFERENCES jobs ON DELETE CASCADE;
    CREATE INDEX jobs_by_parent ON jobs (parent) WHERE parent IS NOT NULL;`,
+  `CREATE TABLE deployments (
+     revision INTEGER PRIMARY KEY, id TEXT NOT NULL, owner TEXT, created BIGINT NOT NULL,
+     base_url TEXT NOT NULL, media_type TEXT NOT NULL, body TEXT
+   );`,
 ];
 
 export function newerStore(name: string, version: number): Error {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import SwaggerParser from '@apidevtools/swagger-parser';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { JsonText } from '../../src/protocols/ogcapi/json-text.js';
+import { JsonText } from '../../src/common/json-text.js';
 import { execute } from '../support/cli.js';
 import { program } from '../support/definitions.js';
 import { ASYNC, api, assertFollows, endOf, startJob } from '../support/ogcapi.js';

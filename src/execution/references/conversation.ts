@@ -17,11 +17,11 @@ const RETRIES = 3;
 const FIRST_PAUSE_SECONDS = 0.5;
 const LONGEST_PAUSE_SECONDS = 60;
 /** A caller's other headers may hold secrets, which are for the first server alone. */
-const PUBLIC_HEADERS = /^(accept|content-type|user-agent|range$|dockwps-job$)/;
+const PUBLIC_HEADERS = /^(accept|content-type|user-agent|range$|prefer$|dockwps-(job|depth)$)/;
 
 export interface Outgoing {
   url: URL;
-  method: 'GET' | 'POST';
+  method: 'GET' | 'POST' | 'DELETE';
   body?: DataBlob;
 }
 

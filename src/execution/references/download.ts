@@ -60,7 +60,7 @@ export class Download {
     return data;
   }
 
-  private async receive(request: Outgoing): Promise<Answer> {
+  async receive(request: Outgoing): Promise<Answer> {
     const { scratch, cap, note } = this.options;
     const response = await this.conversation.fetch(request);
     const { url, headers, statusCode: status } = response;

@@ -1,12 +1,13 @@
 import type { DataBlob } from '../../blob/blob.js';
 import type { Scratch } from '../../blob/scratch.js';
 import { errorCode, messageOf, quote, ServiceError } from '../../common/errors.js';
-import { type Limits, tooLarge } from '../../common/limits.js';
+import { formatSize, type Limits, tooLarge } from '../../common/limits.js';
 import type { ReferenceValue } from '../request.js';
 import type { Wanted } from '../wanted.js';
 import { AddressPolicy, Refusal } from './address-policy.js';
-import type { Fetched } from './answer.js';
-import { Conversation, httpUrl, type Outgoing } from './conversation.js';
+import { type Answer, describedBy, type Fetched, urlIn } from './answer.js';
+import { FEATURES_ACCEPT, itemsUrl } from './collection.js';
+import { Conversation, decompressed, httpUrl, type Outgoing } from './conversation.js';
 import { Download } from './download.js';
 import type { GuardedClient } from './guarded-client.js';
 
@@ -34,7 +35,15 @@ export interface FetchContext {
   note(message: string): void;
 }
 
-type How = Omit<Outgoing, 'url'> & { headers: Record<string, string> };
+type How = Omit<Outgoing, 'url'> & Pick<ReferenceValue, 'collection'> & { headers: Record<string, string> };
+
+/** A request to another server's JSON API. */
+export interface ApiCall extends Omit<Outgoing, 'url'> {
+  href: string;
+  headers?: Record<string, string>;
+  /** The most bytes that the answer may have. */
+  most: number;
+}
 
 export class Fetcher {
   private guarded?: Promise<GuardedClient>;
@@ -45,16 +54,37 @@ export class Fetcher {
   ) {}
 
   async fetch(reference: ReferenceValue, context: FetchContext): Promise<Fetched> {
-    const { href, method, body, bodyReference } = reference;
+    const { href, method, body, bodyReference, collection } = reference;
     const headers = reference.headers
       .map(([name, value]) => [name.toLowerCase(), value] as const)
       .filter(([name]) => !TRANSPORT_HEADERS.test(name));
     const sent: Fetched | undefined = bodyReference
-      ? await this.download(bodyReference, { method: 'GET', headers: USER_AGENT }, { ...context, wanted: REQUEST_BODY })
+      ? await this.fetchBody(bodyReference, context)
       : body && { blob: body.blob };
     const contentType = sent && { 'content-type': sent.contentType ?? (await guessType(sent.blob)) };
-    const allHeaders = { ...USER_AGENT, ...contentType, ...Object.fromEntries(headers) };
-    return this.download(href, { method, headers: allHeaders, body: sent?.blob }, context);
+    const allHeaders = { ...USER_AGENT, ...contentType, ...(collection && { accept: FEATURES_ACCEPT }), ...Object.fromEntries(headers) };
+    return this.download(href, { method, headers: allHeaders, body: sent?.blob, collection }, context);
+  }
+
+  /** The request that a BodyReference names. */
+  fetchBody(href: string, context: Omit<FetchContext, 'wanted'>): Promise<Fetched> {
+    return this.download(href, { method: 'GET', headers: USER_AGENT }, { ...context, wanted: REQUEST_BODY });
+  }
+
+  /** Under the same policy as a reference. Throws an error that says why it failed. */
+  async call({ href, headers, most, ...how }: ApiCall, scratch: Scratch, signal: AbortSignal): Promise<Answer & { location?: string }> {
+    try {
+      const url = httpUrl(href);
+      const conversation = new Conversation(await this.client(), url, { ...USER_AGENT, accept: 'application/json', ...headers }, signal);
+      const response = await conversation.fetch({ url, ...how });
+      const cap = { bytes: most, error: (): Error => new Error(`the answer is larger than ${formatSize(most)}`) };
+      const blob = await scratch.collect(decompressed(response), cap);
+      if (response.lostBody) throw new Error('a redirect turned the POST into a GET');
+      const location = response.headers.location && urlIn(response.headers.location);
+      return { ...describedBy(response.headers), blob, url: response.url, status: response.statusCode, isFragment: false, location };
+    } catch (error) {
+      throw errorCode(error) === 'ENOSPC' ? error : new Error(this.explain(error));
+    }
   }
 
   /** Posts under the same policy as a reference, and throws an error that says why it failed. */
@@ -80,7 +110,7 @@ export class Fetcher {
     return this.guarded;
   }
 
-  private async download(href: string, { headers, ...how }: How, context: FetchContext): Promise<Fetched> {
+  private async download(href: string, { headers, collection, ...how }: How, context: FetchContext): Promise<Fetched> {
     const { inputTitle, scratch, wanted } = context;
     const shown = quote(href.replace(/\/\/[^/?#]*@/, '//'));
     const note = (text: string): void => context.note(`The input "${inputTitle}" from ${shown}: ${text}.`);
@@ -99,11 +129,12 @@ export class Fetcher {
       if (/^\s*(<|%3C|&lt;|\{)/i.test(href))
         throw new Error('an href must be a URL; send a document as the value, or a request as the Body of a Reference');
       const url = httpUrl(href);
-      const own = how.method === 'GET' && (await this.ownResults?.(url, context.owner, wanted.isFolder));
+      const own = how.method === 'GET' && !collection && (await this.ownResults?.(url, context.owner, wanted.isFolder));
       if (own) return { ...own, isOwnResult: true, blob: await scratch.adopt(own.blob) };
       const conversation = new Conversation(await this.client(), url, headers, deadline.signal);
       download = new Download(conversation, { wanted, isRange: 'range' in headers, scratch, cap, note });
-      return await download.run({ url, ...how });
+      const describe = download.receive.bind(download, { url, ...how });
+      return await download.run({ url: collection ? await itemsUrl(url, collection, describe) : url, ...how });
     } catch (error) {
       context.signal.throwIfAborted();
       if (error instanceof ServiceError || errorCode(error) === 'ENOSPC') throw error;

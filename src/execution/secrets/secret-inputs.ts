@@ -3,7 +3,7 @@ import { DataError, DataTooLarge } from '../../common/errors.js';
 import { formatSize } from '../../common/limits.js';
 import type { Description } from '../../process/description.js';
 import { composed } from '../../process/words.js';
-import type { ExecuteRequest, InputValue, RequestedInput } from '../request.js';
+import type { ExecuteRequest, InputValue, ProcessValue, RequestedInput } from '../request.js';
 
 /** All that a program prints is searched for it. */
 const LARGEST_SECRET = 16 * 1024;
@@ -18,22 +18,45 @@ export function checkSecretValue(value: InputValue): void {
     throw new DataTooLarge(`a secret may have ${formatSize(LARGEST_SECRET)} at most`);
 }
 
+/** A secret that was taken out of a request. `path` leads through the inputs that are left to its nested process. */
+export interface SecretInput extends RequestedInput {
+  path?: number[];
+}
+
 /** The request as it may be stored and shown, and the inputs that were taken out of it. */
 export function splitSecrets(
-  { input: inputs }: Description,
+  description: Description,
   request: ExecuteRequest,
-): { request: ExecuteRequest; secrets?: RequestedInput[] } {
-  const isSecret = ({ id }: RequestedInput): boolean =>
-    inputs.some(({ secret, title }) => secret && title === composed(id));
-  const secrets = request.inputs.filter(isSecret);
-  if (secrets.length === 0) return { request };
-  return { request: { ...request, inputs: request.inputs.filter((input) => !isSecret(input)) }, secrets };
+  processes: { lookUp(identifier: string): Description | undefined },
+): { request: ExecuteRequest; secrets?: SecretInput[] } {
+  const secrets: SecretInput[] = [];
+  const without = (inputs: RequestedInput[], described: Description | undefined, path: number[]): RequestedInput[] => {
+    const isSecret = ({ id }: RequestedInput): boolean => !!described?.input.some(({ secret, title }) => secret && title === composed(id));
+    secrets.push(...inputs.filter(isSecret).map((input) => (path.length ? { ...input, path } : input)));
+    return inputs
+      .filter((input) => !isSecret(input))
+      .map((input, index) => {
+        const { value } = input;
+        if (value.kind !== 'process') return input;
+        return { ...input, value: { ...value, inputs: without(value.inputs, processes.lookUp(value.process), [...path, index]) } };
+      });
+  };
+  const inputs = without(request.inputs, description, []);
+  return secrets.length ? { request: { ...request, inputs }, secrets } : { request };
+}
+
+/** Puts the secrets back into a request that nothing else holds. */
+export function joinSecrets(request: ExecuteRequest, secrets: SecretInput[]): ExecuteRequest {
+  for (const { path = [], ...input } of secrets)
+    path.reduce((inputs, index) => (inputs[index]?.value as ProcessValue).inputs, request.inputs).push(input);
+  return request;
 }
 
 /** In a large request, even a small value may lie in a file. */
-export function inMemory(secrets: RequestedInput[]): Promise<RequestedInput[]> {
-  const load = async ({ id, value }: RequestedInput): Promise<RequestedInput> => ({
+export function inMemory(secrets: SecretInput[]): Promise<SecretInput[]> {
+  const load = async ({ id, value, path }: SecretInput): Promise<SecretInput> => ({
     id,
+    path,
     value: value.kind === 'inline' ? { ...value, blob: new MemoryBlob(await value.blob.bytes()) } : value,
   });
   return Promise.all(secrets.map(load));

@@ -63,10 +63,13 @@ export class Consumer {
   /** Images come and go, and so do definitions and the engine. Each is looked at apart, since a pull may take long. */
   private reviewAll(): void {
     const { catalogue } = this.dependencies;
-    for (const title of new Set([...catalogue.list().map((each) => each.title), ...this.queueWorkers.keys()])) {
+    // Workflows share the queue of an internal process.
+    const queued = catalogue.runnable().filter(({ implementation }) => implementation.kind !== 'chain');
+    const runnable = new Map(queued.map((definition) => [definition.title, definition]));
+    for (const title of new Set([...runnable.keys(), ...this.queueWorkers.keys()])) {
       if (this.underReview.has(title)) continue;
       this.underReview.add(title);
-      void this.imageFor(catalogue.lookUp(title))
+      void this.imageFor(runnable.get(title))
         .then((image) => this.draining || this.setCapability(title, image))
         .finally(() => this.underReview.delete(title));
     }
@@ -162,7 +165,8 @@ export class Consumer {
   }
 
   private isParent(title: string): boolean {
-    return !!this.dependencies.catalogue.lookUp(title)?.isParent;
+    const definition = this.dependencies.catalogue.lookUp(title);
+    return !!definition?.isParent && definition.implementation.kind !== 'chain';
   }
 
   private async stopIfDismissed(id: string): Promise<void> {

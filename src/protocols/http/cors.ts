@@ -13,7 +13,7 @@ export function isAllowedOrigin(origin: string, allowed: string[]): boolean {
 
 /** Sets the CORS headers, and answers preflights. */
 export function allowOrigins(allowed: string[]): RequestHandler {
-  const methods = 'GET, HEAD, POST, DELETE';
+  const methods = 'GET, HEAD, POST, PUT, PATCH, DELETE';
   const grant = cors({ origin: allowed.includes('*') ? '*' : true, methods, exposedHeaders: '*', maxAge: 600 });
   return (request, response, next) => {
     const { origin } = request.headers;

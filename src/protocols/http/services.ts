@@ -1,6 +1,9 @@
 import type { Authenticator } from '../../access/authenticator.js';
 import type { Limits } from '../../common/limits.js';
 import type { Logger } from '../../common/log.js';
+import type { Deployer } from '../../deployment/deployer.js';
+import type { Fetcher } from '../../execution/references/fetcher.js';
+import type { ExecutionReader } from './nesting.js';
 import type { JobService } from '../../jobs/service.js';
 import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition } from '../../process/definition.js';
@@ -13,6 +16,8 @@ import type { OriginPolicy } from './origin-policy.js';
 import type { Probes } from './probes.js';
 
 export interface HttpSettings extends Limits {
+  host: string;
+  allowDeploy: boolean;
   publicUrl?: string;
   tileUrl?: string;
   corsOrigin: string[];
@@ -36,5 +41,11 @@ export interface Services {
   unavailableReason(definition: Definition): Promise<string | undefined>;
   /** A description is mostly followed by an execution. */
   onDescribed(titles: string[]): void;
+  deployer: Deployer;
+  /** Resolves when a cluster's workers have taken up a process that was just deployed, or have had their time. */
+  untilOffered(definition: Definition): Promise<void>;
+  fetcher: Fetcher;
+  /** The routes add theirs. */
+  executionReaders: ExecutionReader[];
   pools(): PoolStatus[];
 }

@@ -1,4 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
+import { takesFileName } from '../../execution/json/read-inputs.js';
 import { takesAnything } from '../../execution/wanted.js';
 import { CRS84, crsUri } from '../../formats/crs.js';
 import { type Format, isBinary } from '../../formats/format.js';
@@ -18,7 +19,7 @@ import {
 import { type ExampleValue, exampleValues } from '../../process/examples.js';
 import { readLiteral } from '../../process/literal.js';
 import { offeredFormats } from '../../process/offers.js';
-import { inputsObject, jsonBox, typed } from './values.js';
+import { inputsObject, jsonBox, typed } from '../../execution/json/values.js';
 
 const LARGEST_EXAMPLE_FILE = 1024 * 1024;
 const JSON_TYPES = {
@@ -76,11 +77,6 @@ function describe(parameter: Parameter): object {
     schema: secret ? { ...schema, writeOnly: true } : schema,
     'x-dockwps': own,
   };
-}
-
-/** Whether the caller's name for a file matters to the input, so that a value may come with one. */
-export function takesFileName(parameter: Parameter & Partial<InputBinding>): boolean {
-  return !!(parameter.keepName || parameter.keepExtension) || (isInput(parameter) && isDirectory(parameter));
 }
 
 export function mediaTypeOf({ registeredType, mimeTypes }: Format): string {

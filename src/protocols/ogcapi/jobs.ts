@@ -9,10 +9,12 @@ import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
 import { badParameter, JOBS_PER_PAGE, limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
 import { resultsType, sendResults } from './results.js';
-import { inputsObject, jsonBox } from './values.js';
+import { inputsObject, jsonBox } from '../../execution/json/values.js';
+import { requestJson } from './write-request.js';
 import { exceptionOf, link, OGC_REL, sendJson } from './wire.js';
 
 const STATUS_WORDS: Record<JobStatus, string> = {
+  created: 'created',
   accepted: 'accepted',
   running: 'running',
   succeeded: 'successful',
@@ -36,6 +38,7 @@ export function statusInfo(job: Job, baseUrl: string): object {
     link(baseUrl, path, 'monitor'),
     link(baseUrl, `${path}/log`, 'log', 'The log', 'text/plain'),
   ];
+  if (job.steps) links.push(link(baseUrl, `${path}/steps`, 'steps', 'The steps'));
   if (status === 'succeeded')
     links.unshift({ ...link(baseUrl, `${path}/results`, `${OGC_REL}results`, 'The results'), type: resultsType(job) });
   return {
@@ -135,34 +138,10 @@ export async function showProvenance(exchange: Exchange, id: string): Promise<vo
   sendJson(exchange.response, { jobID: id, processID, processVersion, ...timesOf(job), ...provenance });
 }
 
-/** The request as it can be posted again. A reference's headers, which may be secrets, are left out. */
 export async function showRequest(exchange: Exchange, id: string): Promise<void> {
-  const { jobs, catalogue } = exchange.services;
   const job = await jobOf(exchange, id);
-  const request = job.smallRequest ? await jobs.requestOf(id) : undefined;
+  const request = job.smallRequest ? await exchange.services.jobs.requestOf(id) : undefined;
   const reason = job.parentId ? "A child job's inputs are not kept." : "This job's inputs were too large to be kept.";
   if (!request) throw new ServiceError('notFound', reason);
-  const inputs: [string, unknown][] = [];
-  for (const { id: title, value } of request.inputs) {
-    const input = catalogue.lookUp(job.process)?.input.find((each) => each.title === title);
-    inputs.push([title, await inputJson(value, input)]);
-  }
-  sendJson(exchange.response, {
-    inputs: inputsObject(inputs),
-    outputs: Object.fromEntries(request.outputs.map(outputJson)),
-  });
-}
-
-async function inputJson(value: InputValue, input?: InputDescription): Promise<unknown> {
-  if (value.kind === 'bbox') return jsonBox(value, input?.axisOrder);
-  if (value.kind === 'reference') return { href: value.href, type: value.mimeType };
-  const bytes = await value.blob.bytes();
-  if (input && !isComplex(input.type) && !isBase64(value)) return String(bytes);
-  const { mimeType: mediaType, fileName } = value;
-  return { value: bytes.toString(isBase64(value) ? 'utf8' : 'base64'), mediaType, fileName, encoding: 'base64' };
-}
-
-function outputJson({ id, mimeType, schema, byReference }: RequestedOutput): [string, object] {
-  const format = mimeType && { mediaType: mimeType, schema };
-  return [id, { format, transmissionMode: byReference ? 'reference' : 'value' }];
+  sendJson(exchange.response, await requestJson({ ...request, processId: job.process }, exchange));
 }

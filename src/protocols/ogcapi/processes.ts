@@ -26,7 +26,7 @@ function entriesFor({ services: { catalogue }, client }: Exchange): Entry[] {
   return [...working.map((definition) => ({ id: catalogue.publishedId(definition), definition })), ...broken];
 }
 
-async function summaryOf({ id, definition, problems }: Entry, { baseUrl, services }: Exchange): Promise<object> {
+export async function summaryOf({ id, definition, problems }: Entry, { baseUrl, services }: Exchange): Promise<object> {
   const unavailable = definition ? await services.unavailableReason(definition) : problems;
   const method = definition?.method;
   const path = `/processes/${encodeURIComponent(id)}`;
@@ -38,6 +38,8 @@ async function summaryOf({ id, definition, problems }: Entry, { baseUrl, service
     keywords: definition?.keywords ?? [],
     jobControlOptions: ['sync-execute', 'async-execute', 'dismiss'],
     outputTransmission: ['value', 'reference'],
+    mutable: definition ? !!definition.deployment : !!services.deployer.deploymentOf(id),
+    deploymentProfile: definition?.deployment?.profile,
     unavailable,
     'x-dockwps': method && { method: { kind: method.kind, accepts: method.accepts, produces: method.produces } },
     links: [

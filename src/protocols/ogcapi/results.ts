@@ -12,7 +12,7 @@ import { statedEncoding } from '../encoding.js';
 import type { Exchange } from '../http/exchange.js';
 import { announceMessages } from '../http/messages.js';
 import { outputHeaders, SANDBOX_HEADERS, sendOutput, sendPieces } from '../http/send.js';
-import { jsonBox, typed } from './values.js';
+import { jsonBox, jsonString, typed } from '../../execution/json/values.js';
 import { JSON_TYPE } from './wire.js';
 
 type Pieces = AsyncGenerator<string | Buffer>;
@@ -103,10 +103,4 @@ async function* qualifiedValue(output: OutputValue, members?: string): Pieces {
 async function* exactText({ blob }: OutputValue): AsyncGenerator<string> {
   const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
   for await (const chunk of blob.chunks()) yield decoder.decode(chunk, { stream: true });
-}
-
-async function* jsonString(texts: AsyncIterable<string>): Pieces {
-  yield '"';
-  for await (const text of texts) yield JSON.stringify(text).slice(1, -1);
-  yield '"';
 }

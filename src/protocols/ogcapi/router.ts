@@ -6,13 +6,14 @@ import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
 import type { Services } from '../http/services.js';
 import { apiPage } from './api-page.js';
+import { conformance } from './conformance.js';
+import * as deployment from './deployment.js';
+import { showSteps } from './steps.js';
 import { executeProcess } from './execution.js';
 import * as jobs from './jobs.js';
 import { OPENAPI_TYPE, openApi } from './openapi.js';
 import { describeProcess, listProcesses } from './processes.js';
 import { link, OGC_REL, sendException, sendJson } from './wire.js';
-
-const CLASSES = ['core', 'ogc-process-description', 'json', 'oas30', 'callback', 'dismiss'];
 
 type Answer = (exchange: Exchange, id: string) => void | Promise<void>;
 
@@ -31,7 +32,7 @@ function landingPage(exchange: Exchange): void {
     ...(jobs.mayListJobs(exchange) ? [link(baseUrl, '/jobs', `${OGC_REL}job-list`, 'Your jobs')] : []),
   ];
   const description = services.templates.identification.textOf('Abstract');
-  const own = { wpsUrl: `${baseUrl}/wps`, tileUrl: services.settings.tileUrl };
+  const own = { wpsUrl: `${baseUrl}/wps`, tileUrl: services.settings.tileUrl, mayDeploy: deployment.deployRefusal(exchange) ? undefined : true };
   sendJson(response, { title: titleOf(exchange), description, links, 'x-dockwps': own });
 }
 
@@ -44,13 +45,6 @@ function apiDocumentation(exchange: Exchange): void {
   sendBytes(exchange.response.set(SANDBOX_HEADERS), 200, 'text/html; charset=UTF-8', page);
 }
 
-function conformance(exchange: Exchange): void {
-  const classes = jobs.mayListJobs(exchange) ? [...CLASSES, 'job-list'] : CLASSES;
-  sendJson(exchange.response, {
-    conformsTo: classes.map((name) => `http://www.opengis.net/spec/ogcapi-processes-1/1.0/conf/${name}`),
-  });
-}
-
 const ROUTES: Record<string, Record<string, Answer>> = {
   '/': { GET: landingPage },
   '/api': { GET: apiDefinition },
@@ -58,19 +52,28 @@ const ROUTES: Record<string, Record<string, Answer>> = {
   '/conformance': { GET: conformance },
   '/processes': { GET: listProcesses },
   '/processes/:id': { GET: describeProcess },
+  '/processes/:id/package': { GET: deployment.showPackage },
   '/processes/:id/execution': { POST: executeProcess },
   '/jobs': { GET: jobs.listJobs },
   '/jobs/:id': { GET: jobs.showJob, DELETE: jobs.dismissJob },
   '/jobs/:id/results': { GET: jobs.showResults },
+  '/jobs/:id/steps': { GET: showSteps },
   '/jobs/:id/log': { GET: jobs.showLog },
   '/jobs/:id/request': { GET: jobs.showRequest },
   '/jobs/:id/provenance': { GET: jobs.showProvenance },
   '/*rest': {},
 };
 
+/** Part 2 adds these to the routes above. */
+const DEPLOY_ROUTES: typeof ROUTES = {
+  '/processes': { POST: deployment.deployProcess },
+  '/processes/:id': { PUT: deployment.replaceProcess, DELETE: deployment.undeployProcess },
+};
+
 export function ogcApiRouter(services: Services): Router {
   const router = Router();
-  for (const [path, answers] of Object.entries(ROUTES)) {
+  for (const [path, always] of Object.entries(ROUTES)) {
+    const answers = { ...always, ...(services.settings.allowDeploy && DEPLOY_ROUTES[path]) };
     const methods = Object.keys(answers).join(', ');
     const answer = (exchange: Exchange): void | Promise<void> => {
       const { request, response } = exchange;
@@ -79,7 +82,8 @@ export function ogcApiRouter(services: Services): Router {
       if (known) return known(exchange, String(request.params.id));
       if (!methods) throw new ServiceError('notFound', 'Nothing is here. The landing page is at /ogcapi.');
       response.setHeader('allow', methods);
-      throw new ServiceError('operationNotSupported', `This address takes ${methods}.`);
+      const hint = DEPLOY_ROUTES[path]?.[request.method] ? ' The server takes no deployments (--allow-deploy).' : '';
+      throw new ServiceError('operationNotSupported', `This address takes ${methods}.${hint}`);
     };
     router.all(path, endpoint(services, answer, sendException));
   }

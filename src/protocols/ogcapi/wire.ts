@@ -6,12 +6,15 @@ import { sendBytes } from '../http/send.js';
 
 export const JSON_TYPE = 'application/json';
 export const OGC_REL = 'http://www.opengis.net/def/rel/ogc/1.0/';
-const OGC_EXCEPTION = 'http://www.opengis.net/def/exceptions/ogcapi-processes-1/1.0/';
+const OGC_EXCEPTION = 'http://www.opengis.net/def/exceptions/ogcapi-processes-';
 
 const OGC_TYPES: Partial<Record<FaultCode, string>> = {
-  noSuchProcess: 'no-such-process',
-  noSuchJob: 'no-such-job',
-  resultNotReady: 'result-not-ready',
+  noSuchProcess: '1/1.0/no-such-process',
+  noSuchJob: '1/1.0/no-such-job',
+  resultNotReady: '1/1.0/result-not-ready',
+  duplicatedProcess: '2/1.0/duplicated-process',
+  immutableProcess: '2/1.0/immutable-process',
+  unsupportedMediaType: '2/1.0/unsupported-media-type',
 };
 
 export interface Link {
@@ -30,8 +33,8 @@ export function sendJson(response: ServerResponse, body: unknown, status = 200, 
 }
 
 export function exceptionOf({ code, message: detail, locator }: Fault, messages: string[] = []): object {
-  const name = OGC_TYPES[code] ?? code.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-  const type = OGC_TYPES[code] ? OGC_EXCEPTION + name : `urn:dockwps:exception:${name}`;
+  const name = code.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  const type = OGC_TYPES[code] ? OGC_EXCEPTION + OGC_TYPES[code] : `urn:dockwps:exception:${name}`;
   return {
     type,
     title: name.replaceAll('-', ' '),

@@ -5,6 +5,7 @@ import { mayUse } from '../../jobs/client.js';
 import { type Endpoint, endpoint } from '../http/endpoint.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
 import { withMessages } from '../http/messages.js';
+import { type ExecutionReader, withOwnExecutions } from '../http/nesting.js';
 import { sendBytes, sendXml, XML_TYPE } from '../http/send.js';
 import type { Services } from '../http/services.js';
 import { operationsMetadata } from './describe.js';
@@ -26,6 +27,17 @@ export class WpsEndpoint {
   readonly handle = async (exchange: Exchange): Promise<void> => {
     const parser = this.parserOf(exchange);
     await this.perform(await this.read(parser, exchange), parser.dialect, exchange);
+  };
+
+  readonly readExecution: ExecutionReader = async (path, url, { method, body, bodyReference }, { scratch, signal, client, services }) => {
+    if (!/^\/wps(\/WebProcessingService)?\/?$/i.test(path)) return undefined;
+    const parser = new RequestParser(this.dialects, new Query(url.search));
+    const context = { inputTitle: 'BodyReference', owner: client.owner, scratch, signal, note(): void {} };
+    const blob = bodyReference ? await services.fetcher.fetchBody(bodyReference, context).then((sent) => sent.blob) : body?.blob;
+    // A body that was cut from a request is UTF-8 by now, whatever it declares.
+    const operation =
+      method === 'POST' && blob ? await parser.fromBody(blob.chunks(), body && 'utf-8', scratch, services.settings) : parser.fromQuery();
+    return operation.name === 'Execute' ? operation.request : undefined;
   };
 
   /** Whatever `answer` throws becomes an exception report, in the version that the request is known to have. */
@@ -64,7 +76,7 @@ export class WpsEndpoint {
         return sendXml(exchange.response, dialect.describe(offerings, exchange));
       }
       case 'Execute':
-        return dialect.execute(operation, exchange);
+        return dialect.execute({ ...operation, request: await withOwnExecutions(operation.request, exchange) }, exchange);
       default:
         return dialect.actOnJob?.(operation, exchange);
     }

@@ -23,7 +23,7 @@ export async function execute({ request, presentation, mode }: ExecuteOperation,
   const stored = mode === 'async';
   // Taken now, since the definition may have changed by the time that the job ends.
   const shown = presentation.lineage
-    ? splitSecrets(findProcess(exchange, request.processId), request).request
+    ? splitSecrets(findProcess(exchange, request.processId), request, services.catalogue).request
     : undefined;
   const job = stored
     ? await services.jobs.submit(request, presentation, exchange.client)
@@ -99,7 +99,7 @@ function failed(fault: Fault, messages: string[] = []): XmlElement {
 function stateOf({ status, fault, percent = 0, message, messages, endOnly }: Job): XmlElement {
   if (status === 'succeeded') return tag('wps:ProcessSucceeded', ['The job succeeded.', ...messages].join('\n'));
   if (status === 'failed' || status === 'dismissed') return failed(fault ?? DISMISSED, messages);
-  if (status === 'accepted' || endOnly)
+  if (status !== 'running' || endOnly)
     return tag('wps:ProcessAccepted', (status === 'accepted' && message) || 'The job was accepted.');
   return element('wps:ProcessStarted', { percentCompleted: Math.min(percent, 99) }, message ?? 'The job is running.');
 }

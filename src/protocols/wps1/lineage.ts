@@ -1,6 +1,6 @@
 import { MemoryBlob } from '../../blob/blob.js';
 import { DataError } from '../../common/errors.js';
-import type { ExecuteRequest, InlineValue, InputValue, RequestedOutput } from '../../execution/request.js';
+import { type ExecuteRequest, type InlineValue, type InputValue, isGiven, type RequestedOutput } from '../../execution/request.js';
 import type { FormatHint } from '../../formats/format.js';
 import { fitsXml, rootElementOf } from '../../formats/xml-text.js';
 import { type Attributes, type Content, element, tag, type XmlElement } from '../../formats/xml-write.js';
@@ -44,6 +44,8 @@ function contentOf({ form, blob }: InlineValue): Content {
 }
 
 function valueElement(value: InputValue, type?: DataType): XmlElement {
+  // The nested request is not repeated, since it has been taken apart.
+  if (!isGiven(value)) return element('wps:Reference', { 'xlink:href': `urn:dockwps:process:${encodeURIComponent('process' in value ? value.process : '')}` });
   if (value.kind !== 'reference')
     return tag('wps:Data', value.kind === 'bbox' ? boxElement('wps:BoundingBoxData', value) : dataOf(value, type));
   const { href, method, headers, body, bodyReference } = value;

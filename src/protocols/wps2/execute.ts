@@ -12,6 +12,7 @@ import { textContent } from '../xml/values.js';
 import { NAMESPACES } from './names.js';
 
 const STATUS_WORDS: Record<Job['status'], string> = {
+  created: 'Accepted',
   accepted: 'Accepted',
   running: 'Running',
   succeeded: 'Succeeded',

@@ -71,7 +71,7 @@ export class PostgresJobStore extends SqlJobStore {
 
   unfinishedByQueue(createdBefore: number): Promise<{ queue: string; count: number }[]> {
     return this.select([
-      'SELECT queue, count(*) FROM jobs WHERE finished IS NULL AND created < ? GROUP BY queue',
+      "SELECT queue, count(*) FROM jobs WHERE finished IS NULL AND status <> 'created' AND created < ? GROUP BY queue",
       createdBefore,
     ]);
   }

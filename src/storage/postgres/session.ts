@@ -8,6 +8,7 @@ import { retry } from '../../common/retry.js';
 import { ENDED_CHANNEL } from './postgres-store.js';
 
 const DESCRIBED_CHANNEL = 'dockwps_described';
+const DEPLOYED_CHANNEL = 'dockwps_deployed';
 const RECONNECT_MS = 500;
 /** With these, the database drops the session of a machine that has vanished within half a minute. */
 const KEEPALIVE =
@@ -16,6 +17,7 @@ const KEEPALIVE =
 interface Events {
   ended: [id: string, status: string];
   described: [process: string];
+  deployed: [];
   /** Jobs may have ended unannounced while the connection was down. */
   connected: [];
 }
@@ -44,12 +46,20 @@ export class Session extends EventEmitter<Events> {
 
   /** Every node hears it, this one too. It is only a hint, so it may be lost. */
   announceDescribed(process: string): void {
-    if (this.wasUp) this.client?.query('SELECT pg_notify($1, $2)', [DESCRIBED_CHANNEL, process]).catch(() => {});
+    this.notify(DESCRIBED_CHANNEL, process);
+  }
+
+  announceDeployed(): void {
+    this.notify(DEPLOYED_CHANNEL, '');
   }
 
   async close(): Promise<void> {
     this.closed = true;
     await withTimeout(RECONNECT_MS, this.client?.end() ?? Promise.resolve());
+  }
+
+  private notify(channel: string, payload: string): void {
+    if (this.wasUp) this.client?.query('SELECT pg_notify($1, $2)', [channel, payload]).catch(() => {});
   }
 
   /** Connects, and throws when the connection is lost. */
@@ -59,16 +69,16 @@ export class Session extends EventEmitter<Events> {
     const client = new pg.Client(this.config)
       .on('error', lost.reject)
       .on('end', () => lost.reject(new Error('the connection ended')));
-    client.on('notification', ({ channel, payload = '' }) =>
-      channel === DESCRIBED_CHANNEL
-        ? this.emit('described', payload)
-        : this.emit('ended', ...(payload.split(' ') as [string, string])),
-    );
+    client.on('notification', ({ channel, payload = '' }) => {
+      if (channel === DESCRIBED_CHANNEL) this.emit('described', payload);
+      else if (channel === DEPLOYED_CHANNEL) this.emit('deployed');
+      else this.emit('ended', ...(payload.split(' ') as [string, string]));
+    });
     this.client = client;
     try {
       await client.connect();
       await client.query(
-        `${KEEPALIVE}; SET application_name = '${this.name}'; LISTEN ${ENDED_CHANNEL}; LISTEN ${DESCRIBED_CHANNEL}`,
+        `${KEEPALIVE}; SET application_name = '${this.name}'; LISTEN ${ENDED_CHANNEL}; LISTEN ${DESCRIBED_CHANNEL}; LISTEN ${DEPLOYED_CHANNEL}`,
       );
       if (!this.wasUp) this.log.info('the database is back');
       this.wasUp = true;

@@ -25,3 +25,9 @@ export function inputsObject(values: [title: string, value: unknown][]): object 
   for (const [title, value] of values) lists.set(title, [...(lists.get(title) ?? []), value]);
   return Object.fromEntries([...lists].map(([title, list]) => [title, list.length > 1 ? list : list[0]]));
 }
+
+export async function* jsonString(texts: AsyncIterable<string>): AsyncGenerator<string> {
+  yield '"';
+  for await (const text of texts) yield JSON.stringify(text).slice(1, -1);
+  yield '"';
+}

@@ -1,0 +1,19 @@
+import type { Exchange } from '../http/exchange.js';
+import { mayListJobs } from './jobs.js';
+import { sendJson } from './wire.js';
+
+const SPEC = 'www.opengis.net/spec/ogcapi-processes-';
+const PART_1 = ['core', 'ogc-process-description', 'json', 'oas30', 'callback', 'dismiss'];
+const DRAFTS = ['nested-processes', 'remote-core-processes', 'collection-input', 'remote-collections'].map((name) => `3/0.0/conf/${name}`);
+const WITH_DEPLOYMENT = [...['deploy-replace-undeploy', 'ogcapppkg', 'docker'].map((name) => `2/1.0/conf/${name}`), '3/0.0/conf/deployable-workflows'];
+
+/** The drafts are moving from http to https, so their classes are listed in both forms. */
+export function conformance(exchange: Exchange): void {
+  const standard = mayListJobs(exchange) ? [...PART_1, 'job-list'] : PART_1;
+  const drafts = exchange.services.settings.allowDeploy ? [...WITH_DEPLOYMENT, ...DRAFTS] : DRAFTS;
+  const conformsTo = [
+    ...standard.map((name) => `http://${SPEC}1/1.0/conf/${name}`),
+    ...drafts.flatMap((name) => [`http://${SPEC}${name}`, `https://${SPEC}${name}`]),
+  ];
+  sendJson(exchange.response, { conformsTo });
+}
