@@ -31,9 +31,9 @@ export class Authenticator {
       );
     const token = this.byHash.get(hashOf(secret));
     if (!token) throw new ServiceError('unauthorized', 'The token is not known. It may have been revoked.');
-    const { name, processes, concurrency } = token;
+    const { name, processes, concurrency, deploy = false } = token;
     this.spend(token);
-    return { owner: name, key: `token ${name}`, processes, concurrency };
+    return { owner: name, key: `token ${name}`, processes, concurrency, mayDeploy: deploy };
   }
 
   close(): void {

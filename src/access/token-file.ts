@@ -11,6 +11,7 @@ export const tokenSchema = z.strictObject({
   /** Requests in a minute. */
   rate: count.optional(),
   concurrency: count.optional(),
+  deploy: z.boolean().optional(),
 });
 
 export type Token = z.output<typeof tokenSchema>;

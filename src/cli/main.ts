@@ -133,6 +133,7 @@ tokenCommand('create <NAME>', 'make a token and print it')
   .option('--process <TITLE>', 'a process that it may use (repeatable; default: all)', collect)
   .option('--rate <N>', 'requests in a minute (default: any)')
   .option('--concurrency <N>', 'its jobs that run at once (default: any)')
+  .option('--deploy', 'let it deploy, replace and undeploy processes')
   .action(async (name: string, flags: Flags) =>
     (await import('./token.js')).createToken(tokenFile(flags), name, flags),
   );

@@ -6,22 +6,26 @@ export interface TokenFlags {
   process?: string[];
   rate?: string;
   concurrency?: string;
+  deploy?: boolean;
 }
 
 /** Prints the secret, which is not kept anywhere. */
-export function createToken(file: string, name: string, { process: processes, rate, concurrency }: TokenFlags): void {
+export function createToken(file: string, name: string, flags: TokenFlags): void {
+  const { process: processes, rate, concurrency, deploy } = flags;
   const tokens = existsSync(file) ? readTokens(file) : [];
   if (tokens.some((token) => token.name === name))
     throw new Error(`There is a token ${quote(name)} already. Revoke it first.`);
   const secret = newSecret();
-  writeTokens(file, [...tokens, checked(tokenSchema, { name, sha256: hashOf(secret), processes, rate, concurrency })]);
+  const token = checked(tokenSchema, { name, sha256: hashOf(secret), processes, rate, concurrency, deploy });
+  writeTokens(file, [...tokens, token]);
   console.error(`The token of ${name}, which cannot be shown again:`);
   console.log(secret);
 }
 
 export function listTokens(file: string): void {
-  for (const { name, processes, rate = 'any', concurrency = 'any' } of readTokens(file)) {
-    console.log(`${name}: processes ${processes?.join(', ') ?? 'all'}; rate ${rate}; concurrency ${concurrency}`);
+  for (const { name, processes, rate = 'any', concurrency = 'any', deploy } of readTokens(file)) {
+    const limits = `processes ${processes?.join(', ') ?? 'all'}; rate ${rate}; concurrency ${concurrency}`;
+    console.log(`${name}: ${limits}${deploy ? '; may deploy' : ''}`);
   }
 }
 
