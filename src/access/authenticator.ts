@@ -2,35 +2,52 @@ import { unwatchFile, watchFile } from 'node:fs';
 import { messageOf, ServiceError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import type { Client } from '../jobs/client.js';
+import { type OidcSettings, readOidcSettings } from './oidc-settings.js';
+import type { OidcVerifier } from './oidc-verifier.js';
 import { hashOf, readTokens, type Token } from './token-file.js';
 
 const WATCH_MS = 500;
 const MINUTE_MS = 60_000;
+const JWT = /^[\w-]+\.[\w-]+\.[\w-]*$/;
+/** A JWT is parsed on the event loop, and MessagePack-RPC could bring one as large as a request. */
+const LONGEST_JWT = 64 * 1024;
 
-/** Lets callers in: all of them, or with a token file those who have a token and are within its rate. */
+export interface AccessSettings extends OidcSettings {
+  tokens?: string;
+}
+
+/** Lets callers in: all of them, or with a token file or an issuer those who have a token and are within its rate. */
 export class Authenticator {
   private byHash = new Map<string, Token>();
   private readonly buckets = new Map<string, { left: number; at: number }>();
+  private readonly file?: string;
+  private readonly verifier?: Promise<OidcVerifier>;
 
   constructor(
-    private readonly file: string | undefined,
+    settings: AccessSettings,
     private readonly log: Logger,
   ) {
-    if (!file) return;
-    this.load(file);
-    watchFile(file, { interval: WATCH_MS, persistent: false }, this.reload);
+    const oidc = readOidcSettings(settings);
+    this.file = settings.tokens;
+    if (this.file) {
+      this.load(this.file);
+      watchFile(this.file, { interval: WATCH_MS, persistent: false }, this.reload);
+    }
+    // Only a server with an issuer spends the time to load jose.
+    this.verifier = oidc && import('./oidc-verifier.js').then(({ OidcVerifier }) => new OidcVerifier(oidc, log));
+    this.verifier?.catch((error: unknown) => log.error('sign-in cannot start', { error }));
   }
 
-  /** Throws if the caller is not let in. */
-  identify(address: string, secret?: string): Client {
-    if (!this.file) return { key: address };
+  /** Throws or rejects if the caller is not let in. Only a JWT gives a promise, so that no other caller waits. */
+  identify(address: string, secret?: string): Client | Promise<Client> {
+    if (!this.file && !this.verifier) return { key: address };
     if (!secret)
       throw new ServiceError(
         'unauthorized',
         "This server needs a token, as Bearer, as the password of HTTP Basic, or by MessagePack-RPC's authenticate.",
       );
     const token = this.byHash.get(hashOf(secret));
-    if (!token) throw new ServiceError('unauthorized', 'The token is not known. It may have been revoked.');
+    if (!token) return this.identifyByIssuer(secret);
     const { name, processes, concurrency, deploy = false } = token;
     this.spend(token);
     return { owner: name, key: `token ${name}`, processes, concurrency, mayDeploy: deploy };
@@ -38,6 +55,14 @@ export class Authenticator {
 
   close(): void {
     if (this.file) unwatchFile(this.file, this.reload);
+    this.verifier?.then((verifier) => verifier.close()).catch(() => {});
+  }
+
+  private identifyByIssuer(secret: string): Promise<Client> {
+    if (!this.verifier) throw new ServiceError('unauthorized', 'The token is not known. It may have been revoked.');
+    if (secret.length > LONGEST_JWT || !JWT.test(secret))
+      throw new ServiceError('unauthorized', 'The token is not known, and is not a signed JWT of at most 64 KiB.');
+    return this.verifier.then((verifier) => verifier.identify(secret));
   }
 
   private readonly reload = (): void => {

@@ -23,7 +23,7 @@ const LAST_RESPONSES_MS = 5000;
 export async function openServer(settings: Settings, log: Logger): Promise<Server & { app: LongRunningApp }> {
   const templates = await loadTemplates(settings.templates);
   const originPolicy = new OriginPolicy(settings);
-  const authenticator = new Authenticator(settings.tokens, log);
+  const authenticator = new Authenticator(settings, log);
   const app = await closingOnFailure(async () => authenticator.close(), openLongRunning(settings, log));
   const services: Services = {
     ...{ ...app, templates, originPolicy, authenticator },

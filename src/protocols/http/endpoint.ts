@@ -2,6 +2,7 @@ import type { ErrorRequestHandler, Request, RequestHandler } from 'express';
 import { secretIn } from '../../access/authenticator.js';
 import { type Fault, ServiceError, toFault } from '../../common/errors.js';
 import { FAULTS } from '../../common/faults.js';
+import type { Client } from '../../jobs/client.js';
 import { Exchange } from './exchange.js';
 import type { Services } from './services.js';
 
@@ -25,8 +26,12 @@ export function endpoint(
   const authenticate: RequestHandler = (request, response, next) => {
     const exchange = new Exchange(request, response, services);
     response.locals.dockwps = exchange;
-    exchange.client = authenticator.identify(originPolicy.addressOf(request), secretIn(request.headers.authorization));
-    next();
+    const admit = (client: Client): void => {
+      exchange.client = client;
+      next();
+    };
+    const client = authenticator.identify(originPolicy.addressOf(request), secretIn(request.headers.authorization));
+    return client instanceof Promise ? client.then(admit) : admit(client);
   };
   const respond: RequestHandler = async (_request, { locals }) => {
     await answer(locals.dockwps);

@@ -101,7 +101,7 @@ export class MsgpackConnection {
     try {
       // Both happen before any waiting, so that a token holds for just the calls that were sent after it.
       const { token } = this;
-      if (method === 'authenticate') this.authenticate(params);
+      if (method === 'authenticate') await this.authenticate(params);
       else release = await this.slots.acquire();
       reply = writeReply(id ?? NO_ID, null, method === 'authenticate' || (await this.call(message, token, messages)));
     } catch (error) {
@@ -113,19 +113,23 @@ export class MsgpackConnection {
     release();
   }
 
-  private authenticate(params: unknown[]): void {
+  /** A JWT is kept before it is verified, for the calls right behind it. Each of them verifies it again. */
+  private async authenticate(params: unknown[]): Promise<void> {
     const [sent] = params;
     this.token = undefined;
     if (params.length !== 1 || !isText(sent)) throw wrongParameters('authenticate', 'one string');
     const token = Buffer.from(sent).toString();
-    this.services.authenticator.identify(this.address, token);
+    const identified = this.services.authenticator.identify(this.address, token);
     this.token = token;
+    await identified;
   }
 
   private async call(message: Message, token: string | undefined, messages: Set<string>): Promise<Result> {
     const { services } = this;
     if (this.isOver) return null;
-    const client = services.authenticator.identify(this.address, token);
+    const identified = services.authenticator.identify(this.address, token);
+    const client = identified instanceof Promise ? await identified : identified;
+    if (this.isOver) return null;
     const definition = findFor(client, services.catalogue, this.processId);
     return perform(message, definition, services, { client, signal: this.closed.signal, messages });
   }
