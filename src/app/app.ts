@@ -1,8 +1,12 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { planChain } from '../chains/plan.js';
+import { isChain, REMOTE_STEP, WORKFLOWS } from '../chains/processes.js';
+import { remoteImplementer } from '../chains/remote/implementer.js';
+import { chainImplementer } from '../chains/run-chain.js';
 import type { Logger } from '../common/log.js';
-import { packagePath } from '../common/package-root.js';
 import { packageProcesses } from '../compare/processes.js';
+import { Deployments } from '../deployment/deployments.js';
 import { TRANSFORMATIONS } from '../execution/builtins.js';
 import { CachedRuns } from '../execution/container/cached-runs.js';
 import type { ContainerServices } from '../execution/container/implementer.js';
@@ -17,16 +21,11 @@ import { ownResults } from '../jobs/result-urls.js';
 import { JobService } from '../jobs/service.js';
 import { Catalogue } from '../process/catalogue.js';
 import type { Definition } from '../process/definition.js';
-import { builtinSource, fileSource, imageSource, type Source } from '../process/sources.js';
+import { builtinSource, type Source } from '../process/sources.js';
 import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ResultCache } from '../storage/result-cache.js';
 import type { Settings } from './setting-table.js';
-import { planChain } from '../chains/plan.js';
-import { isChain, REMOTE_STEP, WORKFLOWS } from '../chains/processes.js';
-import { remoteImplementer } from '../chains/remote/implementer.js';
-import { chainImplementer } from '../chains/run-chain.js';
-import { Deployments } from '../deployment/deployments.js';
 import { sourcesOf } from './sources.js';
 import type { Stores } from './stores.js';
 
@@ -78,22 +77,41 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const cachedRuns = isCommand
     ? undefined
     : new CachedRuns(runtime, new ResultCache(join(ownFolder, 'cache'), settings.cacheSize));
-  const executor = new Executor({ runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings }, { chain: chainImplementer, remote: remoteImplementer(settings) });
+  const executor = new Executor(
+    { runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings },
+    { chain: chainImplementer, remote: remoteImplementer(settings) },
+  );
 
   const builtins: Definition[] = [];
   const sources = [...(options.sources ?? sourcesOf(settings, runtime)), builtinSource(builtins)];
   // A command reports the problems of its definitions itself.
   const deployments = new Deployments(stores.store, settings, log);
   const catalogue = new Catalogue(sources, settings.identifierPrefix, isCommand ? undefined : log, deployments);
-  const dependencies = { records, catalogue, executor, scratchRoot, settings, log, onChange, onEnd, planWorkflow: planChain };
+  const dependencies = {
+    records,
+    catalogue,
+    executor,
+    scratchRoot,
+    settings,
+    log,
+    onChange,
+    onEnd,
+    planWorkflow: planChain,
+  };
   const jobs = new JobService(dependencies, stores.dispatcherFor);
   const imageOf = (definition: Definition): Promise<string> =>
-    jobs.dispatcher.imageOf?.(isChain(definition) ? WORKFLOWS : definition) ?? executor.of(definition).imageOf(definition);
+    jobs.dispatcher.imageOf?.(isChain(definition) ? WORKFLOWS : definition) ??
+    executor.of(definition).imageOf(definition);
   const batches = new Batches({ ...dependencies, journalOf });
   const release = (jobId: string): void => batches.release(jobId);
   const lanes = settings.compareLanes;
   const comparisons = packageProcesses({ catalogue, journalOf, imageOf, release, lanes, limits: settings });
-  builtins.push(...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []), batches.definition, WORKFLOWS, REMOTE_STEP);
+  builtins.push(
+    ...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []),
+    batches.definition,
+    WORKFLOWS,
+    REMOTE_STEP,
+  );
 
   const close = async (): Promise<void> => {
     await jobs.stop(0);
@@ -104,7 +122,20 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     await stores.close();
   };
   await closingOnFailure(close, Promise.all([removeTemporary(), catalogue.reload()]));
-  return { settings, log, scratchRoot, catalogue, deployments, runtime, validator, fetcher, executor, jobs, imageOf, close };
+  return {
+    settings,
+    log,
+    scratchRoot,
+    catalogue,
+    deployments,
+    runtime,
+    validator,
+    fetcher,
+    executor,
+    jobs,
+    imageOf,
+    close,
+  };
 }
 
 /** What has been opened must not outlive a start that fails: it may hold the data folder's lock. */

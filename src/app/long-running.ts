@@ -1,7 +1,7 @@
+import { isChain } from '../chains/processes.js';
 import { toFault } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { unlessAborted } from '../common/promises.js';
-import { isChain } from '../chains/processes.js';
 import { Deployer } from '../deployment/deployer.js';
 import { Metrics } from '../operations/metrics.js';
 import { checkDisk, runChecks } from '../operations/readiness.js';
@@ -55,7 +55,8 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
     await Promise.all([warmer.close(), builds?.close()]);
     await app.close();
   };
-  for (const event of ['deployed', 'connected'] as const) stores.announcements?.on(event, () => void app.catalogue.reload({ deployedOnly: true }).catch(() => {}));
+  for (const event of ['deployed', 'connected'] as const)
+    stores.announcements?.on(event, () => void app.catalogue.reload({ deployedOnly: true }).catch(() => {}));
   const runsJobs = settings.concurrency > 0;
   if (runsJobs) await runtime.sweep();
   await closingOnFailure(close, jobs.dispatcher.recover());
@@ -89,8 +90,13 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
 async function whyUnavailable(definition: Definition, app: App): Promise<string | undefined> {
   const { catalogue, jobs } = app;
   if (!isChain(definition))
-    return jobs.dispatcher.unavailableReason?.(definition.title).catch((error: unknown) => toFault(error).message) ?? reasonHere(definition, app);
-  const steps = definition.implementation.uses.flatMap((title) => catalogue.lookUp(title) ?? []).filter((each) => !isChain(each));
+    return (
+      jobs.dispatcher.unavailableReason?.(definition.title).catch((error: unknown) => toFault(error).message) ??
+      reasonHere(definition, app)
+    );
+  const steps = definition.implementation.uses
+    .flatMap((title) => catalogue.lookUp(title) ?? [])
+    .filter((each) => !isChain(each));
   const reasons = await Promise.all(steps.map((step) => whyUnavailable(step, app)));
   const index = reasons.findIndex(Boolean);
   return index < 0 ? undefined : `It runs ${steps[index]?.title}, which is unavailable: ${reasons[index]}`;

@@ -31,7 +31,9 @@ export class Publisher {
     const { log, settings } = this.app;
     if (this.closed || settings.reload === 0) return;
     const check = (): Promise<unknown> =>
-      this.app.catalogue.reload().catch((error) => log.warn('the definitions could not be read', { reason: messageOf(error) }));
+      this.app.catalogue
+        .reload()
+        .catch((error) => log.warn('the definitions could not be read', { reason: messageOf(error) }));
     this.timer = setTimeout(() => void check().then(() => this.checkLater()), settings.reload * 1000).unref();
   }
 

@@ -26,7 +26,7 @@ export async function openServer(settings: Settings, log: Logger): Promise<Serve
     throw new Error('--allow-deploy needs --tokens or --oidc-issuer, unless the server listens only on loopback.');
   const templates = await loadTemplates(settings.templates);
   const originPolicy = new OriginPolicy(settings);
-  const authenticator = new Authenticator(settings.tokens, log);
+  const authenticator = new Authenticator(settings, log);
   const app = await closingOnFailure(async () => authenticator.close(), openLongRunning(settings, log));
   const services: Services = {
     ...{ ...app, templates, originPolicy, authenticator },

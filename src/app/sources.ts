@@ -3,7 +3,15 @@ import { loadWorkflow } from '../chains/document.js';
 import type { Limits } from '../common/limits.js';
 import { packagePath } from '../common/package-root.js';
 import type { LoadReport } from '../process/load.js';
-import { definitionFiles, fileSource, fixedSource, imageSource, reportsOf, type Source, type WorkflowLoader } from '../process/sources.js';
+import {
+  definitionFiles,
+  fileSource,
+  fixedSource,
+  imageSource,
+  reportsOf,
+  type Source,
+  type WorkflowLoader,
+} from '../process/sources.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Settings } from './setting-table.js';
 

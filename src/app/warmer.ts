@@ -1,7 +1,7 @@
+import { isChain } from '../chains/processes.js';
 import { messageOf } from '../common/errors.js';
 import { jsonOrNothing } from '../common/json.js';
 import { withTimeout } from '../common/promises.js';
-import { isChain } from '../chains/processes.js';
 import { prepareSchemas } from '../execution/context.js';
 import type { App } from './app.js';
 import type { Stores } from './stores.js';
@@ -69,7 +69,8 @@ export class Warmer {
     const { catalogue, executor, jobs, validator, settings, log } = this.app;
     const definition = catalogue.list().find((each) => each.title === title);
     if (!definition || this.closed || settings.concurrency === 0 || !jobs.dispatcher.runsHere(definition)) return;
-    for (const used of isChain(definition) && !isStep ? definition.implementation.uses.slice(0, settings.maxReady) : []) void this.warm(used, true);
+    for (const used of isChain(definition) && !isStep ? definition.implementation.uses.slice(0, settings.maxReady) : [])
+      void this.warm(used, true);
     try {
       await executor.of(definition).anticipate?.(definition);
       this.rehearseAtTimes();

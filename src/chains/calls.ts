@@ -1,7 +1,13 @@
 import { createHash } from 'node:crypto';
 import { DataBlob } from '../blob/blob.js';
 import { ServiceError } from '../common/errors.js';
-import { allValues, type GivenValue, type ParameterValue, type ProcessValue, type RequestedOutput } from '../execution/request.js';
+import {
+  allValues,
+  type GivenValue,
+  type ParameterValue,
+  type ProcessValue,
+  type RequestedOutput,
+} from '../execution/request.js';
 import { composed } from '../process/words.js';
 import { withoutLogin } from './read-nested.js';
 

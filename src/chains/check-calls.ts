@@ -22,11 +22,17 @@ export function outputOf(definition: Definition, { asked }: Pick<CallOutput, 'as
 }
 
 /** Checks each step's inputs, and that each output fits where it goes. Throws for the first fault, and names its step. */
-export async function checkCalls(calls: Call[], definitionOf: DefinitionOf, limits: Limits): Promise<Map<CallOutput, Connection>> {
+export async function checkCalls(
+  calls: Call[],
+  definitionOf: DefinitionOf,
+  limits: Limits,
+): Promise<Map<CallOutput, Connection>> {
   const connections = new Map<CallOutput, Connection>();
   for (const call of calls) {
     try {
-      const taken = call.inputs.filter((input): input is { id: string; value: CallOutput } => input.value.kind === 'call');
+      const taken = call.inputs.filter(
+        (input): input is { id: string; value: CallOutput } => input.value.kind === 'call',
+      );
       if (taken.length > limits.maxFanOut) throw overLimit('It takes the values of more steps', limits, 'maxFanOut');
       const definition = definitionOf(call);
       for (const { id, value } of taken) {
@@ -43,7 +49,12 @@ export async function checkCalls(calls: Call[], definitionOf: DefinitionOf, limi
   return connections;
 }
 
-function connection(output: OutputDescription, definition: Definition, id: string, { call, asked }: CallOutput): Connection {
+function connection(
+  output: OutputDescription,
+  definition: Definition,
+  id: string,
+  { call, asked }: CallOutput,
+): Connection {
   try {
     return connect(output, named(definition, 'input', id), asked);
   } catch (error) {
@@ -54,7 +65,11 @@ function connection(output: OutputDescription, definition: Definition, id: strin
 }
 
 /** Another server judges the values that are written for it. */
-async function checkOwnValues({ inputs, published, isRemote }: Call, definition: Definition, limits: Limits): Promise<void> {
+async function checkOwnValues(
+  { inputs, published, isRemote }: Call,
+  definition: Definition,
+  limits: Limits,
+): Promise<void> {
   const values = inputs.map(({ id, value }) => ({
     id,
     value: isRemote || value.kind === 'call' || value.kind === 'parameter' ? LATER : value,

@@ -54,7 +54,9 @@ export interface DocumentOptions {
 
 export function isWorkflowDocument(json: unknown): boolean {
   const { process, steps, imageId, commandToExecute } = (json ?? {}) as Record<string, unknown>;
-  return (typeof process === 'string' || Array.isArray(steps)) && imageId === undefined && commandToExecute === undefined;
+  return (
+    (typeof process === 'string' || Array.isArray(steps)) && imageId === undefined && commandToExecute === undefined
+  );
 }
 
 /** Nothing if the file is no workflow. An execute request without an id is someone's example. */
@@ -75,11 +77,22 @@ export function loadWorkflow(file: string, options: DocumentOptions): LoadReport
 export function readWorkflow(text: string, file: string, options: DocumentOptions, id?: string): LoadReport {
   const { data: keys, error } = documentSchema.safeParse({ ...JSON.parse(text), ...(id && { id }) });
   const problems = error?.issues.map(({ path, message }) => `${keyOf(path) || 'the workflow'}: ${message}`) ?? [];
-  if (keys && !keys.process && (keys.inputs || keys.outputs || keys.steps.length === 0)) problems.push('process: expected the process to run');
+  if (keys && !keys.process && (keys.inputs || keys.outputs || keys.steps.length === 0))
+    problems.push('process: expected the process to run');
   const report: LoadReport = { file, title: keys?.id ?? id, problems, warnings: [] };
   if (!keys || problems.length) return report;
   const { id: title, title: label, description: abstract, version, keywords, examples } = keys;
-  const described = { title, label, abstract, version, keywords, examples, aliases: [], workerLabels: [], file: resolve(file) };
+  const described = {
+    title,
+    label,
+    abstract,
+    version,
+    keywords,
+    examples,
+    aliases: [],
+    workerLabels: [],
+    file: resolve(file),
+  };
   return {
     ...report,
     async link(find): Promise<LoadReport> {
@@ -102,11 +115,15 @@ async function chainIn(
 ): Promise<Pick<ChainDefinition, 'input' | 'output' | 'implementation'>> {
   checkJsonDepth(text, limits.maxDepth);
   const found = new Map<string, Definition>();
-  const remember = (definition: Definition): Definition => found.set(definition.title, definition).get(definition.title) as Definition;
+  const remember = (definition: Definition): Definition =>
+    found.set(definition.title, definition).get(definition.title) as Definition;
   const read = async (json: DataBlob, inputs?: KnownInput[]): Promise<JsonCall> => {
     const properties = new JsonText(String(await json.bytes())).properties();
     const options = { inputs, maxValues: limits.maxValues, isWorkflow: true };
-    return { inputs: readJsonInputs(properties.get('inputs'), options), outputs: readJsonOutputs(properties.get('outputs'), options) };
+    return {
+      inputs: readJsonInputs(properties.get('inputs'), options),
+      outputs: readJsonOutputs(properties.get('outputs'), options),
+    };
   };
   const reader = new NestedReader({ baseUrls, limits, read, find: (name) => find(name).then(remember) });
   const top = new JsonText(text.trim());
@@ -124,19 +141,31 @@ async function chainIn(
   const connections = await checkCalls(calls, definitionOf, limits);
   const input = inputsOf(calls, definitionOf);
   for (const each of input.filter((described) => described.default !== undefined)) checkDefault(each);
-  return { input, output: outputsOf(calls, definitionOf, connections), implementation: { kind: 'chain', roots, ...size } };
+  return {
+    input,
+    output: outputsOf(calls, definitionOf, connections),
+    implementation: { kind: 'chain', roots, ...size },
+  };
 }
 
 /** With no "$output" in the document, the outputs are those of the processes at its top. */
 function publishByDefault(roots: ProcessValue[], found: Map<string, Definition>): void {
   const hasPublished = (root: ProcessValue): boolean =>
-    [root, ...allValues(root.inputs)].some((value) => value.kind === 'process' && value.outputs.some(({ published }) => published));
+    [root, ...allValues(root.inputs)].some(
+      (value) => value.kind === 'process' && value.outputs.some(({ published }) => published),
+    );
   const isExplicit = roots.some(hasPublished);
   for (const root of roots) {
     const all = found.get(root.process)?.output.map(({ title }) => ({ id: title })) ?? [];
-    if (!isExplicit) root.outputs = (root.outputs.length ? root.outputs : all).map((asked) => ({ ...asked, published: { title: asked.id } }));
+    if (!isExplicit)
+      root.outputs = (root.outputs.length ? root.outputs : all).map((asked) => ({
+        ...asked,
+        published: { title: asked.id },
+      }));
     if (!root.outputs.some(({ published }) => published))
-      throw new DataError(`no output of ${withoutLogin(root.process)} is the workflow's, so it would never run. Name one under "outputs", with "$output"`);
+      throw new DataError(
+        `no output of ${withoutLogin(root.process)} is the workflow's, so it would never run. Name one under "outputs", with "$output"`,
+      );
   }
 }
 
@@ -153,6 +182,8 @@ function checkDefault(input: InputDescription): void {
   try {
     readLiteral(input, input.default as string);
   } catch (error) {
-    throw error instanceof DataError ? new DataError(`the default of the $input "${input.title}" is invalid: ${error.message}`) : error;
+    throw error instanceof DataError
+      ? new DataError(`the default of the $input "${input.title}" is invalid: ${error.message}`)
+      : error;
   }
 }

@@ -19,7 +19,11 @@ export interface PlannedChain extends Definition {
 }
 
 /** The checked steps of a request for a workflow, or of one with nested processes. Nothing for any other request. */
-export async function planChain(definition: Definition, request: ExecuteRequest, context: PlanContext): Promise<Plan | undefined> {
+export async function planChain(
+  definition: Definition,
+  request: ExecuteRequest,
+  context: PlanContext,
+): Promise<Plan | undefined> {
   const isNested = request.inputs.some(({ value }) => value.kind === 'process');
   if (!isNested && !isChain(definition)) return undefined;
   const { processes, client, limits } = context;
@@ -70,7 +74,11 @@ function asRoot({ title, output }: Definition, { inputs }: ExecuteRequest): Proc
   return { kind: 'process', process: title, inputs, outputs };
 }
 
-async function withValues(definition: ChainDefinition, request: ExecuteRequest, limits: Limits): Promise<{ roots: ProcessValue[]; notes: string[] }> {
+async function withValues(
+  definition: ChainDefinition,
+  request: ExecuteRequest,
+  limits: Limits,
+): Promise<{ roots: ProcessValue[]; notes: string[] }> {
   const { notes } = await checkRequest(definition, { ...request, outputs: [] }, limits);
   const given = new Map<string, RequestedInput['value'][]>();
   for (const input of definition.input) {
@@ -90,7 +98,9 @@ async function withValues(definition: ChainDefinition, request: ExecuteRequest, 
 /** A step that leads only to outputs which nobody asked for is not run. */
 function neededFor({ outputs }: CheckedRequest, calls: Call[]): Call[] {
   const wanted = new Set(outputs.map(({ definition }) => definition.title));
-  const needed = new Set(calls.filter((call) => call.published.some(({ published }) => wanted.has(published?.title ?? ''))));
+  const needed = new Set(
+    calls.filter((call) => call.published.some(({ published }) => wanted.has(published?.title ?? ''))),
+  );
   for (const call of needed) for (const other of callsNeededBy(call)) needed.add(other);
   if (needed.size === 0) throw new ServiceError('noSuchOutput', 'No step makes the outputs that were asked for.');
   return calls.filter((call) => needed.has(call));

@@ -33,7 +33,10 @@ export function locate(uri: string, baseUrls: string[], enclosing?: string): { i
   const url = URL.canParse(reference, from) ? new URL(reference, from) : undefined;
   const [, folder = '', name] = /^(.*)\/processes\/([^/]+)(?:\/execution)?\/?$/.exec(url?.pathname ?? '') ?? [];
   if (!url || !name || !/^https?:$/.test(url.protocol))
-    throw new ServiceError('invalidParameter', `Expected a process's identifier, or a URL that ends in /processes/ID, found ${quote(withoutLogin(uri))}.`);
+    throw new ServiceError(
+      'invalidParameter',
+      `Expected a process's identifier, or a URL that ends in /processes/ID, found ${quote(withoutLogin(uri))}.`,
+    );
   const isOwn = (base: string): boolean => [base, `${base}/ogcapi`].includes(url.origin + folder);
   if (bases.some(isOwn) || (!enclosing && /^(\.\.?)?\/(?!\/)/.test(uri))) return { identifier: decodePercents(name) };
   url.pathname = `${folder}/processes/${name}`;
@@ -54,7 +57,10 @@ export class NestedReader {
   async inputs(given: JsonCall['inputs'], depth = 1, enclosing?: string): Promise<RequestedInput[]> {
     const inputs: RequestedInput[] = [];
     for (const { id, value } of given)
-      inputs.push({ id, value: value.kind === 'nested' ? await this.process(value.process, value.blob, depth + 1, enclosing) : value });
+      inputs.push({
+        id,
+        value: value.kind === 'nested' ? await this.process(value.process, value.blob, depth + 1, enclosing) : value,
+      });
     return inputs;
   }
 
@@ -65,7 +71,13 @@ export class NestedReader {
     const place = locate(uri, baseUrls, enclosing);
     if ('url' in place) {
       const { inputs, outputs } = await read(json);
-      return { kind: 'process', process: place.url, isRemote: true, inputs: await this.inputs(inputs, depth, place.url), outputs };
+      return {
+        kind: 'process',
+        process: place.url,
+        isRemote: true,
+        inputs: await this.inputs(inputs, depth, place.url),
+        outputs,
+      };
     }
     const definition = await find(place.identifier);
     const { inputs, outputs } = await read(json, knownInputs(definition));

@@ -3,14 +3,21 @@ import { memoize } from '../common/promises.js';
 import { type CheckedRequest, named, type PlannedOutput } from '../execution/check-request.js';
 import type { Execution } from '../execution/context.js';
 import type { Implementer } from '../execution/executor.js';
-import { checkedContent, type Content, deliverOutputs } from '../execution/outputs.js';
-import { type ExecuteRequest, type GivenValue, inline, type OutputValue, type ReferenceValue, type RequestedOutput } from '../execution/request.js';
+import { type Content, checkedContent, deliverOutputs } from '../execution/outputs.js';
+import {
+  type ExecuteRequest,
+  type GivenValue,
+  inline,
+  type OutputValue,
+  type ReferenceValue,
+  type RequestedOutput,
+} from '../execution/request.js';
 import { wantedBy } from '../execution/wanted.js';
 import { OCTET_STREAM } from '../formats/format.js';
 import { isSameType } from '../formats/media-types.js';
 import type { Definition } from '../process/definition.js';
-import { ownFormat } from '../process/offers.js';
 import { type InputDescription, isComplex, type OutputDescription } from '../process/description.js';
+import { ownFormat } from '../process/offers.js';
 import { asProduced, type Connection, carry, contentOfStep } from '../workflow/connect.js';
 import type { Step, StepResult } from '../workflow/graph.js';
 import { runGraph } from '../workflow/run-graph.js';
@@ -45,7 +52,8 @@ class ChainRun {
     const { execution } = this;
     const { calls } = this.chain;
     for (const { id, process, isRemote } of calls)
-      if (isRemote && !this.remotes.has(process)) this.remotes.set(process, await describeRemote(process, id, execution));
+      if (isRemote && !this.remotes.has(process))
+        this.remotes.set(process, await describeRemote(process, id, execution));
     this.connections = await checkCalls(calls, this.definitionOf, execution.limits);
     const wanted = this.wantedOfSteps();
     const steps = calls.map(
@@ -61,7 +69,8 @@ class ChainRun {
     return this.deliver(results);
   }
 
-  private readonly definitionOf = (call: Call): Definition => (this.chain.definitionOf(call) ?? this.remotes.get(call.process)) as Definition;
+  private readonly definitionOf = (call: Call): Definition =>
+    (this.chain.definitionOf(call) ?? this.remotes.get(call.process)) as Definition;
 
   /** The step that makes one of the job's outputs, and what it is to that step. */
   private sourceOf({ title }: OutputDescription): { call: Call; output: OutputDescription; asked: RequestedOutput } {
@@ -73,10 +82,15 @@ class ChainRun {
 
   private wantedOfSteps(): Map<Call, RequestedOutput[]> {
     const wanted = new Map<Call, RequestedOutput[]>(this.chain.calls.map((call) => [call, []]));
-    for (const [{ call }, { output, sent }] of this.connections) wanted.get(call)?.push({ id: output.title, ...asProduced(output, sent) });
+    for (const [{ call }, { output, sent }] of this.connections)
+      wanted.get(call)?.push({ id: output.title, ...asProduced(output, sent) });
     for (const { definition, choice } of this.request.outputs) {
       const { call, output, asked } = this.sourceOf(definition);
-      const hint = !call.isRemote ? { mimeType: choice?.format.mimeTypes[0] } : asked.mimeType ? asked : ownHint(output, definition);
+      const hint = !call.isRemote
+        ? { mimeType: choice?.format.mimeTypes[0] }
+        : asked.mimeType
+          ? asked
+          : ownHint(output, definition);
       wanted.get(call)?.push({ id: output.title, ...asProduced(output, hint) });
     }
     return wanted;
@@ -86,7 +100,10 @@ class ChainRun {
     const definition = this.definitionOf(call);
     const inputs: { id: string; value: GivenValue }[] = [];
     for (const { id, value } of call.inputs) {
-      const given = value.kind === 'call' ? await this.carried(value, results) : await this.shared(value as GivenValue, named(definition, 'input', id));
+      const given =
+        value.kind === 'call'
+          ? await this.carried(value, results)
+          : await this.shared(value as GivenValue, named(definition, 'input', id));
       if (given) inputs.push({ id, value: given });
     }
     const request = { processId: call.process, inputs, outputs, depth: this.chain.depth + 1 };
@@ -103,13 +120,20 @@ class ChainRun {
   /** A workflow's input that several steps take is fetched once, so that all of them get the same data. */
   private shared(value: GivenValue, input: InputDescription): GivenValue | Promise<GivenValue> {
     if (value.kind !== 'reference' || !isComplex(input.type)) return value;
-    if (this.chain.calls.flatMap(({ inputs }) => inputs).filter((each) => each.value === value).length < 2) return value;
+    if (this.chain.calls.flatMap(({ inputs }) => inputs).filter((each) => each.value === value).length < 2)
+      return value;
     return memoize(this.fetched, value, async () => {
       const { fetcher, owner, scratch, signal, note } = this.execution;
       const context = { inputTitle: input.title, wanted: wantedBy(input, value), owner, scratch, signal, note };
       const { blob, contentType, fileName, crs, isOwnResult } = await fetcher.fetch(value, context);
       const { mimeType, schema, encoding, href } = value;
-      return { ...inline('bytes', blob), mimeType, schema, encoding, origin: { contentType, fileName, crs, isOwnResult, href } };
+      return {
+        ...inline('bytes', blob),
+        mimeType,
+        schema,
+        encoding,
+        origin: { contentType, fileName, crs, isOwnResult, href },
+      };
     });
   }
 
@@ -135,7 +159,11 @@ class ChainRun {
       if (value.box && definition.type === 'bbox') return value;
       return checkedContent(definition, value.blob, this.execution).catch((error: unknown) => {
         if (!(error instanceof DataError)) throw error;
-        throw new ServiceError('invalidOutput', `The output "${definition.title}" is invalid: ${error.message}.`, definition.title);
+        throw new ServiceError(
+          'invalidOutput',
+          `The output "${definition.title}" is invalid: ${error.message}.`,
+          definition.title,
+        );
       });
     };
     return deliverOutputs(planned, read, this.execution);

@@ -2,9 +2,9 @@ import { checkNeeds, runExamples } from '../app/check.js';
 import { type LocalRunner, openRunner } from '../app/runner.js';
 import { digestOf, WORKS_SEALED, worksSealed } from '../app/sealed-trial.js';
 import type { Settings } from '../app/setting-table.js';
+import { commandSources, workflowLoader } from '../app/sources.js';
 import { isContainer } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
-import { commandSources, workflowLoader } from '../app/sources.js';
 import { definitionFiles, reportsOf } from '../process/sources.js';
 import { commandOptions, interruptible } from './foreground.js';
 

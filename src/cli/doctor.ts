@@ -1,7 +1,8 @@
+import type { Settings } from '../app/setting-table.js';
+import { workflowLoader } from '../app/sources.js';
 import { messageOf } from '../common/errors.js';
 import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
-import { workflowLoader } from '../app/sources.js';
 import { loadDefinitions } from '../process/sources.js';
 import { findEndpoints } from '../runtime/docker/engine/endpoint.js';
 import type { Engine } from '../runtime/docker/engine/engine.js';
@@ -15,7 +16,7 @@ import {
 } from '../setup/checks.js';
 
 /** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
-export async function doctorCommand(options: { data: string; processes: string[] }): Promise<boolean> {
+export async function doctorCommand(options: Settings): Promise<boolean> {
   let problems = 0;
   const print = (...findings: Finding[]): void => {
     for (const { level, text, remedy } of findings) {
@@ -34,7 +35,7 @@ export async function doctorCommand(options: { data: string; processes: string[]
     print({ level: 'problem', text: messageOf(error), remedy: 'Check DOCKER_HOST and your Docker context.' });
   }
   try {
-    print(...(await checkDefinitions(options.processes, engine)));
+    print(...(await checkDefinitions(options, engine)));
   } catch (error) {
     print({ level: 'problem', text: messageOf(error), remedy: 'Check the folders given with --processes.' });
   }

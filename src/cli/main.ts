@@ -60,10 +60,12 @@ const check = program
   .option('--run', 'also run the examples of each definition');
 const { image, shareSecret } = SETTINGS;
 const stepsIn = { ...processes, help: "folder of definitions that a workflow's steps may name" };
-addSettings(check, { processes: stepsIn, ...EXECUTION_SETTINGS, image, shareSecret }).action(async (paths: string[], flags: Flags) => {
-  const { checkCommand } = await import('./check.js');
-  exitWith(await checkCommand(paths, readSettings(flags), flags));
-});
+addSettings(check, { processes: stepsIn, ...EXECUTION_SETTINGS, image, shareSecret }).action(
+  async (paths: string[], flags: Flags) => {
+    const { checkCommand } = await import('./check.js');
+    exitWith(await checkCommand(paths, readSettings(flags), flags));
+  },
+);
 
 const run = program
   .command('run')
@@ -73,10 +75,12 @@ const run = program
   .option('--out <DIR>', 'folder for the outputs', '.')
   .addOption(runtimeOption())
   .option('--format <NAME=FORMAT>', "an output's format (repeatable)", collect, []);
-addSettings(run, { processes: stepsIn, ...EXECUTION_SETTINGS }).action(async (file: string, inputs: string[], flags: Flags & RunFlags) => {
-  const { runCommand } = await import('./run.js');
-  exitWith(await runCommand(file, inputs, flags, localSettings(flags)));
-});
+addSettings(run, { processes: stepsIn, ...EXECUTION_SETTINGS }).action(
+  async (file: string, inputs: string[], flags: Flags & RunFlags) => {
+    const { runCommand } = await import('./run.js');
+    exitWith(await runCommand(file, inputs, flags, localSettings(flags)));
+  },
+);
 
 program
   .command('deploy')
@@ -143,6 +147,7 @@ tokenCommand('create <NAME>', 'make a token and print it')
   .option('--process <TITLE>', 'a process that it may use (repeatable; default: all)', collect)
   .option('--rate <N>', 'requests in a minute (default: any)')
   .option('--concurrency <N>', 'its jobs that run at once (default: any)')
+  .option('--deploy', 'let it deploy, replace and undeploy processes')
   .action(async (name: string, flags: Flags) =>
     (await import('./token.js')).createToken(tokenFile(flags), name, flags),
   );

@@ -13,7 +13,9 @@ export function isAllowedImage(image: string, patterns: string[]): boolean {
   return patterns.some((pattern) => {
     const source = plain(pattern)
       .split('/')
-      .map((part, index, parts) => (part === '*' && index === parts.length - 1 ? '.*' : part.replace(/[^\w*]/g, '\\$&').replaceAll('*', '[^/]*')))
+      .map((part, index, parts) =>
+        part === '*' && index === parts.length - 1 ? '.*' : part.replace(/[^\w*]/g, '\\$&').replaceAll('*', '[^/]*'),
+      )
       .join('/');
     return new RegExp(`^${source}([:@][^/]*)?$`).test(tagged);
   });

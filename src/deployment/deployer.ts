@@ -77,15 +77,27 @@ export class Deployer {
     const row = this.deploymentOf(identifier);
     if (!row) {
       findFor(client, this.services.catalogue, identifier);
-      throw new ServiceError('immutableProcess', `The process ${quote(identifier)} is the operator's, and was not deployed.`, identifier);
+      throw new ServiceError(
+        'immutableProcess',
+        `The process ${quote(identifier)} is the operator's, and was not deployed.`,
+        identifier,
+      );
     }
-    if ((row.owner === null || client.owner === undefined || row.owner === client.owner) && mayUse(client, { title: row.id, aliases: [] })) return row;
+    if (
+      (row.owner === null || client.owner === undefined || row.owner === client.owner) &&
+      mayUse(client, { title: row.id, aliases: [] })
+    )
+      return row;
     throw new ServiceError('forbidden', `The process ${quote(identifier)} was deployed by someone else.`, identifier);
   }
 
   private async publish(upload: Upload, client: Client, replaced: () => DeploymentRow | undefined): Promise<Deployed> {
     const { catalogue, settings, log } = this.services;
-    const { id, revision, warnings = [] } = await this.commit(async (next) => {
+    const {
+      id,
+      revision,
+      warnings = [],
+    } = await this.commit(async (next) => {
       const before = replaced();
       checkMediaType(upload.mediaType);
       const stored = { base_url: upload.baseUrl, media_type: upload.mediaType, body: upload.body };
@@ -106,18 +118,21 @@ export class Deployer {
     };
     if (report.problems.length) refuse(report.problems);
     const title = report.title as string;
-    if (before && title !== before.id) refuse([`the body names it ${quote(title)}, and the address ${quote(before.id)}`]);
+    if (before && title !== before.id)
+      refuse([`the body names it ${quote(title)}, and the address ${quote(before.id)}`]);
     const others = deployments.reportsAt(revision).filter((each) => each.title !== before?.id);
     if (others.length >= MOST_DEPLOYED) refuse([`the server has the limit of ${MOST_DEPLOYED} deployed processes`]);
     const without = await catalogue.indexWith(others, revision);
     for (const name of [title, ...(report.definition?.aliases ?? [])]) {
-      if (!mayUse(client, { title: name, aliases: [] })) throw new ServiceError('forbidden', `This token may not use the name ${quote(name)}.`, name);
+      if (!mayUse(client, { title: name, aliases: [] }))
+        throw new ServiceError('forbidden', `This token may not use the name ${quote(name)}.`, name);
       if (without.has(name) || others.some((each) => each.title === name))
         throw new ServiceError('duplicatedProcess', `There is a process ${quote(name)} already.`, name);
     }
     // It comes first, so that a cycle is reported as its fault.
     const index = await catalogue.indexWith([report, ...others], revision);
-    const definition = index.lookUp(title) ?? refuse(index.reports.find((each) => each.file === report.file)?.problems ?? []);
+    const definition =
+      index.lookUp(title) ?? refuse(index.reports.find((each) => each.file === report.file)?.problems ?? []);
     for (const used of isChain(definition) ? definition.implementation.uses : []) findFor(client, index, used);
     return definition;
   }

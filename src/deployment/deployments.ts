@@ -52,7 +52,9 @@ export class Deployments implements RevisedSource {
   }
 
   retired(): Definition[] {
-    const programs = this.rows.flatMap((row) => (row.body === null ? [] : (this.reportOf(row).definition ?? []))).filter(isContainer);
+    const programs = this.rows
+      .flatMap((row) => (row.body === null ? [] : (this.reportOf(row).definition ?? [])))
+      .filter(isContainer);
     return [...new Map(programs.map((definition) => [definition.title, definition])).values()];
   }
 
@@ -61,7 +63,10 @@ export class Deployments implements RevisedSource {
     if (known) return known;
     // A worker needs no list of its own: the server has checked the image.
     const { allowImage } = this.settings;
-    const report = readPackage({ ...row, body: row.body as string }, { ...this.settings, allowImage: allowImage.length ? allowImage : ['*'] });
+    const report = readPackage(
+      { ...row, body: row.body as string },
+      { ...this.settings, allowImage: allowImage.length ? allowImage : ['*'] },
+    );
     for (const problem of report.problems) this.log.error(`${report.file}: ${problem} (the process is disabled)`);
     this.reports.set(row, report);
     return report;
@@ -71,7 +76,9 @@ export class Deployments implements RevisedSource {
   private async prune(): Promise<void> {
     this.prunedAt = Date.now();
     const before = Math.min(Date.now() - KEPT_MS, ((await this.store.oldestUnfinished()) ?? Date.now()) - HOUR_MS);
-    const settled = new Map(this.rows.filter(({ created }) => created < before).map(({ id, revision }) => [id, revision]));
+    const settled = new Map(
+      this.rows.filter(({ created }) => created < before).map(({ id, revision }) => [id, revision]),
+    );
     const isOld = ({ id, revision }: DeploymentRow): boolean => revision < (settled.get(id) ?? 0);
     const old = this.rows.filter(isOld).map(({ revision }) => revision);
     for (let at = 0; at < old.length; at += 500) await this.store.deleteDeployments(old.slice(at, at + 500));

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { DataError, quote } from '../common/errors.js';
-import { extensionFor } from '../formats/media-types.js';
 import { essenceOf } from '../formats/format.js';
+import { extensionFor } from '../formats/media-types.js';
 import type { InputDescription, OutputDescription } from '../process/description.js';
 import { isComplex } from '../process/description.js';
 import { ogcParametersSchema, parametersOf } from '../process/ogc-parameters.js';
@@ -25,7 +25,9 @@ const inputBinding = z.strictObject({
   prefix: z.string().optional(),
   position: z.coerce.number().default(0),
   itemSeparator: z.string().optional(),
-  valueFrom: z.literal(['$(self)', '$(self.path)'], 'expected none: expressions are not supported in a docker unit').optional(),
+  valueFrom: z
+    .literal(['$(self)', '$(self.path)'], 'expected none: expressions are not supported in a docker unit')
+    .optional(),
   // No shell reads the command.
   shellQuote: z.boolean().optional(),
 });
@@ -53,9 +55,13 @@ export function definitionOfUnit(unit: unknown, description: unknown): object {
   const { input, output } = parametersOf(parsed(ogcParametersSchema, description, 'processDescription'));
   const inputBindings = new Map(Object.entries(bindings.inputBindings));
   const outputBindings = new Map(Object.entries(bindings.outputBindings));
-  for (const [side, bound, described] of [['input', inputBindings, input], ['output', outputBindings, output]] as const) {
+  for (const [side, bound, described] of [
+    ['input', inputBindings, input],
+    ['output', outputBindings, output],
+  ] as const) {
     const stray = [...bound.keys()].find((id) => !described.some(({ title }) => title === id));
-    if (stray !== undefined) throw new DataError(`executionUnit.bindings: the description has no ${side} ${quote(stray)}`);
+    if (stray !== undefined)
+      throw new DataError(`executionUnit.bindings: the description has no ${side} ${quote(stray)}`);
   }
   const positionOf = ({ title }: InputDescription): number => inputBindings.get(title)?.position ?? 0;
   const memory = config.memoryMax ?? config.memoryMin;
@@ -63,17 +69,24 @@ export function definitionOfUnit(unit: unknown, description: unknown): object {
     imageId: image,
     commandToExecute: [],
     exitValueHandler: 'errorIfNotZero',
-    input: input.toSorted((a, b) => positionOf(a) - positionOf(b)).map((each) => {
-      const { prefix, itemSeparator } = inputBindings.get(each.title) ?? { prefix: `--${each.title}` };
-      const keys = { useAs: 'commandLineArgument', commandLineFlag: prefix, separator: itemSeparator };
-      return { ...asWritten(each), maxOccurs: Math.min(each.maxOccurs, MOST_OCCURS), ...keys };
-    }),
+    input: input
+      .toSorted((a, b) => positionOf(a) - positionOf(b))
+      .map((each) => {
+        const { prefix, itemSeparator } = inputBindings.get(each.title) ?? { prefix: `--${each.title}` };
+        const keys = { useAs: 'commandLineArgument', commandLineFlag: prefix, separator: itemSeparator };
+        return { ...asWritten(each), maxOccurs: Math.min(each.maxOccurs, MOST_OCCURS), ...keys };
+      }),
     output: output.map((each) => {
       const path = outputBindings.get(each.title)?.glob ?? (output.length > 1 ? fileNameOf(each) : undefined);
       return { ...asWritten(each), readFrom: path ? 'file' : 'stdout', path };
     }),
     ...own,
-    limits: { cpus: config.cpuMax, memory: memory && Math.round(memory * GIB), timeout: config.jobTimeout, ...(own.limits as object) },
+    limits: {
+      cpus: config.cpuMax,
+      memory: memory && Math.round(memory * GIB),
+      timeout: config.jobTimeout,
+      ...(own.limits as object),
+    },
   };
 }
 
@@ -85,5 +98,7 @@ function fileNameOf({ title, type, mimeType }: OutputDescription): string {
 function asWritten(parameter: OutputDescription): object {
   const { mimeType = '', mimeTypes, ...keys } = parameter;
   const type = /^image\/tiff.*geotiff|^image\/geotiff/i.test(mimeType) ? 'geotiff' : TYPES.get(essenceOf(mimeType));
-  return type ? { ...keys, type } : { ...keys, mimeType: ('maxOccurs' in parameter && mimeTypes) || mimeType || undefined };
+  return type
+    ? { ...keys, type }
+    : { ...keys, mimeType: ('maxOccurs' in parameter && mimeTypes) || mimeType || undefined };
 }

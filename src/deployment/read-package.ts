@@ -43,12 +43,20 @@ export function readPackage(pack: Package, settings: PackageSettings): LoadRepor
     const keys = { ...content, [idKey]: content[idKey] ?? pack.id };
     const name = `deployment ${String(keys[idKey]).replaceAll('/', '')}`;
     const deployment = { revision: pack.revision, profile };
-    const marked = (report: LoadReport): LoadReport => ({ ...report, definition: report.definition && { ...report.definition, deployment } });
+    const marked = (report: LoadReport): LoadReport => ({
+      ...report,
+      definition: report.definition && { ...report.definition, deployment },
+    });
     if (idKey === 'title') return marked(readProgram(keys, name, settings));
     const baseUrls = [pack.base_url, ...(settings.publicUrl ? [settings.publicUrl] : [])];
     // Its own text keeps long numbers whole.
     const text = content === json && jsonOrNothing(pack.body) ? pack.body : JSON.stringify(content);
-    const report = readWorkflow(text, name, { limits: settings, baseUrls, isConfined: true }, keys.id as string | undefined);
+    const report = readWorkflow(
+      text,
+      name,
+      { limits: settings, baseUrls, isConfined: true },
+      keys.id as string | undefined,
+    );
     const { link } = report;
     return { ...report, link: link && ((find) => link(find).then(marked)) };
   } catch (error) {
@@ -79,10 +87,13 @@ function unpack({ executionUnit, processDescription = {} }: Json): { content: Js
   if (units.length !== 1) throw new DataError(`executionUnit: expected one unit, found ${units.length}`);
   const unit = contentOf(parsed(object, units[0], 'executionUnit'));
   const { id, title, description: text, version, keywords } = description;
-  const given = (keys: Json): Json => Object.fromEntries(Object.entries(keys).filter(([, value]) => value !== undefined));
-  if (isWorkflowDocument(unit)) return { content: { ...unit, ...given({ id, title, description: text, version, keywords }) } };
+  const given = (keys: Json): Json =>
+    Object.fromEntries(Object.entries(keys).filter(([, value]) => value !== undefined));
+  if (isWorkflowDocument(unit))
+    return { content: { ...unit, ...given({ id, title, description: text, version, keywords }) } };
   const names = given({ title: id, label: title, abstract: text, version, keywords });
-  if (unit.type === 'docker' || unit.type === 'oci') return { content: { ...definitionOfUnit(unit, description), ...names }, profile: DOCKER_PROFILE };
+  if (unit.type === 'docker' || unit.type === 'oci')
+    return { content: { ...definitionOfUnit(unit, description), ...names }, profile: DOCKER_PROFILE };
   if ('imageId' in unit) return { content: { ...unit, ...names } };
   if ('href' in unit || 'cwlVersion' in unit)
     throw new ServiceError('unsupportedMediaType', 'An execution unit in CWL, or by reference, is not supported.');

@@ -3,7 +3,6 @@ import { DataError, quote, ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import { isBase64 } from '../formats/format.js';
 import { boxToProgram } from '../process/bbox.js';
-import { RIESGOS_PREFIX } from '../process/process-index.js';
 import { type Definition, isContainer, type OutputDefinition } from '../process/definition.js';
 import {
   defaultsOf,
@@ -14,6 +13,7 @@ import {
   type Parameter,
 } from '../process/description.js';
 import { inMediaType } from '../process/media-lists.js';
+import { RIESGOS_PREFIX } from '../process/process-index.js';
 import { composed } from '../process/words.js';
 import { buildArgv } from './container/argv.js';
 import { publishedName } from './file-names.js';
@@ -87,7 +87,11 @@ export function tooManyValues({ maxValues }: Limits): ServiceError {
   return new ServiceError('sizeExceeded', `The request has more than the limit of ${maxValues} values (--max-values).`);
 }
 
-export function named<Side extends 'input' | 'output'>(definition: Definition, side: Side, id: string): Definition[Side][0] {
+export function named<Side extends 'input' | 'output'>(
+  definition: Definition,
+  side: Side,
+  id: string,
+): Definition[Side][0] {
   const parameters: Definition[Side][0][] = definition[side];
   const parameter = parameters.find(({ title }) => title === composed(id));
   if (parameter) return parameter;
@@ -97,7 +101,11 @@ export function named<Side extends 'input' | 'output'>(definition: Definition, s
 }
 
 /** The values that an input has once blank ones are dropped, lists are split and its default is applied. */
-export async function effectiveValues(input: InputDescription, sent: InputValue[], limits: Limits): Promise<InputValue[]> {
+export async function effectiveValues(
+  input: InputDescription,
+  sent: InputValue[],
+  limits: Limits,
+): Promise<InputValue[]> {
   const values: InputValue[] = [];
   for (const value of sent) {
     if (value.kind === 'reference' && value.href === input.absentUrl) continue;

@@ -25,7 +25,10 @@ export class Executor {
   private readonly implementers: Record<Definition['implementation']['kind'], Implementer>;
 
   /** Workflows lie above this layer, so their implementers are handed in. */
-  constructor(private readonly services: ExecutionServices & ContainerServices, others: Record<'chain' | 'remote', Implementer>) {
+  constructor(
+    private readonly services: ExecutionServices & ContainerServices,
+    others: Record<'chain' | 'remote', Implementer>,
+  ) {
     this.implementers = { container: new ContainerImplementer(services), builtin: builtinImplementer, ...others };
   }
 

@@ -34,10 +34,24 @@ export interface PlanContext {
 }
 
 /** Checks a request that runs several steps, and gives nothing for any other. */
-export type Planner = (definition: Definition, request: ExecuteRequest, context: PlanContext) => Promise<Plan | undefined>;
+export type Planner = (
+  definition: Definition,
+  request: ExecuteRequest,
+  context: PlanContext,
+) => Promise<Plan | undefined>;
 
-export async function planRequest(definition: Definition, request: ExecuteRequest, context: PlanContext, planWorkflow?: Planner): Promise<Plan> {
-  return (await planWorkflow?.(definition, request, context)) ?? { checked: await checkRequest(definition, request, context.limits), runsAs: request.runsAs };
+export async function planRequest(
+  definition: Definition,
+  request: ExecuteRequest,
+  context: PlanContext,
+  planWorkflow?: Planner,
+): Promise<Plan> {
+  return (
+    (await planWorkflow?.(definition, request, context)) ?? {
+      checked: await checkRequest(definition, request, context.limits),
+      runsAs: request.runsAs,
+    }
+  );
 }
 
 /** Makes the job for a request that passes the quick checks, and that this client may make. A child has its parent's `revision`. */
@@ -50,8 +64,15 @@ export async function newJob(
 ): Promise<NewJob> {
   const { processId, inputs } = request;
   const processes = await catalogue.at(revision);
-  const definition = request.runsAs ? processes.find(processId, { internal: true }) : findFor(client, processes, processId);
-  const { checked, steps, runsAs } = await planRequest(definition, request, { processes, client, limits: settings }, planWorkflow);
+  const definition = request.runsAs
+    ? processes.find(processId, { internal: true })
+    : findFor(client, processes, processId);
+  const { checked, steps, runsAs } = await planRequest(
+    definition,
+    request,
+    { processes, client, limits: settings },
+    planWorkflow,
+  );
   const outputIds = checked.outputs.map(({ asked }) => asked.id);
   if (raw && !multipart && outputIds.length !== 1) {
     const ids = outputIds.join(', ');

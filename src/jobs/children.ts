@@ -28,7 +28,11 @@ export class Children {
   run(parent: Job, request: ExecuteRequest, scratch: Scratch, signal: AbortSignal): Promise<OutputValue[]> {
     const attempt = async (): Promise<OutputValue[]> => {
       signal.throwIfAborted();
-      const { fault, outputs } = await this.lifecycle.submitAndWait(await this.newChild(parent, request), { client: clientOf(parent), scratch, signal });
+      const { fault, outputs } = await this.lifecycle.submitAndWait(await this.newChild(parent, request), {
+        client: clientOf(parent),
+        scratch,
+        signal,
+      });
       if (fault) throw fromFault(fault);
       return outputs;
     };
@@ -70,7 +74,13 @@ export class Children {
   }
 
   private async newChild(parent: Job, request: ExecuteRequest, keys: Partial<Job> = {}): Promise<NewJob> {
-    const child = await newJob(request, { raw: false, lineage: false }, clientOf(parent), this.dependencies, parent.revision);
+    const child = await newJob(
+      request,
+      { raw: false, lineage: false },
+      clientOf(parent),
+      this.dependencies,
+      parent.revision,
+    );
     Object.assign(child.job, { parentId: parent.id, smallRequest: false, synchronous: true, ...keys });
     return child;
   }
@@ -86,7 +96,11 @@ export class Children {
 
   private async endOf(id: string, { signal, onProgress }: StepOptions): Promise<JobResult> {
     const { records } = this.dependencies;
-    const look = (): void => void records.get(id).then((job) => onProgress({ percent: job?.percent }), () => {});
+    const look = (): void =>
+      void records.get(id).then(
+        (job) => onProgress({ percent: job?.percent }),
+        () => {},
+      );
     const timer = setInterval(look, PROGRESS_EVERY_MS);
     const wait = async (): Promise<JobResult> => {
       await this.lifecycle.dispatcher.ended(id, signal);

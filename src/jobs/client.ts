@@ -34,7 +34,11 @@ export interface Caller {
 }
 
 /** The client as whom a job, and so each of its children, runs. */
-export function clientOf({ fairness, owner, processes }: { fairness: Fairness } & Pick<Client, 'owner' | 'processes'>): Client {
+export function clientOf({
+  fairness,
+  owner,
+  processes,
+}: { fairness: Fairness } & Pick<Client, 'owner' | 'processes'>): Client {
   return { ...fairness, owner, processes };
 }
 

@@ -2,15 +2,15 @@ import { Scratch } from '../blob/scratch.js';
 import { errorCode, messageOf, ServiceError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { retry, retryWhileBusy } from '../common/retry.js';
-import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
+import type { CheckedRequest } from '../execution/check-request.js';
 import type { ExecutionContext } from '../execution/context.js';
 import type { Provenance } from '../execution/provenance.js';
 import { planRequest } from './admission.js';
-import { clientOf } from './client.js';
-import { retriesOf } from './kinds.js';
 import type { Attempts } from './attempts.js';
+import { clientOf } from './client.js';
 import type { JobDependencies } from './dependencies.js';
 import { failure, type JobResult } from './job.js';
+import { retriesOf } from './kinds.js';
 import { type HeldJob, isKept } from './memory-records.js';
 import { PhaseClock } from './phase-clock.js';
 import { ProgressWriter } from './progress-writer.js';
@@ -51,7 +51,11 @@ export class JobRun {
   }
 
   /** Never throws: a failure is a result too. */
-  async execute(attempts: Attempts, records: Records, children?: Pick<ExecutionContext, 'runChild' | 'runStep'>): Promise<JobResult> {
+  async execute(
+    attempts: Attempts,
+    records: Records,
+    children?: Pick<ExecutionContext, 'runChild' | 'runStep'>,
+  ): Promise<JobResult> {
     const { claim, held, scratch, signal, log, progress, clock } = this;
     let trace: (() => Promise<Provenance>) | undefined;
     let provenance: Promise<Provenance> | undefined;
@@ -103,9 +107,17 @@ export class JobRun {
     const definition = processes.find(job.process, { internal: true });
     const request = await retryWhileBusy(() => records.getWholeRequest(job), this.signal);
     if (!request) throw new Error('the job has no stored request');
-    const { checked, steps } = await planRequest(definition, request, { processes, client: clientOf(job), limits: settings }, planWorkflow);
+    const { checked, steps } = await planRequest(
+      definition,
+      request,
+      { processes, client: clientOf(job), limits: settings },
+      planWorkflow,
+    );
     if (!!steps !== !!job.steps)
-      throw new ServiceError('processUnavailable', 'The process has changed between a program and a workflow since the job was accepted.');
+      throw new ServiceError(
+        'processUnavailable',
+        'The process has changed between a program and a workflow since the job was accepted.',
+      );
     return job.raw || job.synchronous ? checked : chooseReferences(checked, request);
   }
 }

@@ -1,21 +1,18 @@
 import { setMaxListeners } from 'node:events';
-import type { Scratch } from '../blob/scratch.js';
-import { fromFault, inFull, messageOf, ServiceError } from '../common/errors.js';
-import { fanOut } from '../common/fan-out.js';
+import { inFull, ServiceError } from '../common/errors.js';
 import { withTimeout } from '../common/promises.js';
 import { retryWhileBusy } from '../common/retry.js';
-import type { ExecuteRequest, OutputValue } from '../execution/request.js';
-import { type NewJob, newJob } from './admission.js';
+import type { NewJob } from './admission.js';
 import { Attempts } from './attempts.js';
+import { Children } from './children.js';
 import type { Caller } from './client.js';
 import type { JobDependencies } from './dependencies.js';
 import type { Dispatcher, DispatcherDependencies } from './dispatcher.js';
 import { failure, hasUrls, isFinished, type Job, type JobResult } from './job.js';
 import { JobRun, untilStored } from './job-run.js';
+import { isParent } from './kinds.js';
 import { MemoryRecords } from './memory-records.js';
 import type { Claim, Records } from './records.js';
-import { Children } from './children.js';
-import { isParent } from './kinds.js';
 import { CallerGone, dismissed, serverStopping } from './refusals.js';
 
 /** How long the dismissal of a job that has lost its caller waits for a database that is away. */

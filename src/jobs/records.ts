@@ -1,5 +1,5 @@
 import { errorCode } from '../common/errors.js';
-import type { ExecuteRequest, RequestedInput } from '../execution/request.js';
+import type { ExecuteRequest } from '../execution/request.js';
 import { inMemory, joinSecrets, type SecretInput } from '../execution/secrets/secret-inputs.js';
 import type { BlobStore } from '../storage/blob-store.js';
 import type { JobFilter, JobRow, JobStatus, JobStore } from '../storage/job-store.js';

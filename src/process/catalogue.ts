@@ -51,8 +51,12 @@ export class Catalogue {
 
   /** Those that a job may wait for: also the internal parents, and undeployed processes whose jobs may be left. */
   runnable(): Definition[] {
-    const internal = [...this.loaded.values()].flatMap(({ reports }) => reports.flatMap(({ definition }) => (definition?.internal && definition.isParent ? definition : [])));
-    const retired = (this.deployed?.retired() ?? []).filter(({ title }) => this.lookUp(title)?.implementation.kind !== 'container');
+    const internal = [...this.loaded.values()].flatMap(({ reports }) =>
+      reports.flatMap(({ definition }) => (definition?.internal && definition.isParent ? definition : [])),
+    );
+    const retired = (this.deployed?.retired() ?? []).filter(
+      ({ title }) => this.lookUp(title)?.implementation.kind !== 'container',
+    );
     return [...this.list(), ...internal, ...retired];
   }
 
@@ -79,16 +83,25 @@ export class Catalogue {
 
   /** The index that there would be with these deployed processes. */
   indexWith(deployed: LoadReport[], revision: number): Promise<ProcessIndex> {
-    const offers = [...this.loaded.values()].flatMap(({ reports, overridable }) => reports.map((report): Offer => ({ report, overridable })));
-    const ranked = [...offers.filter((each) => !each.overridable), ...deployed.map((report) => ({ report })), ...offers.filter((each) => each.overridable)];
+    const offers = [...this.loaded.values()].flatMap(({ reports, overridable }) =>
+      reports.map((report): Offer => ({ report, overridable })),
+    );
+    const ranked = [
+      ...offers.filter((each) => !each.overridable),
+      ...deployed.map((report) => ({ report })),
+      ...offers.filter((each) => each.overridable),
+    ];
     return new ProcessIndex(this.prefix, revision).fill(ranked, this.current);
   }
 
   private async readSources(deployedOnly: boolean): Promise<Change> {
     const { loaded, current: before } = this;
-    const entries: SourceEntry[] = deployedOnly ? [...loaded.values()] : (await Promise.all(this.sources.map((source) => source()))).flat();
+    const entries: SourceEntry[] = deployedOnly
+      ? [...loaded.values()]
+      : (await Promise.all(this.sources.map((source) => source()))).flat();
     const revision = (await this.deployed?.refresh()) ?? 0;
-    const isSame = entries.length === loaded.size && entries.every(({ name, stamp }) => loaded.get(name)?.stamp === stamp);
+    const isSame =
+      entries.length === loaded.size && entries.every(({ name, stamp }) => loaded.get(name)?.stamp === stamp);
     if (isSame && revision === before.revision) return { added: [], gone: [] };
 
     // Of two definitions with one name, the one that was loaded first keeps it.
@@ -98,7 +111,8 @@ export class Catalogue {
     this.loaded = new Map(entries.map((entry) => [entry.name, this.read(entry, loaded.get(entry.name))]));
     this.current = await this.indexWith(this.deployed?.reportsAt(revision) ?? [], revision);
     this.earlier.clear();
-    for (const conflict of this.current.conflicts) if (!before.conflicts.includes(conflict)) this.log?.error(`${conflict} (the process is disabled)`);
+    for (const conflict of this.current.conflicts)
+      if (!before.conflicts.includes(conflict)) this.log?.error(`${conflict} (the process is disabled)`);
     const [was, is] = [new Set(before.list()), new Set(this.list())];
     const change = { added: [...is].filter((each) => !was.has(each)), gone: [...was].filter((each) => !is.has(each)) };
     this.onChange?.(change);
@@ -108,7 +122,8 @@ export class Catalogue {
   private read(entry: SourceEntry, last?: Loaded): Loaded {
     if (last?.stamp === entry.stamp) return last;
     const [reports, before] = [entry.read(), last?.reports ?? []];
-    const keepsLast = reports.some(({ problems }) => problems.length) && before.some(({ definition, link }) => definition ?? link);
+    const keepsLast =
+      reports.some(({ problems }) => problems.length) && before.some(({ definition, link }) => definition ?? link);
     const effect = keepsLast ? 'the last good version stays' : 'the process is disabled';
     for (const { file, problems, warnings } of reports) {
       for (const warning of warnings) this.log?.warn(`${file}: ${warning}`);

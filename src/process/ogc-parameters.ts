@@ -21,8 +21,14 @@ export const ogcParametersSchema = z.object({
 });
 
 /** In our terms. All complex data is a `file`, with the media types that the description lists. */
-export function parametersOf({ inputs, outputs }: z.output<typeof ogcParametersSchema>): { input: InputDescription[]; output: OutputDescription[] } {
-  const common = (title: string, { title: label, description, schema }: z.output<typeof parameter>): OutputDescription => ({
+export function parametersOf({ inputs, outputs }: z.output<typeof ogcParametersSchema>): {
+  input: InputDescription[];
+  output: OutputDescription[];
+} {
+  const common = (
+    title: string,
+    { title: label, description, schema }: z.output<typeof parameter>,
+  ): OutputDescription => ({
     ...{ title, label, abstract: description, optional: false },
     ...typeOf(schema),
   });
@@ -31,29 +37,46 @@ export function parametersOf({ inputs, outputs }: z.output<typeof ogcParametersS
       const { minOccurs, maxOccurs, schema } = keys;
       const items = schema.type === 'array' ? asSchema(schema.items) : undefined;
       const isList = !!items && typeOf(items).type !== 'file';
-      const most = isList ? Number(schema.maxItems ?? Number.POSITIVE_INFINITY) : maxOccurs === 'unbounded' ? Number.POSITIVE_INFINITY : maxOccurs;
-      const preset = ['string', 'number', 'boolean'].includes(typeof schema.default) ? String(schema.default) : undefined;
-      return { ...common(title, isList ? { ...keys, schema: items } : keys), optional: minOccurs === 0 && preset === undefined, default: preset, maxOccurs: most };
+      const most = isList
+        ? Number(schema.maxItems ?? Number.POSITIVE_INFINITY)
+        : maxOccurs === 'unbounded'
+          ? Number.POSITIVE_INFINITY
+          : maxOccurs;
+      const preset = ['string', 'number', 'boolean'].includes(typeof schema.default)
+        ? String(schema.default)
+        : undefined;
+      return {
+        ...common(title, isList ? { ...keys, schema: items } : keys),
+        optional: minOccurs === 0 && preset === undefined,
+        default: preset,
+        maxOccurs: most,
+      };
     }),
     output: Object.entries(outputs).map(([title, keys]) => common(title, keys)),
   };
 }
 
-const asSchema = (value: unknown): JsonSchema | undefined => (typeof value === 'object' && value ? (value as JsonSchema) : undefined);
+const asSchema = (value: unknown): JsonSchema | undefined =>
+  typeof value === 'object' && value ? (value as JsonSchema) : undefined;
 
 function branchesOf(schema: JsonSchema, keys: string[]): JsonSchema[] {
-  return keys.flatMap((key) => (Array.isArray(schema[key]) ? (schema[key] as unknown[]) : []).flatMap((each) => asSchema(each) ?? []));
+  const branches = keys.flatMap((key): unknown[] => (Array.isArray(schema[key]) ? schema[key] : []));
+  return branches.map(asSchema).filter((each) => each !== undefined);
 }
 
 function typeOf(schema: JsonSchema): Omit<OutputDescription, 'title' | 'optional'> {
   const parts = [schema, ...branchesOf(schema, ['allOf'])];
-  if (parts.some(({ format, $ref }) => format === 'ogc-bbox' || /bbox\.(yaml|json)$/.test(String($ref)))) return { type: 'bbox' };
+  if (parts.some(({ format, $ref }) => format === 'ogc-bbox' || /bbox\.(yaml|json)$/.test(String($ref))))
+    return { type: 'bbox' };
   const type = Object.hasOwn(LITERALS, String(schema.type)) ? LITERALS[String(schema.type)] : undefined;
   const number = (value: unknown): number | undefined => (typeof value === 'number' ? value : undefined);
   const allowed = Array.isArray(schema.enum) ? schema.enum.map(String) : undefined;
   if (type) return { type, allowed, min: number(schema.minimum), max: number(schema.maximum) };
   if (schema.type === 'string' && !schema.contentMediaType && !schema.contentEncoding && schema.format !== 'binary')
-    return { type: Object.hasOwn(DATES, String(schema.format)) ? (DATES[String(schema.format)] as string) : 'string', allowed };
+    return {
+      type: Object.hasOwn(DATES, String(schema.format)) ? (DATES[String(schema.format)] as string) : 'string',
+      allowed,
+    };
   const choices = branchesOf(schema, ['oneOf', 'anyOf']);
   const mimeTypes = [...new Set((choices.length ? choices : [schema]).flatMap(mediaTypeIn))];
   return { type: 'file', mimeType: mimeTypes[0], mimeTypes: mimeTypes.length > 1 ? mimeTypes : undefined };

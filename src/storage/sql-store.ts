@@ -25,11 +25,20 @@ export abstract class SqlJobStore implements JobStore {
 
   addDeployment(row: DeploymentRow): Promise<boolean> {
     const values = Object.values(row);
-    return this.change([`INSERT INTO deployments (${Object.keys(row)}) VALUES (${marks(values)}) ON CONFLICT DO NOTHING`, ...values], []);
+    return this.change(
+      [`INSERT INTO deployments (${Object.keys(row)}) VALUES (${marks(values)}) ON CONFLICT DO NOTHING`, ...values],
+      [],
+    );
   }
 
   async oldestUnfinished(): Promise<number | undefined> {
-    return (await this.select<{ created: number | null }>(['SELECT min(created) AS created FROM jobs WHERE finished IS NULL']))[0]?.created ?? undefined;
+    return (
+      (
+        await this.select<{ created: number | null }>([
+          'SELECT min(created) AS created FROM jobs WHERE finished IS NULL',
+        ])
+      )[0]?.created ?? undefined
+    );
   }
 
   async deleteDeployments(revisions: number[]): Promise<void> {
@@ -80,7 +89,8 @@ export abstract class SqlJobStore implements JobStore {
   }
 
   unfinished(queue?: string): Promise<JobRow[]> {
-    const text = "SELECT * FROM jobs WHERE finished IS NULL AND status <> 'created' AND queue = COALESCE(?, queue) ORDER BY created";
+    const text =
+      "SELECT * FROM jobs WHERE finished IS NULL AND status <> 'created' AND queue = COALESCE(?, queue) ORDER BY created";
     return this.select([text, queue ?? null]);
   }
 

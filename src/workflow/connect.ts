@@ -62,7 +62,9 @@ function matchByMediaType(from: Format, to: Format, { schema }: OutputDescriptio
   if (from.name === 'xml' && schema && !GENERIC.includes(to.name) && schema !== to.schema) return false;
   const names = [...to.mimeTypes, ...(to.aliases ?? [])];
   // Any text may be sent as text/plain, which does not make one kind of text another.
-  const telling = from.mimeTypes.filter((name, index) => index === 0 || name !== 'text/plain' || to.mimeTypes[0] === name);
+  const telling = from.mimeTypes.filter(
+    (name, index) => index === 0 || name !== 'text/plain' || to.mimeTypes[0] === name,
+  );
   return telling.some((name) => names.some((other) => isSameType(name, other)));
 }
 
@@ -91,7 +93,10 @@ export async function carry(value: OutputValue, connection: Connection, executio
   const { output, input, sent, taken } = connection;
   if (value.box && input.type === 'bbox') {
     // The two may read the axes of one CRS differently.
-    const [west = '', east = '', south = '', north = ''] = boxToProgram({ ...output, crs: value.box.crs ? [value.box.crs] : output.crs }, value.box);
+    const [west = '', east = '', south = '', north = ''] = boxToProgram(
+      { ...output, crs: value.box.crs ? [value.box.crs] : output.crs },
+      value.box,
+    );
     return { kind: 'bbox', lower: [west, south], upper: [east, north], crs: value.box.crs, eastFirst: true };
   }
   if (!sent) return inline(isComplex(input.type) ? 'bytes' : 'literal', value.blob);

@@ -13,7 +13,11 @@ export interface Step {
   requests(results: ReadonlyMap<string, StepResult>): Promise<ExecuteRequest[]>;
 }
 
-export function overLimit(what: string, limits: Limits, setting: 'maxSteps' | 'maxNesting' | 'maxFanOut'): ServiceError {
+export function overLimit(
+  what: string,
+  limits: Limits,
+  setting: 'maxSteps' | 'maxNesting' | 'maxFanOut',
+): ServiceError {
   return new ServiceError('invalidParameter', `${what} than the limit of ${limits[setting]} (${flagOf(setting)}).`);
 }
 
@@ -28,8 +32,10 @@ export function checkGraph(steps: Pick<Step, 'id' | 'needs'>[], limits: Limits):
   const sound = new Set<string>();
   const visit = (id: string, path: string[]): void => {
     if (sound.has(id)) return;
-    const { needs } = byId.get(id) ?? refuse(`The step ${quote(path.at(-1) ?? '')} needs ${quote(id)}, which is no step.`);
-    if (path.includes(id)) refuse(`The steps form a cycle: ${[...path.slice(path.indexOf(id)), id].map(quote).join(' needs ')}.`);
+    const { needs } =
+      byId.get(id) ?? refuse(`The step ${quote(path.at(-1) ?? '')} needs ${quote(id)}, which is no step.`);
+    if (path.includes(id))
+      refuse(`The steps form a cycle: ${[...path.slice(path.indexOf(id)), id].map(quote).join(' needs ')}.`);
     for (const needed of needs) visit(needed, [...path, id]);
     sound.add(id);
   };

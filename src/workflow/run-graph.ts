@@ -41,7 +41,8 @@ export async function runGraph(steps: Step[], execution: Execution): Promise<Map
     try {
       results.set(id, await runJobs(id, await requests(results), stop));
     } catch (error) {
-      const isOwn = error instanceof ServiceError && !(error instanceof StepFailed || error instanceof StoreUnavailable);
+      const isOwn =
+        error instanceof ServiceError && !(error instanceof StepFailed || error instanceof StoreUnavailable);
       throw isOwn && !stop.aborted ? new StepFailed(id, error) : error;
     }
     progress.stepEnded();

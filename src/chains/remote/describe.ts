@@ -14,16 +14,26 @@ export interface RemoteDefinition extends Definition {
 }
 
 /** Fetches the description of another server's process, so that its step can be checked like ours before any runs. */
-export async function describeRemote(url: string, step: string, { fetcher, scratch, signal }: Execution): Promise<RemoteDefinition> {
+export async function describeRemote(
+  url: string,
+  step: string,
+  { fetcher, scratch, signal }: Execution,
+): Promise<RemoteDefinition> {
   try {
     const { blob } = await fetcher.call({ method: 'GET', href: url, most: LARGEST_DESCRIPTION }, scratch, signal);
-    const json = jsonOrNothing(String(await blob.bytes())) as { id?: unknown; outputTransmission?: unknown } | undefined;
+    const json = jsonOrNothing(String(await blob.bytes())) as
+      | { id?: unknown; outputTransmission?: unknown }
+      | undefined;
     const { data } = ogcParametersSchema.safeParse(json);
     if (!data || json?.id === undefined) throw new Error('the answer is not the description of a process');
     const givesReferences = Array.isArray(json.outputTransmission) && json.outputTransmission.includes('reference');
     const { input, output } = parametersOf(data);
     // It applies its own defaults and limits.
-    const lenient = input.map((each) => ({ ...each, optional: each.optional || each.default !== undefined, default: undefined }));
+    const lenient = input.map((each) => ({
+      ...each,
+      optional: each.optional || each.default !== undefined,
+      default: undefined,
+    }));
     return { ...REMOTE_STEP, title: withoutLogin(url), input: lenient, output, url, givesReferences };
   } catch (error) {
     signal.throwIfAborted();

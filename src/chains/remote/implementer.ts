@@ -19,7 +19,14 @@ const FIRST_PAUSE_MS = 50;
 const LONGEST_PAUSE_MS = 5000;
 const DISMISS_MS = 5000;
 
-type Status = { status?: unknown; jobID?: unknown; id?: unknown; progress?: unknown; message?: unknown; messages?: unknown };
+type Status = {
+  status?: unknown;
+  jobID?: unknown;
+  id?: unknown;
+  progress?: unknown;
+  message?: unknown;
+  messages?: unknown;
+};
 
 /** Runs a step on another server, through Part 1 of the OGC API. */
 export function remoteImplementer(settings: { timeout: number }): Implementer {
@@ -34,7 +41,10 @@ export function remoteImplementer(settings: { timeout: number }): Implementer {
       } catch (error) {
         execution.signal.throwIfAborted();
         if (error instanceof ServiceError || errorCode(error) === 'ENOSPC') throw error;
-        throw new ServiceError('programFailed', `The process ${quote(withoutLogin(call.url))} could not be run: ${messageOf(error)}.`);
+        throw new ServiceError(
+          'programFailed',
+          `The process ${quote(withoutLogin(call.url))} could not be run: ${messageOf(error)}.`,
+        );
       }
     },
   };
@@ -50,9 +60,15 @@ class RemoteRun {
   async run(values: DataBlob[]): Promise<OutputValue[]> {
     const { call, execution } = this;
     const { fetcher, validator, scratch, signal } = execution;
-    const body = await scratch.collect(executionBody(call, values, (blob) => validator.check(blob, jsonFormat, undefined, signal)));
+    const body = await scratch.collect(
+      executionBody(call, values, (blob) => validator.check(blob, jsonFormat, undefined, signal)),
+    );
     const headers = { 'content-type': 'application/json', prefer: 'respond-async', [DEPTH_HEADER]: String(call.depth) };
-    const answer = await fetcher.call({ method: 'POST', href: below(call.url, 'execution'), headers, body, most: LARGEST_RESULTS }, scratch, signal);
+    const answer = await fetcher.call(
+      { method: 'POST', href: below(call.url, 'execution'), headers, body, most: LARGEST_RESULTS },
+      scratch,
+      signal,
+    );
     const results = [201, 202].includes(answer.status) ? await this.follow(await this.jobUrl(answer)) : answer;
     return readResults(results, call, this.withLogin, execution);
   }
@@ -71,7 +87,8 @@ class RemoteRun {
 
   private async follow(job: string): Promise<Answer> {
     const { fetcher, scratch, signal, note, onProgress } = this.execution;
-    const get = (href: string): Promise<Answer> => fetcher.call({ method: 'GET', href, most: LARGEST_RESULTS }, scratch, signal);
+    const get = (href: string): Promise<Answer> =>
+      fetcher.call({ method: 'GET', href, most: LARGEST_RESULTS }, scratch, signal);
     const deadline = Date.now() + this.timeoutSeconds * 1000;
     try {
       for (let pause = FIRST_PAUSE_MS; Date.now() < deadline; pause = Math.min(pause * 1.3, LONGEST_PAUSE_MS)) {
@@ -82,13 +99,21 @@ class RemoteRun {
         for (const text of Array.isArray(messages) ? messages : []) note(String(text).slice(0, 2000));
         if (status === 'successful' || status === 'succeeded') return await get(below(job, 'results'));
         const reason = typeof message === 'string' ? `: ${message.slice(0, 4000)}` : '.';
-        throw new ServiceError('programFailed', `The job on ${new URL(job).host} ended as ${quote(String(status))}${reason}`);
+        throw new ServiceError(
+          'programFailed',
+          `The job on ${new URL(job).host} ended as ${quote(String(status))}${reason}`,
+        );
       }
-      throw new ServiceError('timedOut', `The job on ${new URL(job).host} took over ${this.timeoutSeconds} s (--timeout).`);
+      throw new ServiceError(
+        'timedOut',
+        `The job on ${new URL(job).host} took over ${this.timeoutSeconds} s (--timeout).`,
+      );
     } catch (error) {
       // A job that has failed by itself stays, so that its owner can read its log.
       if (errorCode(error) !== 'programFailed')
-        await fetcher.call({ method: 'DELETE', href: job, most: LARGEST_RESULTS }, scratch, AbortSignal.timeout(DISMISS_MS)).catch(() => {});
+        await fetcher
+          .call({ method: 'DELETE', href: job, most: LARGEST_RESULTS }, scratch, AbortSignal.timeout(DISMISS_MS))
+          .catch(() => {});
       throw error;
     }
   }

@@ -21,23 +21,39 @@ export function remoteRequest(
   definition: RemoteDefinition,
   request: Pick<ExecuteRequest, 'outputs' | 'depth'> & { inputs: { id: string; value: GivenValue }[] },
 ): ExecuteRequest {
-  const values = request.inputs.map(({ value }) => (value.kind === 'bbox' ? inline('json', new MemoryBlob(JSON.stringify(jsonBox(value)))) : value));
+  const values = request.inputs.map(({ value }) =>
+    value.kind === 'bbox' ? inline('json', new MemoryBlob(JSON.stringify(jsonBox(value)))) : value,
+  );
   const inputs = request.inputs.map(({ id }, index) => {
     const value = values[index] as (typeof values)[0];
     const { type, mimeType, maxOccurs } = named(definition, 'input', id);
     if (value.kind === 'inline' && value.form === 'json') return { id, isList: false };
-    return { id, type, mimeType: value.mimeType ?? (value.kind === 'inline' ? value.origin?.contentType : undefined) ?? mimeType, isList: maxOccurs > 1 };
+    return {
+      id,
+      type,
+      mimeType: value.mimeType ?? (value.kind === 'inline' ? value.origin?.contentType : undefined) ?? mimeType,
+      isList: maxOccurs > 1,
+    };
   });
   const outputs = [...new Map(request.outputs.map((asked) => [asked.id, asked])).values()].map(({ id, mimeType }) => {
     const output = named(definition, 'output', id);
-    return { id, type: output.type, mimeType: output.mimeType && mimeType, byReference: definition.givesReferences && isComplex(output.type) };
+    return {
+      id,
+      type: output.type,
+      mimeType: output.mimeType && mimeType,
+      byReference: definition.givesReferences && isComplex(output.type),
+    };
   });
   const call: RemoteCall = { url: definition.url, depth: request.depth ?? 0, inputs, outputs };
-  const asBytes = (value: (typeof values)[0]): GivenValue => (value.kind === 'inline' && !isBase64(value) ? { ...value, form: 'bytes' } : value);
+  const asBytes = (value: (typeof values)[0]): GivenValue =>
+    value.kind === 'inline' && !isBase64(value) ? { ...value, form: 'bytes' } : value;
   return {
     processId: REMOTE_STEP.title,
     runsAs: REMOTE_STEP.title,
-    inputs: [{ id: 'call', value: inline('bytes', new MemoryBlob(JSON.stringify(call))) }, ...values.map((value) => ({ id: 'value', value: asBytes(value) }))],
+    inputs: [
+      { id: 'call', value: inline('bytes', new MemoryBlob(JSON.stringify(call))) },
+      ...values.map((value) => ({ id: 'value', value: asBytes(value) })),
+    ],
     outputs: [],
   };
 }

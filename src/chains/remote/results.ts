@@ -33,11 +33,23 @@ export async function readResults(
     // Some servers send a single output as it is, whatever they were asked.
     const isRaw = outputs.length === 1 && (!members || /geo\+json/.test(answer.contentType ?? ''));
     if (!json && !isRaw) throw new DataError(`its results have no output ${quote(wanted.id)}`);
-    const found = json && !isRaw ? await read(wanted, json, (href) => withLogin(href, answer.url), execution) : { blob: answer.blob, mimeType: answer.contentType };
+    const found =
+      json && !isRaw
+        ? await read(wanted, json, (href) => withLogin(href, answer.url), execution)
+        : { blob: answer.blob, mimeType: answer.contentType };
     const mimeType = isComplex(wanted.type) ? (found.mimeType ?? wanted.mimeType ?? OCTET_STREAM) : 'text/plain';
     const fileName = `${wanted.id.replace(/[^\w.-]/g, '_')}.${extensionFor(mimeType)}`;
     const syntax = isComplex(wanted.type) ? 'opaque' : undefined;
-    values.push({ ...found, id: wanted.id, type: wanted.type, fileName, mimeType, syntax, base64: false, byReference: !!syntax });
+    values.push({
+      ...found,
+      id: wanted.id,
+      type: wanted.type,
+      fileName,
+      mimeType,
+      syntax,
+      base64: false,
+      byReference: !!syntax,
+    });
   }
   return values;
 }
@@ -56,17 +68,29 @@ async function membersOf(blob: DataBlob, contentType = ''): Promise<Map<string, 
 }
 
 /** An output has the forms that an input has. */
-async function read({ id, type, mimeType }: Wanted, json: JsonText, resolve: (href: string) => string, execution: Execution): Promise<Found> {
+async function read(
+  { id, type, mimeType }: Wanted,
+  json: JsonText,
+  resolve: (href: string) => string,
+  execution: Execution,
+): Promise<Found> {
   const { fetcher, scratch, signal, note } = execution;
   const isWhole = json.kind === 'array' && type !== 'bbox';
   if (isWhole) return { blob: new MemoryBlob(json.text), mimeType: 'application/json' };
   const inputs = [{ title: 'v', type, mimeType, maxOccurs: 1, takesFileName: false }];
   const value = readJsonInputs(new JsonText(`{"v":${json.text}}`), { inputs, maxValues: 1 })[0]?.value;
   if (value?.kind === 'bbox') return { box: value, blob: new MemoryBlob(formatBoxText(value)) };
-  if (value?.kind === 'inline') return { blob: isBase64(value) ? await scratch.collect(decodeBase64(value.blob.chunks())) : value.blob, mimeType: value.mimeType };
+  if (value?.kind === 'inline')
+    return {
+      blob: isBase64(value) ? await scratch.collect(decodeBase64(value.blob.chunks())) : value.blob,
+      mimeType: value.mimeType,
+    };
   if (value?.kind !== 'reference') throw new DataError(`its output ${quote(id)} has no value`);
   const wanted = { anything: !mimeType, types: [mimeType ?? OCTET_STREAM] };
   // It is another server's link, so it gets no right to this caller's results.
-  const { blob, contentType } = await fetcher.fetch({ ...value, href: resolve(value.href), headers: [] }, { inputTitle: id, wanted, scratch, signal, note });
+  const { blob, contentType } = await fetcher.fetch(
+    { ...value, href: resolve(value.href), headers: [] },
+    { inputTitle: id, wanted, scratch, signal, note },
+  );
   return { blob, mimeType: value.mimeType ?? contentType };
 }

@@ -28,14 +28,21 @@ export interface NestedJson {
 }
 
 /** With `mayBeData`, the input takes a caller's own JSON, which may happen to have a member "process". */
-export function readNested(id: string, json: JsonText, properties: Properties, mayBeData: boolean): NestedJson | undefined {
+export function readNested(
+  id: string,
+  json: JsonText,
+  properties: Properties,
+  mayBeData: boolean,
+): NestedJson | undefined {
   const process = properties.get('process');
   if (process?.kind !== 'string') return undefined;
   const other = [...properties.keys()].filter((name) => !NESTED_KEYS.includes(name));
   const looksNested = properties.has('inputs') || properties.has('outputs') || /processes\//.test(process.content);
   if (mayBeData && (!looksNested || other.some((name) => !MODIFIERS.includes(name)))) return undefined;
   if (other[0] !== undefined)
-    throw new DataError(`the nested process of the input ${quote(id)} has ${quote(other[0])}; only "process", "inputs" and "outputs" are supported`);
+    throw new DataError(
+      `the nested process of the input ${quote(id)} has ${quote(other[0])}; only "process", "inputs" and "outputs" are supported`,
+    );
   return { kind: 'nested', process: process.content, blob: new MemoryBlob(json.text) };
 }
 
@@ -50,7 +57,9 @@ export function readCollection(id: string, properties: Properties, mayBeData: bo
     if (parameter) collection[parameter] = parameter === 'bbox' ? boxOf(value, what) : intervalOf(value, parameter);
     else if (mayBeData && name !== 'collection' && !MODIFIERS.includes(name)) return undefined;
     else if (name !== 'collection')
-      throw new DataError(`${what} has ${quote(name)}; expected bbox, bboxCrs, datetime, limit, crs, filter, filterLang or filterCrs`);
+      throw new DataError(
+        `${what} has ${quote(name)}; expected bbox, bboxCrs, datetime, limit, crs, filter, filterLang or filterCrs`,
+      );
   }
   return { kind: 'reference', href: href.content, method: 'GET', headers: [], collection };
 }
@@ -74,7 +83,9 @@ export function readDeclared(key: '$input' | '$output', properties: Properties):
   const known = [key, ...DECLARED_KEYS, ...(key === '$output' ? FORMAT_KEYS : [])];
   const unknown = [...properties.keys()].find((each) => !known.includes(each));
   if (unknown !== undefined)
-    throw new DataError(`the ${key} ${name.text} has the unknown member ${quote(unknown)}; expected ${DECLARED_KEYS.join(', ')}`);
+    throw new DataError(
+      `the ${key} ${name.text} has the unknown member ${quote(unknown)}; expected ${DECLARED_KEYS.join(', ')}`,
+    );
   const [label, abstract, type, preset] = DECLARED_KEYS.map((each) => properties.get(each)?.content);
   return { title: composed(name.content), label, abstract, type, default: preset };
 }

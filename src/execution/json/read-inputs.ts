@@ -6,7 +6,13 @@ import { CRS84 } from '../../formats/crs.js';
 import { essenceOf, type FormatHint, isTextType } from '../../formats/format.js';
 import { formatNamed, withAlternatives } from '../../formats/registry.js';
 import type { InputBinding } from '../../process/definition.js';
-import { type Description, type InputDescription, isDirectory, isInput, type Parameter } from '../../process/description.js';
+import {
+  type Description,
+  type InputDescription,
+  isDirectory,
+  isInput,
+  type Parameter,
+} from '../../process/description.js';
 import { composed } from '../../process/words.js';
 import { type GivenValue, inline, type ParameterValue, type RequestedOutput } from '../request.js';
 import { asStated, isNeverText, takesAnything } from '../wanted.js';
@@ -73,7 +79,12 @@ export function readJsonOutputs(json: JsonText | undefined, { maxValues, isWorkf
   });
 }
 
-function* valuesOf(id: string, json: JsonText, input: KnownInput | undefined, options: ReadOptions): Generator<JsonValue> {
+function* valuesOf(
+  id: string,
+  json: JsonText,
+  input: KnownInput | undefined,
+  options: ReadOptions,
+): Generator<JsonValue> {
   const isBareBox = input?.type === 'bbox' && /^\[\s*[-\d]/.test(json.text);
   const isOneValue = json.kind !== 'array' || isBareBox || (input?.type === 'json' && input.maxOccurs === 1);
   for (const each of isOneValue ? [json] : json.parts()) {

@@ -8,7 +8,11 @@ type Link = { href?: unknown; rel?: unknown; type?: unknown };
 export const FEATURES_ACCEPT = 'application/geo+json, application/json;q=0.9';
 
 /** The URL of the features that a collection's query asks for. `describe` fetches the collection's own document. */
-export async function itemsUrl(collection: URL, query: Record<string, string>, describe: () => Promise<Answer>): Promise<URL> {
+export async function itemsUrl(
+  collection: URL,
+  query: Record<string, string>,
+  describe: () => Promise<Answer>,
+): Promise<URL> {
   const url = /\/items\/?$/.test(collection.pathname) ? new URL(collection) : await itemsLink(await describe());
   for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
   return url;

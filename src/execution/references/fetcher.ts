@@ -62,7 +62,12 @@ export class Fetcher {
       ? await this.fetchBody(bodyReference, context)
       : body && { blob: body.blob };
     const contentType = sent && { 'content-type': sent.contentType ?? (await guessType(sent.blob)) };
-    const allHeaders = { ...USER_AGENT, ...contentType, ...(collection && { accept: FEATURES_ACCEPT }), ...Object.fromEntries(headers) };
+    const allHeaders = {
+      ...USER_AGENT,
+      ...contentType,
+      ...(collection && { accept: FEATURES_ACCEPT }),
+      ...Object.fromEntries(headers),
+    };
     return this.download(href, { method, headers: allHeaders, body: sent?.blob, collection }, context);
   }
 
@@ -72,16 +77,32 @@ export class Fetcher {
   }
 
   /** Under the same policy as a reference. Throws an error that says why it failed. */
-  async call({ href, headers, most, ...how }: ApiCall, scratch: Scratch, signal: AbortSignal): Promise<Answer & { location?: string }> {
+  async call(
+    { href, headers, most, ...how }: ApiCall,
+    scratch: Scratch,
+    signal: AbortSignal,
+  ): Promise<Answer & { location?: string }> {
     try {
       const url = httpUrl(href);
-      const conversation = new Conversation(await this.client(), url, { ...USER_AGENT, accept: 'application/json', ...headers }, signal);
+      const conversation = new Conversation(
+        await this.client(),
+        url,
+        { ...USER_AGENT, accept: 'application/json', ...headers },
+        signal,
+      );
       const response = await conversation.fetch({ url, ...how });
       const cap = { bytes: most, error: (): Error => new Error(`the answer is larger than ${formatSize(most)}`) };
       const blob = await scratch.collect(decompressed(response), cap);
       if (response.lostBody) throw new Error('a redirect turned the POST into a GET');
       const location = response.headers.location && urlIn(response.headers.location);
-      return { ...describedBy(response.headers), blob, url: response.url, status: response.statusCode, isFragment: false, location };
+      return {
+        ...describedBy(response.headers),
+        blob,
+        url: response.url,
+        status: response.statusCode,
+        isFragment: false,
+        location,
+      };
     } catch (error) {
       throw errorCode(error) === 'ENOSPC' ? error : new Error(this.explain(error));
     }

@@ -31,14 +31,18 @@ export function splitSecrets(
 ): { request: ExecuteRequest; secrets?: SecretInput[] } {
   const secrets: SecretInput[] = [];
   const without = (inputs: RequestedInput[], described: Description | undefined, path: number[]): RequestedInput[] => {
-    const isSecret = ({ id }: RequestedInput): boolean => !!described?.input.some(({ secret, title }) => secret && title === composed(id));
+    const isSecret = ({ id }: RequestedInput): boolean =>
+      !!described?.input.some(({ secret, title }) => secret && title === composed(id));
     secrets.push(...inputs.filter(isSecret).map((input) => (path.length ? { ...input, path } : input)));
     return inputs
       .filter((input) => !isSecret(input))
       .map((input, index) => {
         const { value } = input;
         if (value.kind !== 'process') return input;
-        return { ...input, value: { ...value, inputs: without(value.inputs, processes.lookUp(value.process), [...path, index]) } };
+        return {
+          ...input,
+          value: { ...value, inputs: without(value.inputs, processes.lookUp(value.process), [...path, index]) },
+        };
       });
   };
   const inputs = without(request.inputs, description, []);
@@ -48,7 +52,9 @@ export function splitSecrets(
 /** Puts the secrets back into a request that nothing else holds. */
 export function joinSecrets(request: ExecuteRequest, secrets: SecretInput[]): ExecuteRequest {
   for (const { path = [], ...input } of secrets)
-    path.reduce((inputs, index) => (inputs[index]?.value as ProcessValue).inputs, request.inputs).push(input);
+    path
+      .reduce((inputs, index) => ((inputs[index] as RequestedInput).value as ProcessValue).inputs, request.inputs)
+      .push(input);
   return request;
 }
 

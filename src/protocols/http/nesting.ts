@@ -8,16 +8,26 @@ import type { Exchange } from './exchange.js';
  * Reads a reference to one of a protocol's own routes. `path` starts below the server's address. Gives nothing unless
  * it asks for an execution.
  */
-export type ExecutionReader = (path: string, url: URL, reference: ReferenceValue, exchange: Exchange) => Promise<ExecuteRequest | undefined>;
+export type ExecutionReader = (
+  path: string,
+  url: URL,
+  reference: ReferenceValue,
+  exchange: Exchange,
+) => Promise<ExecuteRequest | undefined>;
 
 /** The caller's address of this server, and those under which it could reach itself. */
 export function ownAddresses({ baseUrl, request, services }: Exchange): string[] {
   const { socket } = request;
   const base = new URL(baseUrl);
   const local = socket.localAddress?.replace(/^::ffff:/, '') ?? '';
-  const hosts = [local.includes(':') ? `[${local}]` : local, ...(isLoopbackHost(local) || ['0.0.0.0', '::'].includes(services.settings.host) ? ['localhost', '127.0.0.1'] : [])];
+  const hosts = [
+    local.includes(':') ? `[${local}]` : local,
+    ...(isLoopbackHost(local) || ['0.0.0.0', '::'].includes(services.settings.host) ? ['localhost', '127.0.0.1'] : []),
+  ];
   const path = services.originPolicy.mountPaths.get(request) ?? '';
-  const direct = socket.localPort ? hosts.map((host) => new URL(`http://${host}:${socket.localPort}`).origin + path) : [];
+  const direct = socket.localPort
+    ? hosts.map((host) => new URL(`http://${host}:${socket.localPort}`).origin + path)
+    : [];
   return [base.origin + base.pathname.replace(/\/$/, ''), ...direct];
 }
 
@@ -47,7 +57,8 @@ export async function withOwnExecutions(request: ExecuteRequest, exchange: Excha
     for (const input of inputs) {
       let { value } = input;
       const nested = value.kind === 'reference' && (await executionIn(value));
-      if (nested) value = { kind: 'process', process: nested.processId, inputs: nested.inputs, outputs: nested.outputs };
+      if (nested)
+        value = { kind: 'process', process: nested.processId, inputs: nested.inputs, outputs: nested.outputs };
       if (value.kind === 'process') {
         if (depth >= settings.maxNesting) throw overLimit('The processes are nested deeper', settings, 'maxNesting');
         if (++count > settings.maxSteps) throw overLimit('The workflow has more steps', settings, 'maxSteps');

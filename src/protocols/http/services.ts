@@ -3,7 +3,6 @@ import type { Limits } from '../../common/limits.js';
 import type { Logger } from '../../common/log.js';
 import type { Deployer } from '../../deployment/deployer.js';
 import type { Fetcher } from '../../execution/references/fetcher.js';
-import type { ExecutionReader } from './nesting.js';
 import type { JobService } from '../../jobs/service.js';
 import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition } from '../../process/definition.js';
@@ -12,6 +11,7 @@ import type { SubprocessPool } from '../../subprocess/pool.js';
 import type { ExecuteBody, ReadTask } from '../ogcapi/read-execute.js';
 import type { CallTask, SentCall } from '../rasc/large-call.js';
 import type { ServiceTemplates } from '../wps/templates.js';
+import type { ExecutionReader } from './nesting.js';
 import type { OriginPolicy } from './origin-policy.js';
 import type { Probes } from './probes.js';
 

@@ -4,8 +4,13 @@ import { sendJson } from './wire.js';
 
 const SPEC = 'www.opengis.net/spec/ogcapi-processes-';
 const PART_1 = ['core', 'ogc-process-description', 'json', 'oas30', 'callback', 'dismiss'];
-const DRAFTS = ['nested-processes', 'remote-core-processes', 'collection-input', 'remote-collections'].map((name) => `3/0.0/conf/${name}`);
-const WITH_DEPLOYMENT = [...['deploy-replace-undeploy', 'ogcapppkg', 'docker'].map((name) => `2/1.0/conf/${name}`), '3/0.0/conf/deployable-workflows'];
+const DRAFTS = ['nested-processes', 'remote-core-processes', 'collection-input', 'remote-collections'].map(
+  (name) => `3/0.0/conf/${name}`,
+);
+const WITH_DEPLOYMENT = [
+  ...['deploy-replace-undeploy', 'ogcapppkg', 'docker'].map((name) => `2/1.0/conf/${name}`),
+  '3/0.0/conf/deployable-workflows',
+];
 
 /** The drafts are moving from http to https, so their classes are listed in both forms. */
 export function conformance(exchange: Exchange): void {

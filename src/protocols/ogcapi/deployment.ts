@@ -26,7 +26,8 @@ function checkRight(exchange: Exchange): void {
 
 async function uploadOf(exchange: Exchange): Promise<Upload> {
   checkRight(exchange);
-  const error = (): Error => new ServiceError('sizeExceeded', `A deployed process may have ${formatSize(LARGEST_PACKAGE)} at most.`);
+  const error = (): Error =>
+    new ServiceError('sizeExceeded', `A deployed process may have ${formatSize(LARGEST_PACKAGE)} at most.`);
   const blob = await exchange.scratch.collect(exchange.body(), { bytes: LARGEST_PACKAGE, error });
   const body = await blob
     .bytes()
@@ -49,7 +50,11 @@ export async function deployProcess(exchange: Exchange): Promise<void> {
 }
 
 export async function replaceProcess(exchange: Exchange, id: string): Promise<void> {
-  await sendDeployed(exchange, await exchange.services.deployer.replace(id, await uploadOf(exchange), exchange.client), 200);
+  await sendDeployed(
+    exchange,
+    await exchange.services.deployer.replace(id, await uploadOf(exchange), exchange.client),
+    200,
+  );
 }
 
 export async function undeployProcess(exchange: Exchange, id: string): Promise<void> {

@@ -1,10 +1,10 @@
 import { readFile, stat } from 'node:fs/promises';
 import { takesFileName } from '../../execution/json/read-inputs.js';
+import { inputsObject, jsonBox, typed } from '../../execution/json/values.js';
 import { takesAnything } from '../../execution/wanted.js';
 import { CRS84, crsUri } from '../../formats/crs.js';
 import { type Format, isBinary } from '../../formats/format.js';
 import { acceptedCrs, boxFromProgram, boxToProgram, parseBoxText } from '../../process/bbox.js';
-import type { InputBinding } from '../../process/definition.js';
 import {
   type Description,
   type InputDescription,
@@ -19,7 +19,6 @@ import {
 import { type ExampleValue, exampleValues } from '../../process/examples.js';
 import { readLiteral } from '../../process/literal.js';
 import { offeredFormats } from '../../process/offers.js';
-import { inputsObject, jsonBox, typed } from '../../execution/json/values.js';
 
 const LARGEST_EXAMPLE_FILE = 1024 * 1024;
 const JSON_TYPES = {

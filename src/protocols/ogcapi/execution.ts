@@ -14,9 +14,14 @@ export async function executeProcess(exchange: Exchange, id: string): Promise<vo
 }
 
 /** Answers with the results or with a job, as `prefer` asks. */
-export async function execute(exchange: Exchange, { request, presentation }: JsonRequest, prefer = String(exchange.request.headers.prefer ?? '')): Promise<void> {
+export async function execute(
+  exchange: Exchange,
+  { request, presentation }: JsonRequest,
+  prefer = String(exchange.request.headers.prefer ?? ''),
+): Promise<void> {
   const { response, services, client, baseUrl } = exchange;
-  if (!/(^|[\s,;])respond-async\b/i.test(prefer)) return sendEnded(await services.jobs.execute(request, presentation, exchange), exchange);
+  if (!/(^|[\s,;])respond-async\b/i.test(prefer))
+    return sendEnded(await services.jobs.execute(request, presentation, exchange), exchange);
 
   const wait = Math.min(Number(/\bwait="?(\d+)/i.exec(prefer)?.[1] ?? 0), LONGEST_WAIT_SECONDS);
   const accepted = await services.jobs.submit(request, presentation, client);
@@ -29,6 +34,7 @@ export async function execute(exchange: Exchange, { request, presentation }: Jso
 
 /** Where the job is kept, the standard wants a link to it. */
 function sendEnded(job: Job, exchange: Exchange): Promise<void> {
-  if (job.expires !== undefined) exchange.response.setHeader('link', `<${exchange.baseUrl}/ogcapi/jobs/${job.id}>; rel="monitor"`);
+  if (job.expires !== undefined)
+    exchange.response.setHeader('link', `<${exchange.baseUrl}/ogcapi/jobs/${job.id}>; rel="monitor"`);
   return sendResults(job, exchange);
 }

@@ -1,17 +1,13 @@
 import { DataError, ServiceError } from '../../common/errors.js';
-import type { InputValue, RequestedOutput } from '../../execution/request.js';
 import { utcDateTime } from '../../formats/dates.js';
-import { isBase64 } from '../../formats/format.js';
 import { isFinished, type Job } from '../../jobs/job.js';
-import { type InputDescription, isComplex } from '../../process/description.js';
 import type { JobFilter, JobStatus } from '../../storage/job-store.js';
 import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
 import { badParameter, JOBS_PER_PAGE, limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
 import { resultsType, sendResults } from './results.js';
-import { inputsObject, jsonBox } from '../../execution/json/values.js';
-import { requestJson } from './write-request.js';
 import { exceptionOf, link, OGC_REL, sendJson } from './wire.js';
+import { requestJson } from './write-request.js';
 
 const STATUS_WORDS: Record<JobStatus, string> = {
   created: 'created',

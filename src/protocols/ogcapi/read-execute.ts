@@ -56,7 +56,10 @@ export async function readExecute(task: ReadTask): Promise<ExecuteBody> {
   const scratch = new Scratch(task.folder);
   const inputs: ExecuteBody['inputs'] = [];
   for (const { id, value } of readJsonInputs(root.get('inputs'), task))
-    inputs.push({ id, value: 'blob' in value ? { ...value, blob: await sendBlob(await scratch.collect(value.blob.chunks())) } : value });
+    inputs.push({
+      id,
+      value: 'blob' in value ? { ...value, blob: await sendBlob(await scratch.collect(value.blob.chunks())) } : value,
+    });
   return {
     inputs,
     outputs: readJsonOutputs(root.get('outputs'), task),

@@ -27,12 +27,20 @@ export async function readRequest(exchange: Exchange, id: string, body: DataBlob
   const definition = findProcess(exchange, id);
   const read = async (json: DataBlob, inputs?: KnownInput[]): Promise<JsonCall & Omit<ExecuteBody, 'inputs'>> => {
     const sent = await readBody(exchange, json, inputs);
-    const received = sent.inputs.map(({ id: title, value }) => ({ id: title, value: 'blob' in value ? { ...value, blob: receiveBlob(value.blob) } : value }));
+    const received = sent.inputs.map(({ id: title, value }) => ({
+      id: title,
+      value: 'blob' in value ? { ...value, blob: receiveBlob(value.blob) } : value,
+    }));
     return { ...sent, inputs: received };
   };
   const { inputs, outputs, raw, callbacks, members, status } = await read(body, knownInputs(definition));
   const baseUrls = inputs.some(({ value }) => value.kind === 'nested') ? ownAddresses(exchange) : [];
-  const nested = new NestedReader({ baseUrls, limits: services.settings, read, find: (name) => findProcess(exchange, name) });
+  const nested = new NestedReader({
+    baseUrls,
+    limits: services.settings,
+    read,
+    find: (name) => findProcess(exchange, name),
+  });
   const wanted = outputs.length ? outputs : definition.output.map(({ title }) => ({ id: title, byReference: false }));
   const request = {
     processId: id,
@@ -45,13 +53,19 @@ export async function readRequest(exchange: Exchange, id: string, body: DataBlob
 }
 
 /** Without `inputs`, their values are kept as JSON. */
-export async function readBody({ scratch, services }: Exchange, body: DataBlob, inputs?: KnownInput[]): Promise<ExecuteBody> {
+export async function readBody(
+  { scratch, services }: Exchange,
+  body: DataBlob,
+  inputs?: KnownInput[],
+): Promise<ExecuteBody> {
   const { maxDepth, maxValues } = services.settings;
   const isSmall = body.size <= SMALL_BODY;
   // A small body's values stay in memory, so they need no folder.
   const folder = isSmall ? '' : await scratch.newPath();
   const task = { body: await sendBlob(body), inputs, maxDepth, maxValues, folder };
-  return (isSmall ? readExecute(task) : services.jsonReaders.run(task)).catch((error) => unreadable(error, error.locator));
+  return (isSmall ? readExecute(task) : services.jsonReaders.run(task)).catch((error) =>
+    unreadable(error, error.locator),
+  );
 }
 
 /** A client that does not choose gets the default format under the media type that the description gave it. */

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { MemoryBlob } from '../../blob/blob.js';
 import { fromFault } from '../../common/errors.js';
 import { decodeChunks } from '../../common/text.js';
+import { jsonBox, jsonString, typed } from '../../execution/json/values.js';
 import type { OutputValue } from '../../execution/request.js';
 import { encodeBase64 } from '../../formats/base64.js';
 import { isTextType } from '../../formats/format.js';
@@ -12,7 +13,6 @@ import { statedEncoding } from '../encoding.js';
 import type { Exchange } from '../http/exchange.js';
 import { announceMessages } from '../http/messages.js';
 import { outputHeaders, SANDBOX_HEADERS, sendOutput, sendPieces } from '../http/send.js';
-import { jsonBox, jsonString, typed } from '../../execution/json/values.js';
 import { JSON_TYPE } from './wire.js';
 
 type Pieces = AsyncGenerator<string | Buffer>;

@@ -8,11 +8,11 @@ import type { Services } from '../http/services.js';
 import { apiPage } from './api-page.js';
 import { conformance } from './conformance.js';
 import * as deployment from './deployment.js';
-import { showSteps } from './steps.js';
 import { executeProcess } from './execution.js';
 import * as jobs from './jobs.js';
 import { OPENAPI_TYPE, openApi } from './openapi.js';
 import { describeProcess, listProcesses } from './processes.js';
+import { showSteps } from './steps.js';
 import { link, OGC_REL, sendException, sendJson } from './wire.js';
 
 type Answer = (exchange: Exchange, id: string) => void | Promise<void>;
@@ -32,7 +32,11 @@ function landingPage(exchange: Exchange): void {
     ...(jobs.mayListJobs(exchange) ? [link(baseUrl, '/jobs', `${OGC_REL}job-list`, 'Your jobs')] : []),
   ];
   const description = services.templates.identification.textOf('Abstract');
-  const own = { wpsUrl: `${baseUrl}/wps`, tileUrl: services.settings.tileUrl, mayDeploy: deployment.deployRefusal(exchange) ? undefined : true };
+  const own = {
+    wpsUrl: `${baseUrl}/wps`,
+    tileUrl: services.settings.tileUrl,
+    mayDeploy: deployment.deployRefusal(exchange) ? undefined : true,
+  };
   sendJson(response, { title: titleOf(exchange), description, links, 'x-dockwps': own });
 }
 

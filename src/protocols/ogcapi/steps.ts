@@ -12,10 +12,17 @@ export async function showSteps(exchange: Exchange, id: string): Promise<void> {
   const stepOf = ({ id: step, process, isRemote, label }: StepOutline): object => {
     const child = byStep.get(step);
     const processID = isRemote ? process : services.catalogue.publishedId({ title: process });
-    return { ...(child ? statusInfo(child, baseUrl) : { status: statusWithoutJob(job), links: [] }), id: step, processID, title: label ?? step };
+    return {
+      ...(child ? statusInfo(child, baseUrl) : { status: statusWithoutJob(job), links: [] }),
+      id: step,
+      processID,
+      title: label ?? step,
+    };
   };
   sendJson(response, {
-    steps: job.steps?.map(stepOf) ?? children.map((child) => ({ ...statusInfo(child, baseUrl), id: child.id, title: child.process })),
+    steps:
+      job.steps?.map(stepOf) ??
+      children.map((child) => ({ ...statusInfo(child, baseUrl), id: child.id, title: child.process })),
     edges: job.steps?.flatMap(({ id: to, edges }) => edges.map((edge) => ({ ...edge, to }))) ?? [],
     links: [link(baseUrl, `/jobs/${id}/steps`, 'self'), link(baseUrl, `/jobs/${id}`, 'up')],
   });

@@ -1,6 +1,6 @@
+import { withoutLogin } from '../../chains/read-nested.js';
 import { inputsObject, jsonBox } from '../../execution/json/values.js';
 import type { ExecuteRequest, InputValue, RequestedOutput } from '../../execution/request.js';
-import { withoutLogin } from '../../chains/read-nested.js';
 import { isBase64 } from '../../formats/format.js';
 import { type InputDescription, isComplex } from '../../process/description.js';
 import type { Exchange } from '../http/exchange.js';
@@ -12,7 +12,15 @@ export async function requestJson(
 ): Promise<{ inputs: object; outputs: object }> {
   const described = exchange.services.catalogue.lookUp(processId)?.input;
   const values: [string, unknown][] = [];
-  for (const { id, value } of inputs) values.push([id, await inputJson(value, exchange, described?.find(({ title }) => title === id))]);
+  for (const { id, value } of inputs)
+    values.push([
+      id,
+      await inputJson(
+        value,
+        exchange,
+        described?.find(({ title }) => title === id),
+      ),
+    ]);
   return { inputs: inputsObject(values), outputs: Object.fromEntries(outputs.map(outputJson)) };
 }
 
@@ -24,7 +32,9 @@ async function inputJson(value: InputValue, exchange: Exchange, input?: InputDes
   if (value.kind === 'parameter') return { $input: value.title };
   if (value.kind === 'bbox') return jsonBox(value, input?.axisOrder);
   if (value.kind === 'reference')
-    return value.collection ? { collection: value.href, ...value.collection } : { href: value.href, type: value.mimeType };
+    return value.collection
+      ? { collection: value.href, ...value.collection }
+      : { href: value.href, type: value.mimeType };
   if (value.kind === 'process') {
     const title = exchange.services.catalogue.lookUp(value.process)?.title ?? value.process;
     const process = value.isRemote ? withoutLogin(value.process) : processUrl(title, exchange);

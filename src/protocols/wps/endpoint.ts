@@ -29,14 +29,23 @@ export class WpsEndpoint {
     await this.perform(await this.read(parser, exchange), parser.dialect, exchange);
   };
 
-  readonly readExecution: ExecutionReader = async (path, url, { method, body, bodyReference }, { scratch, signal, client, services }) => {
+  readonly readExecution: ExecutionReader = async (
+    path,
+    url,
+    { method, body, bodyReference },
+    { scratch, signal, client, services },
+  ) => {
     if (!/^\/wps(\/WebProcessingService)?\/?$/i.test(path)) return undefined;
     const parser = new RequestParser(this.dialects, new Query(url.search));
     const context = { inputTitle: 'BodyReference', owner: client.owner, scratch, signal, note(): void {} };
-    const blob = bodyReference ? await services.fetcher.fetchBody(bodyReference, context).then((sent) => sent.blob) : body?.blob;
+    const blob = bodyReference
+      ? await services.fetcher.fetchBody(bodyReference, context).then((sent) => sent.blob)
+      : body?.blob;
     // A body that was cut from a request is UTF-8 by now, whatever it declares.
     const operation =
-      method === 'POST' && blob ? await parser.fromBody(blob.chunks(), body && 'utf-8', scratch, services.settings) : parser.fromQuery();
+      method === 'POST' && blob
+        ? await parser.fromBody(blob.chunks(), body && 'utf-8', scratch, services.settings)
+        : parser.fromQuery();
     return operation.name === 'Execute' ? operation.request : undefined;
   };
 
@@ -76,7 +85,10 @@ export class WpsEndpoint {
         return sendXml(exchange.response, dialect.describe(offerings, exchange));
       }
       case 'Execute':
-        return dialect.execute({ ...operation, request: await withOwnExecutions(operation.request, exchange) }, exchange);
+        return dialect.execute(
+          { ...operation, request: await withOwnExecutions(operation.request, exchange) },
+          exchange,
+        );
       default:
         return dialect.actOnJob?.(operation, exchange);
     }
