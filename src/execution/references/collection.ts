@@ -1,10 +1,16 @@
 import { jsonOrNothing } from '../../common/json.js';
+import type { Wanted } from '../wanted.js';
 import type { Answer } from './answer.js';
 
 const LARGEST_DESCRIPTION = 1024 * 1024;
 
 type Link = { href?: unknown; rel?: unknown; type?: unknown };
 
+/** What a collection is to an input that takes any file, whose pages would otherwise not be joined. */
+export const FEATURES: Wanted = {
+  anything: false,
+  types: ['application/geo+json', 'application/json', 'application/gml+xml'],
+};
 export const FEATURES_ACCEPT = 'application/geo+json, application/json;q=0.9';
 
 /** The URL of the features that a collection's query asks for. `describe` fetches the collection's own document. */

@@ -6,7 +6,7 @@ import type { ReferenceValue } from '../request.js';
 import type { Wanted } from '../wanted.js';
 import { AddressPolicy, Refusal } from './address-policy.js';
 import { type Answer, describedBy, type Fetched, urlIn } from './answer.js';
-import { FEATURES_ACCEPT, itemsUrl } from './collection.js';
+import { FEATURES, FEATURES_ACCEPT, itemsUrl } from './collection.js';
 import { Conversation, decompressed, httpUrl, type Outgoing } from './conversation.js';
 import { Download } from './download.js';
 import type { GuardedClient } from './guarded-client.js';
@@ -132,7 +132,8 @@ export class Fetcher {
   }
 
   private async download(href: string, { headers, collection, ...how }: How, context: FetchContext): Promise<Fetched> {
-    const { inputTitle, scratch, wanted } = context;
+    const { inputTitle, scratch } = context;
+    const wanted = collection && context.wanted.anything ? FEATURES : context.wanted;
     const shown = quote(href.replace(/\/\/[^/?#]*@/, '//'));
     const note = (text: string): void => context.note(`The input "${inputTitle}" from ${shown}: ${text}.`);
     const cap = {
