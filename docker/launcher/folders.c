@@ -154,11 +154,12 @@ static bool restore(int parent, const Entry *entry) {
   return is_same;
 }
 
-bool restore_folders(void) {
+/* Gives the mount that is not as it was, or NULL. */
+const char *restore_folders(void) {
   for (size_t i = 0; i < mounts.count; i++) {
-    if (!restore(AT_FDCWD, &mounts.entries[i])) return false;
+    if (!restore(AT_FDCWD, &mounts.entries[i])) return mounts.entries[i].name;
   }
-  return true;
+  return NULL;
 }
 
 /* What a run has added under a folder. What cannot be measured counts as too much. */

@@ -50,7 +50,7 @@ enum {
   MEMBER = 'm',       /* kind; name; NUL; a link's target */
   CONTENT = 'd',      /* of the last file that was announced */
   STORED = 's',       /* a name in the outbox, in place of all STDOUT or of a file's CONTENT */
-  DONE = 'z',         /* 1 if the container is as it was before the run */
+  DONE = 'z',         /* 1 if the container is as it was before the run. Else 0, and what differs if it is sealed */
   FAILURE = '!',      /* text */
 };
 
@@ -121,11 +121,11 @@ bool is_mount_point(int parent, const char *name);
 extern bool is_sealed;
 extern uint64_t disk_limit;
 void seal(const char *request);
-bool restore_container(void);
+const char *restore_container(void);
 
 /* folders.c */
 bool remember_folder(const char *path);
-bool restore_folders(void);
+const char *restore_folders(void);
 bool is_over_disk_limit(void);
 
 /* settle.c */

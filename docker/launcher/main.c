@@ -29,8 +29,10 @@ static void execute(bool has_stdin) {
   run_program(arguments.items, has_stdin);
   for (size_t i = 0; i < wanted.count; i++) send_wanted(wanted.items[i]);
   for (size_t i = 0; i < to_clean.count; i++) unchanged &= remove_all(to_clean.items[i], was_folder[i]);
-  if (is_sealed) unchanged = restore_container();
-  send_frame(DONE, &unchanged, 1);
+  const char *difference = is_sealed ? restore_container() : NULL;
+  char answer[256] = {is_sealed ? !difference : unchanged};
+  if (difference) snprintf(answer + 1, sizeof answer - 1, "%s", difference);
+  send_frame(DONE, answer, 1 + strlen(answer + 1));
   clear(&arguments), clear(&wanted), clear(&to_clean), clear(&inputs);
   use_outbox(0);
 }

@@ -96,8 +96,12 @@ void seal(const char *request) {
   send_frame(DONE, "\1", 1);
 }
 
-bool restore_container(void) {
+/* Gives what could not be restored, or NULL. */
+const char *restore_container(void) {
   State now;
   read_state(&now);
-  return memcmp(&now, &first, sizeof now) == 0 && restore_folders();
+  if (memcmp(&now, &first, offsetof(State, segments))) return "the settings of process 1";
+  if (memcmp(&now, &first, offsetof(State, sockets))) return "System V IPC";
+  if (memcmp(&now, &first, sizeof now)) return "a connection that is still closing, or another socket";
+  return restore_folders();
 }

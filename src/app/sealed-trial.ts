@@ -1,12 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { Scratch } from '../blob/scratch.js';
 import { checkRequest } from '../execution/check-request.js';
+import { SEALED_HINTS } from '../execution/container/hints.js';
 import type { OutputValue } from '../execution/request.js';
 import type { ContainerDefinition } from '../process/definition.js';
 import type { App } from './app.js';
 import { exampleRequest } from './check.js';
-
-const READ_ONLY = /Read-only file system|EROFS/i;
 
 export const WORKS_SEALED =
   'the examples work in a sealed container too. With "pool": {"mode": "sealed"}, callers are still kept apart, and the process is much faster under load';
@@ -35,8 +34,8 @@ export async function worksSealed(
     app.runtime.status().some((each) => each.process === poolName && each.mode === 'sealed' && each.ready === 1);
   try {
     for (const [name, expected] of digests) {
-      const { digest, log } = await runOnce(sealed, name, app, signal);
-      if (!isKept() || READ_ONLY.test(log)) return false;
+      const { digest, wasRefused } = await runOnce(sealed, name, app, signal);
+      if (!isKept() || wasRefused) return false;
       // Outputs that differ from run to run anyway say nothing.
       if (digest !== expected && (await runOnce(definition, name, app, signal)).digest === expected) return false;
     }
@@ -54,11 +53,11 @@ async function runOnce(
   example: string,
   app: App,
   signal: AbortSignal,
-): Promise<{ digest: string; log: string }> {
+): Promise<{ digest: string; wasRefused: boolean }> {
   const scratch = new Scratch(app.scratchRoot);
-  let log = '';
-  const onLog = (chunk: Buffer): void => {
-    if (!READ_ONLY.test(log)) log = log.slice(-100) + chunk;
+  let wasRefused = false;
+  const note = (message: string): void => {
+    wasRefused ||= SEALED_HINTS.some(([, , hint]) => message.includes(hint));
   };
   try {
     const request = await checkRequest(
@@ -66,8 +65,8 @@ async function runOnce(
       await exampleRequest(definition, example, scratch, app),
       app.settings,
     );
-    const context = { jobId: randomUUID(), scratch, signal, log: app.log, note(): void {}, onLog };
-    return { digest: await digestOf(await app.executor.execute(request, context)), log };
+    const context = { jobId: randomUUID(), scratch, signal, log: app.log, note };
+    return { digest: await digestOf(await app.executor.execute(request, context)), wasRefused };
   } finally {
     await scratch.dispose();
   }

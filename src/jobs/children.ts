@@ -6,20 +6,27 @@ import { retry, retryWhileBusy } from '../common/retry.js';
 import type { StepKey, StepOptions } from '../execution/context.js';
 import type { ExecuteRequest, OutputValue } from '../execution/request.js';
 import { type NewJob, newJob } from './admission.js';
-import { clientOf } from './client.js';
+import { type Caller, clientOf } from './client.js';
 import type { JobDependencies } from './dependencies.js';
+import type { Dispatcher } from './dispatcher.js';
 import { isFinished, type Job, type JobResult } from './job.js';
-import type { Lifecycle } from './lifecycle.js';
 import type { MemoryRecords } from './memory-records.js';
 import { CallerGone, dismissed, serverStopped } from './refusals.js';
 
 const DISMISSALS_AT_ONCE = 8;
 const PROGRESS_EVERY_MS = 500;
 
+interface ChildLifecycle {
+  dispatcher: Dispatcher;
+  submit(admitted: NewJob): Promise<void>;
+  submitAndWait(admitted: NewJob, caller: Caller): Promise<Job>;
+  dismiss(id: string): Promise<boolean>;
+}
+
 /** Starts, awaits and dismisses the jobs of parents. A child has its parent's owner, fairness key and limits. */
 export class Children {
   constructor(
-    private readonly lifecycle: Pick<Lifecycle, 'submit' | 'submitAndWait' | 'dismiss' | 'dispatcher'>,
+    private readonly lifecycle: ChildLifecycle,
     private readonly memory: MemoryRecords,
     private readonly dependencies: JobDependencies,
   ) {}

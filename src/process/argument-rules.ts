@@ -1,5 +1,5 @@
 import { type InputDefinition, isFreeText, type OutputDefinition } from './definition.js';
-import { defaultsOf, isComplex, isLiteral, isManyFiles } from './description.js';
+import { defaultsOf, isComplex, isDirectory, isLiteral, isManyFiles } from './description.js';
 import type { Findings } from './findings.js';
 import { placeholdersIn } from './words.js';
 
@@ -19,10 +19,11 @@ export function checkArgumentKeys(input: InputDefinition, { reject }: Findings):
       isArgument && isComplex(type) && !input.asText && !input.secret,
       'a file or a folder that is an argument, and not secret',
     ],
+    // Programs that walk a folder mostly pass over links.
     [
       'readOnly',
-      useAs === 'file' || (isArgument && isComplex(type) && !input.asText),
-      'an input that becomes a file or a folder',
+      (useAs === 'file' || (isArgument && isComplex(type) && !input.asText)) && !isDirectory(input),
+      'an input that becomes a file, and not a folder',
     ],
     ['asText', isFreeText(input) && (type === 'xml' || type === 'json'), 'xml or json that is an argument'],
   ];

@@ -8,6 +8,7 @@ import { dockwps } from '../support/cli.js';
 import { argument, fileInput, fileOutput, program, script, stdout } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { docker, IMAGES } from '../support/images.js';
+import { endOf, startJob } from '../support/ogcapi.js';
 import { startServer } from '../support/server.js';
 
 const IMAGE = 'dockwps-test/marks';
@@ -60,6 +61,8 @@ VOLUME /volume\nWORKDIR /work\n`,
         input: [fileInput('in', 'string', '/in/a')],
         output: [stdout(), fileOutput('copy', 'string', '/results/b')],
       }),
+      script('renamer', 'echo a >/tmp/a; ln /tmp/a b; echo -n done', { pool, ...strict }),
+      script('own-temporary', 'cat $(mktemp); echo -n ok', { pool, ...strict, environment: { TMPDIR: '/scratch' } }),
       script('root-writer', 'touch /bin/x', { pool, ...strict }),
       script('filler', 'mkdir /tmp/a; head -c 3000000 /dev/zero > /tmp/a/big; chmod 0 /tmp/a; sleep 30', { pool }),
       script('in-root', 'cat /a', { pool, input: [fileInput('in', 'string', '/a')] }),
@@ -141,6 +144,7 @@ test("the image's files are there for each run, and a run that changes one costs
     texts.push([(await server.run('kept', inputs)).text, await started('kept')]);
   expect(texts.map(([text]) => text)).toEqual(Array(4).fill('from the image'));
   expect([texts[1][1], texts[3][1]]).toEqual([1, 2]);
+  expect(server.log).toContain('which is replaced process="kept" changed="/app"');
 });
 
 test('a user other than root can write to its folders, the temporary ones and HOME', async () => {
@@ -157,6 +161,16 @@ test('a program that fails on the read-only root is told of fresh', async () => 
   expect((await server.run('root-writer')).exception.text).toMatch(
     /Read-only file system\nThe container is sealed.*"fresh"/,
   );
+});
+
+test('a program that goes on after such an error succeeds with a message', async () => {
+  expect((await endOf(server, await startJob(server, 'renamer'))).messages).toEqual([
+    expect.stringMatching(/may be incomplete.*cannot be renamed.*"fresh"/),
+  ]);
+});
+
+test('TMPDIR is writable too', async () => {
+  expect((await server.run('own-temporary')).text).toBe('ok');
 });
 
 test('the writable folders count toward the disk limit', async () => {
@@ -213,6 +227,7 @@ test('check --run says which definitions with no mode would work sealed', async 
       example('chosen', 'true', { pool: { mode: 'fresh' } }),
       example('fails', 'touch /bin/x'),
       example('complains', 'touch /bin/x; true'),
+      example('renames', 'cat /proc/uptime >/tmp/a; ln /tmp/a b; cat /tmp/a /proc/sys/kernel/random/uuid'),
       example('differs', 'touch /bin/x 2>/dev/null; ls /bin/x 2>/dev/null; true'),
       example('costs', 'echo >>data/preset.txt', { workingDirectory: '/linked' }),
       example('capable', 'true', { capabilities: ['CHOWN'] }),

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataBlob } from '../../blob/blob.js';
 import { errorCode, messageOf, quote, ServiceError } from '../../common/errors.js';
 import { jsonOrNothing } from '../../common/json.js';
+import { Semaphore } from '../../common/semaphore.js';
 import type { Execution } from '../../execution/context.js';
 import type { Implementer } from '../../execution/executor.js';
 import { resolveInputs } from '../../execution/inputs.js';
@@ -15,6 +16,8 @@ import type { RemoteCall } from './request.js';
 import { LARGEST_RESULTS, readResults } from './results.js';
 
 export const DEPTH_HEADER = 'dockwps-depth';
+/** They hold no slot, so this is what bounds the load that one node puts on others. */
+const MOST_AT_ONCE = 256;
 const FIRST_PAUSE_MS = 50;
 const LONGEST_PAUSE_MS = 5000;
 const DISMISS_MS = 5000;
@@ -30,6 +33,7 @@ type Status = {
 
 /** Runs a step on another server, through Part 1 of the OGC API. */
 export function remoteImplementer(settings: { timeout: number }): Implementer {
+  const places = new Semaphore(MOST_AT_ONCE);
   return {
     imageOf: async () => '',
     async run({ inputs }, execution): Promise<OutputValue[]> {
@@ -37,7 +41,8 @@ export function remoteImplementer(settings: { timeout: number }): Implementer {
       const call: RemoteCall = JSON.parse(String(await json?.bytes()));
       execution.onPhase?.('run');
       try {
-        return await new RemoteRun(call, execution, settings.timeout).run(values);
+        const release = await places.acquire(execution.signal);
+        return await new RemoteRun(call, execution, settings.timeout).run(values).finally(release);
       } catch (error) {
         execution.signal.throwIfAborted();
         if (error instanceof ServiceError || errorCode(error) === 'ENOSPC') throw error;

@@ -3,6 +3,22 @@ import { WINDOWS_LINE_ENDS } from '../../runtime/failures.js';
 
 type Hint = [sign: RegExp, applies: (implementation: ContainerImplementation) => unknown, text: string];
 
+const isSealed = ({ pool }: ContainerImplementation): boolean => pool.mode === 'sealed';
+
+/** Programs often print these and go on, so they count after a success too. */
+export const SEALED_HINTS: Hint[] = [
+  [
+    /Read-only file system|EROFS/i,
+    isSealed,
+    'The container is sealed: the program can write only to its working directory, the folders of its paths, /tmp, /var/tmp and HOME. If it must write elsewhere, set pool.mode to "fresh".',
+  ],
+  [
+    /cross-device link|EXDEV/i,
+    isSealed,
+    'The container is sealed: a file cannot be renamed from one writable folder to another, such as from /tmp to the working directory. Copy it instead, or set pool.mode to "fresh".',
+  ],
+];
+
 /** What programs print when the definition or the image is at fault, and what to do about it. */
 const HINTS: Hint[] = [
   [
@@ -15,11 +31,7 @@ const HINTS: Hint[] = [
     ({ capabilities }) => !capabilities?.includes('CHOWN'),
     'In the container even root may not give files away. Use "tar --no-same-owner", or add "capabilities": ["CHOWN", "DAC_OVERRIDE", "FOWNER"] to the definition.',
   ],
-  [
-    /Read-only file system|EROFS/i,
-    ({ pool }) => pool.mode === 'sealed',
-    'The container is sealed: the program can write only to its working directory, the folders of its paths, /tmp, /var/tmp and HOME. If it must write elsewhere, set pool.mode to "fresh".',
-  ],
+  ...SEALED_HINTS,
   [
     /Read-only file system/i,
     ({ mounts }) => mounts,
@@ -37,6 +49,6 @@ const HINTS: Hint[] = [
   ],
 ];
 
-export function hintsFor(printed: string, implementation: ContainerImplementation): string[] {
-  return HINTS.filter(([sign, applies]) => applies(implementation) && sign.test(printed)).map(([, , text]) => text);
+export function hintsFor(printed: string, implementation: ContainerImplementation, hints = HINTS): string[] {
+  return hints.filter(([sign, applies]) => applies(implementation) && sign.test(printed)).map(([, , text]) => text);
 }

@@ -6,15 +6,20 @@ import { deliverOutputs } from '../outputs.js';
 import type { OutputValue } from '../request.js';
 import type { RunSecrets } from '../secrets/run-secrets.js';
 import { extrasOf, judgeOutcome } from './handlers.js';
+import { hintsFor, SEALED_HINTS } from './hints.js';
 import { lastWords, readsStdout, tailOf } from './last-words.js';
 import { watchProgress } from './progress.js';
 import { readOutput } from './read-outputs.js';
 
 const LOGGED_STDOUT = 16 * 1024;
+const LONGEST_SIGN = 30;
 
 /** Takes what one run of a program prints and leaves, and makes of it the job's log, progress, messages and outputs. */
 export class ProgramRun {
   private readonly watch?: (chunk: Buffer) => void;
+  /** The hints for what the program has printed of the limits of a sealed container. */
+  private readonly refusedWrites = new Set<string>();
+  private lastPrinted = '';
   private readonly redact?: (chunk?: Buffer) => Buffer;
 
   constructor(
@@ -56,7 +61,9 @@ export class ProgramRun {
       const exit = `The program ended with exit value ${outcome.exitValue}, so it may have failed.`;
       const why = 'The job counts as a success because the definition has no exitValueHandler.';
       execution.note(`${exit} ${why}${await lastWords(definition, quotable)}`);
-    }
+    } else
+      for (const hint of this.refusedWrites)
+        execution.note(`The program reported a file that it could not write, so its result may be incomplete. ${hint}`);
     return values;
   };
 
@@ -71,6 +78,11 @@ export class ProgramRun {
   private report(bytes: Buffer): void {
     if (bytes.length === 0) return;
     this.watch?.(bytes);
+    const { implementation } = this.request.definition;
+    if (implementation.pool.mode === 'sealed') {
+      this.lastPrinted = this.lastPrinted.slice(-LONGEST_SIGN) + bytes.toString('latin1');
+      for (const hint of hintsFor(this.lastPrinted, implementation, SEALED_HINTS)) this.refusedWrites.add(hint);
+    }
     this.execution.onLog?.(bytes);
   }
 }

@@ -18,17 +18,15 @@ export type ExecutionReader = (
 /** The caller's address of this server, and those under which it could reach itself. */
 export function ownAddresses({ baseUrl, request, services }: Exchange): string[] {
   const { socket } = request;
-  const base = new URL(baseUrl);
   const local = socket.localAddress?.replace(/^::ffff:/, '') ?? '';
   const hosts = [
     local.includes(':') ? `[${local}]` : local,
     ...(isLoopbackHost(local) || ['0.0.0.0', '::'].includes(services.settings.host) ? ['localhost', '127.0.0.1'] : []),
   ];
   const path = services.originPolicy.mountPaths.get(request) ?? '';
-  const direct = socket.localPort
-    ? hosts.map((host) => new URL(`http://${host}:${socket.localPort}`).origin + path)
-    : [];
-  return [base.origin + base.pathname.replace(/\/$/, ''), ...direct];
+  const direct = socket.localPort ? hosts.map((host) => `http://${host}:${socket.localPort}${path}`) : [];
+  const urls = [baseUrl, ...direct].filter((address) => URL.canParse(address)).map((address) => new URL(address));
+  return urls.map(({ origin, pathname }) => origin + pathname.replace(/\/$/, ''));
 }
 
 /** How many workflows on other servers wait for this request. Servers that call each other in a circle must stop. */

@@ -129,5 +129,13 @@ export class Containers {
 }
 
 function layoutKey({ imageId, user, workingDirectory, folders, variables, mounts = [] }: PinnedPlan): string {
-  return JSON.stringify([imageId, user, workingDirectory, folders, variables.HOME, mounts.map(({ target }) => target)]);
+  return JSON.stringify([
+    imageId,
+    user,
+    workingDirectory,
+    folders,
+    variables.HOME,
+    variables.TMPDIR,
+    mounts.map(({ target }) => target),
+  ]);
 }

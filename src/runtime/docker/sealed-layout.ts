@@ -29,8 +29,10 @@ export async function inspectSealedLayout(
   const { folders, ownHome = home } = layout;
   const declared = plan.folders.map(({ path }) => absolutePath(plan, path));
   const entries = [...folders];
+  const { TMPDIR = '' } = plan.variables;
+  const temporary = /^\/(?!dev\/|proc\/|sys\/)/.test(TMPDIR) ? [...TEMPORARY, posix.resolve(TMPDIR)] : TEMPORARY;
   const writable: string[] = [];
-  for (const path of new Set([plan.workingDirectory, ...declared, ...TEMPORARY, ...(ownHome ? [ownHome] : [])])) {
+  for (const path of new Set([plan.workingDirectory, ...declared, ...temporary, ...(ownHome ? [ownHome] : [])])) {
     // A folder inside another needs no volume of its own, and the program may want to make it.
     if (writable.some((other) => isWithin(path, other))) continue;
     const info = await container.statPath(path);
@@ -40,7 +42,7 @@ export async function inspectSealedLayout(
     if (real === '/' && declared.includes(posix.resolve(path)))
       throw new CannotSeal('it has a file directly in /, which must be read-only');
     if (real === '/' || plan.mounts?.some(({ target }) => isWithin(real, target))) continue;
-    if (!info && TEMPORARY.includes(path)) entries.push({ path, mode: 0o1777 });
+    if (!info && temporary.includes(path)) entries.push({ path, mode: 0o1777 });
     else if (!info && !entries.some((entry) => entry.path === real) && declared.includes(path))
       throw new CannotSeal(`its program makes the folder ${path} itself, outside the working directory`);
     writable.push(real);

@@ -21,6 +21,8 @@ const OTHER_KINDS: Record<string, string> = {
 export interface LauncherOutcome extends Outcome {
   /** Whether the container is as it was before the run, as far as declared files go. */
   clean: boolean;
+  /** What a sealed container's launcher found changed. */
+  difference: string;
 }
 
 /** Reads a run's frames in their order: the streams, the exit, each wanted path, and `done`. */
@@ -50,6 +52,7 @@ export class OutcomeReader {
       stdout: this.storedStdout ?? streams.stdout,
       files,
       clean: this.frame.payload[0] === 1,
+      difference: String(this.frame.payload.subarray(1)),
     };
   }
 

@@ -50,11 +50,12 @@ export class WorkSender {
   }
 
   private async sendFile(path: string, blob: DataBlob): Promise<void> {
-    const { link } = this.live;
+    const { link, exchange } = this.live;
     const target = absolutePath(this.plan, path);
+    // Whatever its size, so that a small example shows whether the program can take a link.
+    if (exchange && link.isOpen && this.invocation.readOnly?.has(path))
+      return link.send('putLink', `${target}\0${await exchange.offer(blob)}`);
     const source = await this.sourceOf(blob);
-    if (source?.startsWith('/') && this.invocation.readOnly?.has(path))
-      return link.send('putLink', `${target}\0${source}`);
     link.send('putFile', target);
     if (source) link.send('copy', source);
     else await this.sendBlob('data', blob);
