@@ -1,4 +1,4 @@
-import type { Settings } from '../app/setting-table.js';
+import { resolveSettings } from '../app/settings.js';
 import { workflowLoader } from '../app/sources.js';
 import { messageOf } from '../common/errors.js';
 import { Catalogue } from '../process/catalogue.js';
@@ -16,7 +16,7 @@ import {
 } from '../setup/checks.js';
 
 /** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
-export async function doctorCommand(options: Settings): Promise<boolean> {
+export async function doctorCommand(options: { data: string; processes: string[] }): Promise<boolean> {
   let problems = 0;
   const print = (...findings: Finding[]): void => {
     for (const { level, text, remedy } of findings) {
@@ -35,7 +35,7 @@ export async function doctorCommand(options: Settings): Promise<boolean> {
     print({ level: 'problem', text: messageOf(error), remedy: 'Check DOCKER_HOST and your Docker context.' });
   }
   try {
-    print(...(await checkDefinitions(options, engine)));
+    print(...(await checkDefinitions(options.processes, engine)));
   } catch (error) {
     print({ level: 'problem', text: messageOf(error), remedy: 'Check the folders given with --processes.' });
   }
@@ -46,8 +46,8 @@ export async function doctorCommand(options: Settings): Promise<boolean> {
   return problems === 0;
 }
 
-async function checkDefinitions(settings: Settings, engine: Engine | undefined): Promise<Finding[]> {
-  const catalogue = new Catalogue([await loadDefinitions(settings.processes, workflowLoader(settings))]);
+async function checkDefinitions(paths: string[], engine: Engine | undefined): Promise<Finding[]> {
+  const catalogue = new Catalogue([await loadDefinitions(paths, workflowLoader(resolveSettings([])))]);
   await catalogue.reload();
   const findings: Finding[] = [];
   for (const { file, problems, warnings } of catalogue.reports) {
