@@ -1,8 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import { errorCode } from '../common/errors.js';
 import type { ExecuteRequest } from '../execution/request.js';
 import { inMemory, joinSecrets, type SecretInput } from '../execution/secrets/secret-inputs.js';
 import type { BlobStore } from '../storage/blob-store.js';
-import type { JobFilter, JobRow, JobStatus, JobStore } from '../storage/job-store.js';
+import type { JobFilter, JobRow, JobStatus, JobStore, JobTexts } from '../storage/job-store.js';
 import { SECRETS_PREFIX, seal, unseal } from '../storage/sealed.js';
 import { type Job, type JobDetails, type JobResult, keepsRequest, queueOf } from './job.js';
 import type { LiveState } from './progress-writer.js';
@@ -21,7 +22,11 @@ export interface Claim {
 export type Records = Pick<JobRecords, 'get' | 'claim' | 'countAttempt' | 'finish' | 'dismiss' | 'remove'>;
 
 /** As the `details` column holds them. */
-type StoredDetails = Omit<JobDetails, 'fairness'> & { turn: JobDetails['fairness'] };
+type StoredDetails = Omit<JobDetails, 'fairness'> & {
+  turn: JobDetails['fairness'];
+  /** Each request that a held job has had keeps its blobs apart, so that one can be removed without the next. */
+  edition?: string;
+};
 
 /** A job's record and files together. Files are always written before the record that names them. */
 export class JobRecords {
@@ -31,34 +36,61 @@ export class JobRecords {
     private readonly keepSeconds: number,
   ) {}
 
-  /** Stores a job that was just accepted, or one that has ended already. */
+  /** Stores a job that was just accepted, one that is held, or one that has ended already. */
   async create(
     job: Job,
     request?: ExecuteRequest,
     { log, secrets }: { log?: string; secrets?: SecretInput[] } = {},
   ): Promise<Job> {
-    const { id, process, owner, parentId, status, created, updated, started, finished, ...rest } = job;
-    const { outputs, fault, messages, provenance, error, ...state } = rest;
-    const { expires: _, percent, message, rank, fairness, ...details } = state;
-    const expires = finished && this.expiryOf(finished);
+    const { id, process, owner, parentId, status, created, updated, started, finished, percent, message } = job;
+    const { outputs, fault, messages, provenance } = job;
+    const edition = status === 'created' ? randomUUID() : undefined;
+    const expires = edition ? this.expiryOf(updated) : finished && this.expiryOf(finished);
     try {
       const row: JobRow = {
         ...{ id, process, owner: owner ?? null, parent: parentId ?? null, status, created, updated },
         ...{ started: started ?? null, finished: finished ?? null, expires: expires ?? null },
         ...{ attempts: 0, percent: percent ?? null, message: message ?? null },
-        ...{ queue: queueOf(job), turn: fairness.key, rank: rank ?? null },
-        details: JSON.stringify({ ...details, turn: fairness } satisfies StoredDetails),
+        ...admissionColumns(job, edition),
         result: finished ? await this.blobs.store(id, 'result', { outputs, fault, messages, provenance }) : null,
       };
-      const stored = request ? await this.blobs.store(id, 'request', request) : null;
-      const sealed = secrets ? await seal(this.blobs, id, await inMemory(secrets)) : null;
-      await this.store.insert(row, { request: stored, secrets: sealed, log: log || null });
+      await this.store.insert(row, { ...(await this.storeRequest(id, request, secrets, edition)), log: log || null });
       return { ...job, expires };
     } catch (error) {
       // A database that went away may have stored the record all the same, and so may another node a step's.
       if (errorCode(error) !== 'serverBusy' && !job.step) await this.blobs.remove(id).catch(() => {});
       throw error;
     }
+  }
+
+  /**
+   * Gives a held job its next state, and with `content` another request. Gives nothing unless the job is still as it
+   * was in `before`.
+   */
+  async changeHeld(
+    before: Job,
+    job: Job,
+    content?: { request: ExecuteRequest; secrets?: SecretInput[] },
+  ): Promise<Job | undefined> {
+    const { id, process, status } = job;
+    const old = await this.editionOf(id);
+    if (!old) return undefined;
+    const edition = content ? randomUUID() : old;
+    const texts = content && (await this.storeRequest(id, content.request, content.secrets, edition));
+    // Its time tells one state from the next, also within a millisecond or between clocks that differ.
+    const updated = Math.max(Date.now(), before.updated + 1);
+    const expires = status === 'created' ? this.expiryOf(updated) : undefined;
+    const isWritten = await this.store.update(
+      id,
+      { statuses: ['created'], updated: before.updated, keptAt: Date.now() },
+      { process, status, updated, expires: expires ?? null, ...admissionColumns(job, edition) },
+      texts,
+    );
+    // A write whose confirmation was lost has been repeated, and the change is made after all.
+    const isChanged = isWritten || (!!content && (await this.editionOf(id)) === edition);
+    for (const prefix of content ? ['request', SECRETS_PREFIX] : [])
+      await this.blobs.remove(id, `${prefix}/${isChanged ? old : edition}`).catch(() => {});
+    return isChanged ? { ...job, updated, expires } : undefined;
   }
 
   /** An expired job is gone at once, whenever its files are removed. */
@@ -196,6 +228,24 @@ export class JobRecords {
     await this.blobs.remove(id);
   }
 
+  private async editionOf(id: string): Promise<string | undefined> {
+    const row = await this.store.get(id);
+    return row && (JSON.parse(row.details) as StoredDetails).edition;
+  }
+
+  private async storeRequest(
+    id: string,
+    request: ExecuteRequest | undefined,
+    secrets: SecretInput[] | undefined,
+    edition: string | undefined,
+  ): Promise<JobTexts> {
+    const suffix = edition ? `/${edition}` : '';
+    return {
+      request: request ? await this.blobs.store(id, `request${suffix}`, request) : null,
+      secrets: secrets ? await seal(this.blobs, id, await inMemory(secrets), SECRETS_PREFIX + suffix) : null,
+    };
+  }
+
   /** Their key has gone with the job's end, so a failure here leaves only what cannot be read. */
   private async eraseSecrets({ id, hasSecrets }: Job): Promise<void> {
     if (hasSecrets) await this.blobs.remove(id, SECRETS_PREFIX).catch(() => {});
@@ -215,7 +265,7 @@ export class JobRecords {
   private jobOf(row: JobRow): Job {
     const { id, process, status, created, updated } = row;
     const result = row.result ? this.blobs.load<JobResult>(id, row.result) : { outputs: [], messages: [] };
-    const { turn: fairness, ...details }: StoredDetails = JSON.parse(row.details);
+    const { turn: fairness, edition: _, ...details }: StoredDetails = JSON.parse(row.details);
     return {
       ...{ id, process, status, created, updated, fairness, ...details, ...result },
       parentId: row.parent ?? undefined,
@@ -228,4 +278,13 @@ export class JobRecords {
       message: row.message ?? undefined,
     };
   }
+}
+
+/** The columns for what is settled when a job is admitted. */
+function admissionColumns(job: Job, edition?: string): Pick<JobRow, 'queue' | 'turn' | 'rank' | 'details'> {
+  const { id, process, owner, parentId, status, created, updated, started, finished, ...rest } = job;
+  const { outputs, fault, messages, provenance, error, ...state } = rest;
+  const { expires, percent, message, rank, fairness, ...details } = state;
+  const stored: StoredDetails = { ...details, turn: fairness, edition };
+  return { queue: queueOf(job), turn: fairness.key, rank: rank ?? null, details: JSON.stringify(stored) };
 }

@@ -5,15 +5,19 @@ import { newJob } from './admission.js';
 import type { Caller, Client } from './client.js';
 import type { JobDependencies } from './dependencies.js';
 import type { Dispatcher, DispatcherDependencies } from './dispatcher.js';
-import { isFinished, type Job, type Presentation, queueOf } from './job.js';
+import { HeldJobs } from './held-jobs.js';
+import { type Job, type Presentation, queueOf } from './job.js';
 import { Lifecycle } from './lifecycle.js';
 import { noSuchJob } from './refusals.js';
 
 const EXPIRY_SWEEP_MS = 60_000;
 
+const isUnderWay = ({ status }: Job): boolean => status === 'accepted' || status === 'running';
+
 /** Jobs as their callers see them. A job that has an owner does not exist for anyone else. */
 export class JobService {
   readonly dispatcher: Dispatcher;
+  readonly held: HeldJobs;
   private readonly lifecycle: Lifecycle;
   private expiry?: NodeJS.Timeout;
 
@@ -23,6 +27,7 @@ export class JobService {
   ) {
     this.lifecycle = new Lifecycle(dependencies, dispatcherFor);
     this.dispatcher = this.lifecycle.dispatcher;
+    this.held = new HeldJobs(dependencies, this.dispatcher);
   }
 
   start(): void {
@@ -58,7 +63,7 @@ export class JobService {
     const job = await this.dependencies.records.get(id);
     if (!job || (job.owner !== undefined && job.owner !== owner)) return undefined;
     const reason =
-      !isFinished(job) && (await this.dispatcher.unavailableReason?.(queueOf(job), job.status === 'running'));
+      isUnderWay(job) && (await this.dispatcher.unavailableReason?.(queueOf(job), job.status === 'running'));
     return reason ? { ...job, message: reason } : job;
   }
 
@@ -66,7 +71,7 @@ export class JobService {
   async find(id: string, client: Client, patience = this.dependencies.settings.statusWait): Promise<Job> {
     let job = await this.lookUp(id, client);
     const left = Math.ceil((job?.created ?? 0) + patience * 1000 - Date.now());
-    if (job && !isFinished(job) && patience > 0 && left > 0) {
+    if (job && isUnderWay(job) && patience > 0 && left > 0) {
       await this.dispatcher.ended(id, AbortSignal.timeout(left));
       job = await this.lookUp(id, client);
     }

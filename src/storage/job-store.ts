@@ -35,6 +35,9 @@ export type JobTexts = Partial<Record<'request' | 'secrets' | 'log', string | nu
 export interface Condition {
   statuses: JobStatus[];
   attempts?: number;
+  updated?: number;
+  /** It has not expired by this time. */
+  keptAt?: number;
 }
 
 /** Times and durations are in milliseconds. */

@@ -18,7 +18,12 @@ interface Sealed {
  * Stores a small value, whose blobs are in memory, so that it can be erased. A database keeps deleted rows in its logs and free pages, so the
  * record that this gives has only a key. The value is a blob of its own, encrypted with that key.
  */
-export async function seal(blobs: BlobStore, jobId: string, value: unknown): Promise<string> {
+export async function seal(
+  blobs: BlobStore,
+  jobId: string,
+  value: unknown,
+  keyPrefix = SECRETS_PREFIX,
+): Promise<string> {
   const json = JSON.stringify(value, (_, part) =>
     part instanceof MemoryBlob ? { $base64: part.buffer.toString('base64') } : part,
   );
@@ -31,7 +36,7 @@ export async function seal(blobs: BlobStore, jobId: string, value: unknown): Pro
     tag: cipher.getAuthTag().toString('base64'),
     blob: new MemoryBlob(bytes),
   };
-  return blobs.store(jobId, SECRETS_PREFIX, sealed);
+  return blobs.store(jobId, keyPrefix, sealed);
 }
 
 export async function unseal<T>(blobs: BlobStore, jobId: string, record: string): Promise<T> {

@@ -62,10 +62,13 @@ export abstract class SqlJobStore implements JobStore {
     return (await this.select<{ content: string }>([text, id, kind]))[0]?.content;
   }
 
-  update(id: string, { statuses, attempts }: Condition, changes: Partial<JobRow>, texts = {}): Promise<boolean> {
+  update(id: string, condition: Condition, changes: Partial<JobRow>, texts = {}): Promise<boolean> {
+    const { statuses, attempts = null, updated = null, keptAt = null } = condition;
     const assignments = Object.keys(changes).map((name) => `${name} = ?`);
-    const text = `UPDATE jobs SET ${assignments} WHERE id = ? AND status IN (${marks(statuses)}) AND attempts = COALESCE(?, attempts)`;
-    return this.change([text, ...Object.values(changes), id, ...statuses, attempts ?? null], textStatements(id, texts));
+    const text = `UPDATE jobs SET ${assignments} WHERE id = ? AND status IN (${marks(statuses)}) AND attempts = COALESCE(?, attempts)
+      AND updated = COALESCE(?, updated) AND COALESCE(expires > ?, TRUE)`;
+    const values = [...Object.values(changes), id, ...statuses, attempts, updated, keptAt];
+    return this.change([text, ...values], textStatements(id, texts));
   }
 
   list(filter: JobFilter, now: number): Promise<JobRow[]> {
