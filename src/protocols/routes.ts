@@ -8,6 +8,7 @@ import { probeRouter, serveMetrics } from './http/probes.js';
 import { serveResult } from './http/results.js';
 import { sendBytes } from './http/send.js';
 import type { Services } from './http/services.js';
+import { readExecution } from './ogcapi/execution.js';
 import { ogcApiRouter } from './ogcapi/router.js';
 import { sendException, sendJson } from './ogcapi/wire.js';
 import { rascRouter } from './rasc/router.js';
@@ -20,7 +21,7 @@ import { wps2 } from './wps2/dialect.js';
 /** Every route of a server. */
 export function createRoutes(services: Services): Express {
   const wps = new WpsEndpoint(services, [wps1, wps2]);
-  services.executionReaders.push(wps.readExecution);
+  services.executionReaders.push(wps.readExecution, readExecution);
   const app = express().disable('x-powered-by').disable('etag').set('query parser', false);
   const plain = (answer: (exchange: Exchange) => void | Promise<void>): Endpoint =>
     endpoint(services, answer, sendException);

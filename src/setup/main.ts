@@ -16,7 +16,7 @@ const PACKAGES = [
     user: 'the tests against other software',
     names: [
       ...['chromium', 'postgresql', 'docker-registry', 'docker-compose', 'gdal-bin', 'phylip'],
-      ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf'],
+      ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf', 'python3-prov'],
     ],
   },
   {

@@ -1,15 +1,22 @@
 import type { Request } from 'express';
-import { findResult } from '../../jobs/result-urls.js';
+import type { Job } from '../../jobs/job.js';
+import { type Download, findResult } from '../../jobs/result-urls.js';
 import type { Exchange } from './exchange.js';
 import { sendBytes, sendOutput } from './send.js';
 
 /** Serves /results/{job}/{file name}. */
-export async function serveResult({ services, client, baseUrl, request, response }: Exchange): Promise<void> {
+export async function serveResult(exchange: Exchange): Promise<void> {
+  const { services, client, baseUrl, request, response } = exchange;
   const job = await services.jobs.lookUp(String(request.params.job), client);
   const output = findResult(job, [request.params.name].flat().join('/'), baseUrl);
   if (!job || !output) {
     return sendBytes(response, 404, 'text/plain', 'There is no such result. It may have expired or been dismissed.\n');
   }
+  await sendDownload(exchange, job, output);
+}
+
+/** Sends a stored result, or the range of it that is asked for. */
+export async function sendDownload({ request, response }: Exchange, job: Job, output: Download): Promise<void> {
   const { size } = output.blob;
   const tag = `"${job.id}-${size}"`;
   response.set({ 'accept-ranges': 'bytes', etag: tag, 'cache-control': 'private' });

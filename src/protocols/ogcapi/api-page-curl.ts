@@ -9,14 +9,16 @@ export function curlCommand(server: string, method: string, path: string, operat
   const examples = (place: ApiParameter['in']): [string, string][] =>
     operation.parameters
       .filter((parameter) => parameter.in === place && parameter.example !== undefined)
-      .map(({ name, example }) => [name, String(example)]);
+      .flatMap(({ name, example }): [string, string][] =>
+        typeof example === 'object' ? Object.entries(example) : [[name, String(example)]],
+      );
   const filled = examples('path').reduce((text, [name, value]) => text.replace(`{${name}}`, value), path);
   const query = String(new URLSearchParams(examples('query')));
   const url = shellWord(server + filled + (query && `?${query}`));
   const [type, content] = Object.entries(operation.requestBody?.content ?? {})[0] ?? [];
   const headers = [...examples('header'), ...(type ? [['Content-Type', type]] : [])];
   return [
-    method === 'get' || content ? `curl ${url}` : `curl --request ${method.toUpperCase()} ${url}`,
+    method === (content ? 'post' : 'get') ? `curl ${url}` : `curl --request ${method.toUpperCase()} ${url}`,
     ...headers.map((header) => `--header ${shellWord(header.join(': '))}`),
     ...(content ? [`--data ${shellWord(JSON.stringify(content.example))}`] : []),
   ].join(' \\\n  ');

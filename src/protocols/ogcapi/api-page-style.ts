@@ -27,7 +27,7 @@ table { width: 100%; border-collapse: collapse }
 th, td { padding: .4rem .75rem .4rem 0; border-top: 1px solid var(--line); text-align: left; vertical-align: baseline }
 thead th { border: 0; font-size: .85rem }
 tbody th, td.type { overflow-wrap: normal }
-.get { color: var(--link) } .post { color: var(--post) } .delete, .required { color: var(--warn) }
+.get { color: var(--link) } .post, .put, .patch { color: var(--post) } .delete, .required { color: var(--warn) }
 .name { font-weight: 600 }
 .type, .required { font-size: .85rem; font-weight: 400 }
 .type { color: var(--quiet) }

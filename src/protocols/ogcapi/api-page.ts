@@ -40,7 +40,8 @@ function firstSteps({ components }: ApiDefinition): Html {
 <li><a href="#execute">Run it</a>. You get its results, or a job if you ask for one.</li>
 <li>For a job, <a href="#getStatus">ask for its status</a> until it has ended, and <a href="#getResult">get its results</a>.</li>
 </ol><p>The examples call <code>echo</code>, the alias of a process that comes with dockwps and returns its inputs. If this server
-does not have it, use another process and that one's inputs. Replace <code>JOB</code> with the id of your job.</p>
+does not have it, use another process and that one's inputs. Replace <code>JOB</code> with the id of your job, and
+<code>HELD</code> with that of a <a href="#createJob">held job</a>.</p>
 <p>If the server answers with status 401, ask its operator for a token. There are two ways to send it:</p><ul>${ways}</ul>`;
 }
 

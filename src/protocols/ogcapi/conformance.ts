@@ -4,9 +4,9 @@ import { sendJson } from './wire.js';
 
 const SPEC = 'www.opengis.net/spec/ogcapi-processes-';
 const PART_1 = ['core', 'ogc-process-description', 'json', 'oas30', 'callback', 'dismiss'];
-const DRAFTS = ['nested-processes', 'remote-core-processes', 'collection-input', 'remote-collections'].map(
-  (name) => `3/0.0/conf/${name}`,
-);
+const PART_3 = ['nested-processes', 'remote-core-processes', 'collection-input', 'remote-collections'];
+/** Part 4's class is not whole: it wants version 2.0's status for every job, and a definition however large. */
+const DRAFTS = [...PART_3.map((name) => `3/0.0/conf/${name}`), '5/1.0/conf/provenance'];
 const WITH_DEPLOYMENT = [
   ...['deploy-replace-undeploy', 'ogcapppkg', 'docker'].map((name) => `2/1.0/conf/${name}`),
   '3/0.0/conf/deployable-workflows',

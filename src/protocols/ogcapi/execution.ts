@@ -1,7 +1,11 @@
+import { unescape as decodePercents } from 'node:querystring';
+import { ServiceError } from '../../common/errors.js';
 import { isFinished, type Job } from '../../jobs/job.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
+import type { ExecutionReader } from '../http/nesting.js';
 import { statusInfo } from './jobs.js';
-import { type JsonRequest, readRequest } from './read-request.js';
+import { readQuery } from './read-query.js';
+import { type JsonRequest, readCall, readRequest } from './read-request.js';
 import { sendResults } from './results.js';
 import { sendJson } from './wire.js';
 
@@ -13,11 +17,32 @@ export async function executeProcess(exchange: Exchange, id: string): Promise<vo
   await execute(exchange, await readRequest(exchange, id, await exchange.scratch.collect(exchange.body())));
 }
 
-/** Answers with the results or with a job, as `prefer` asks. */
+export async function executeByQuery(exchange: Exchange, id: string): Promise<void> {
+  const { request, response } = exchange;
+  // Every description links to this address, and following a link must start nothing.
+  if (!/\?./.test(request.url)) {
+    response.setHeader('allow', 'POST');
+    throw new ServiceError('operationNotSupported', 'This address takes POST, or GET with a query: ?INPUT=VALUE.');
+  }
+  const { body, prefer } = readQuery(findProcess(exchange, id), request.url);
+  // Link checkers send HEAD, and must start nothing.
+  if (request.method === 'HEAD') return void response.end();
+  await execute(exchange, await readRequest(exchange, id, body), { prefer });
+}
+
+/** Reads a reference to `executeByQuery`. */
+export const readExecution: ExecutionReader = async (path, url, { method }, exchange) => {
+  const name = /^\/ogcapi\/processes\/([^/]+)\/execution\/?$/i.exec(path)?.[1];
+  if (!name || method !== 'GET' || !url.search) return undefined;
+  const id = decodePercents(name);
+  return (await readCall(exchange, id, readQuery(findProcess(exchange, id), url.search).body)).request;
+};
+
+/** Answers with the results or with a job, as `prefer` asks. `isDraft` is that of `statusInfo`. */
 export async function execute(
   exchange: Exchange,
   { request, presentation }: JsonRequest,
-  prefer = String(exchange.request.headers.prefer ?? ''),
+  { prefer = String(exchange.request.headers.prefer ?? ''), isDraft }: { prefer?: string; isDraft?: boolean } = {},
 ): Promise<void> {
   const { response, services, client, baseUrl } = exchange;
   if (!/(^|[\s,;])respond-async\b/i.test(prefer))
@@ -29,7 +54,7 @@ export async function execute(
   response.setHeader('preference-applied', isFinished(job) ? `wait=${wait}` : 'respond-async');
   if (isFinished(job)) return sendEnded(job, exchange);
   response.setHeader('location', `${baseUrl}/ogcapi/jobs/${job.id}`);
-  sendJson(response, statusInfo(job, baseUrl), 201);
+  sendJson(response, statusInfo(job, baseUrl, isDraft), 201);
 }
 
 /** Where the job is kept, the standard wants a link to it. */

@@ -1,13 +1,13 @@
 import { DataError, ServiceError } from '../../common/errors.js';
 import { utcDateTime } from '../../formats/dates.js';
-import { isFinished, type Job } from '../../jobs/job.js';
+import type { Job } from '../../jobs/job.js';
 import type { JobFilter, JobStatus } from '../../storage/job-store.js';
 import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
 import { badParameter, JOBS_PER_PAGE, limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
-import { resultsType, sendResults } from './results.js';
-import { exceptionOf, link, OGC_REL, sendJson } from './wire.js';
-import { requestJson } from './write-request.js';
+import { resultsType } from './results.js';
+import { exceptionOf, link, OGC_REL, PROV_TYPE, sendJson } from './wire.js';
+import { processUrl, requestJson } from './write-request.js';
 
 const STATUS_WORDS: Record<JobStatus, string> = {
   created: 'created',
@@ -25,8 +25,11 @@ function timesOf({ created, started, finished }: Job): object {
   return { created: time(created), started: time(started), finished: time(finished) };
 }
 
-/** Some clients follow the results' link at once, so it appears only when they are there. */
-export function statusInfo(job: Job, baseUrl: string): object {
+/**
+ * Some clients follow the results' link at once, so it appears only when they are there. `isDraft` adds the members that
+ * are newer than version 1.0.
+ */
+export function statusInfo(job: Job, baseUrl: string, isDraft = job.status === 'created'): object {
   const { id, status, fault } = job;
   const path = `/jobs/${id}`;
   const links = [
@@ -35,9 +38,13 @@ export function statusInfo(job: Job, baseUrl: string): object {
     link(baseUrl, `${path}/log`, 'log', 'The log', 'text/plain'),
   ];
   if (job.steps) links.push(link(baseUrl, `${path}/steps`, 'steps', 'The steps'));
-  if (status === 'succeeded')
+  if (status === 'created') links.push(link(baseUrl, `${path}/definition`, 'describedby', 'The request'));
+  if (status === 'succeeded') {
     links.unshift({ ...link(baseUrl, `${path}/results`, `${OGC_REL}results`, 'The results'), type: resultsType(job) });
+    links.push(link(baseUrl, `${path}/prov`, 'https://www.w3.org/ns/prov', 'The provenance', PROV_TYPE));
+  }
   return {
+    ...(isDraft && { id, processingEntityType: 'ogc-api-processes' }),
     ...{ type: 'process', processID: job.publishedId, jobID: id, status: STATUS_WORDS[status] },
     ...{ message: fault?.message ?? job.message, messages: job.messages, fault: fault && exceptionOf(fault) },
     ...timesOf(job),
@@ -106,7 +113,7 @@ function interval(text: string | null): Pick<JobFilter, 'createdFrom' | 'created
   }
 }
 
-const jobOf = ({ services, client }: Exchange, id: string): Promise<Job> => services.jobs.find(id, client, 0);
+export const jobOf = ({ services, client }: Exchange, id: string): Promise<Job> => services.jobs.find(id, client, 0);
 
 export async function showJob(exchange: Exchange, id: string): Promise<void> {
   sendJson(exchange.response, statusInfo(await jobOf(exchange, id), exchange.baseUrl));
@@ -114,12 +121,6 @@ export async function showJob(exchange: Exchange, id: string): Promise<void> {
 
 export async function dismissJob({ services, client, response, baseUrl }: Exchange, id: string): Promise<void> {
   sendJson(response, statusInfo(await services.jobs.dismiss(id, client), baseUrl));
-}
-
-export async function showResults(exchange: Exchange, id: string): Promise<void> {
-  const job = await jobOf(exchange, id);
-  if (!isFinished(job)) throw new ServiceError('resultNotReady', `The job is still ${job.status}.`, id);
-  await sendResults(job, exchange);
 }
 
 export async function showLog(exchange: Exchange, id: string): Promise<void> {
@@ -135,9 +136,20 @@ export async function showProvenance(exchange: Exchange, id: string): Promise<vo
 }
 
 export async function showRequest(exchange: Exchange, id: string): Promise<void> {
+  sendJson(exchange.response, await keptRequest(await jobOf(exchange, id), exchange));
+}
+
+/** The request with its process, as it can be posted to /jobs. */
+export async function showDefinition(exchange: Exchange, id: string): Promise<void> {
   const job = await jobOf(exchange, id);
-  const request = job.smallRequest ? await exchange.services.jobs.requestOf(id) : undefined;
+  const process = processUrl(job.process, exchange);
+  const request = await keptRequest(job, exchange);
+  sendJson(exchange.response, { entity: process, process, ...request, response: job.raw ? 'raw' : 'document' });
+}
+
+async function keptRequest(job: Job, exchange: Exchange): Promise<object> {
+  const request = job.smallRequest ? await exchange.services.jobs.requestOf(job.id) : undefined;
   const reason = job.parentId ? "A child job's inputs are not kept." : "This job's inputs were too large to be kept.";
   if (!request) throw new ServiceError('notFound', reason);
-  sendJson(exchange.response, await requestJson({ ...request, processId: job.process }, exchange));
+  return requestJson({ ...request, processId: job.process }, exchange);
 }

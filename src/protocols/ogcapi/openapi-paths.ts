@@ -1,39 +1,9 @@
+import { body, error, JOB, jsonRequest, operation, PREFER, PROCESS, query, RESULTS } from './openapi-operation.js';
 import { anyObject, integer, LINKS, listOf, record, ref, STATUS, text } from './openapi-schemas.js';
-import type { ApiBody, ApiDefinition, ApiOperation, ApiParameter, ApiSchema } from './openapi-types.js';
+import type { ApiBody, ApiDefinition, ApiParameter } from './openapi-types.js';
 import { JOBS_PER_PAGE, LARGEST_LIMIT, PROCESSES_PER_PAGE } from './paging.js';
 
 export const OPENAPI_TYPE = 'application/vnd.oai.openapi+json;version=3.0';
-
-export const TAGS = [
-  { name: 'Processes', description: 'Find out what the server can run, and run it.' },
-  { name: 'Jobs', description: 'Follow a run, fetch its results, or stop it.' },
-  { name: 'Records of a job', description: 'See what a job was asked, what it ran, and what its program said.' },
-  { name: 'The server', description: 'What a client reads to learn about the API itself.' },
-] as const;
-
-type About = Omit<ApiOperation, 'tags' | 'parameters'> & Partial<ApiOperation>;
-
-function body(description: string, schema: ApiSchema, type = 'application/json'): ApiBody {
-  return { description, content: { [type]: { schema } } };
-}
-
-const error = (description: string): ApiBody => body(description, ref('exception'));
-
-function operation(tag: (typeof TAGS)[number]['name'], { parameters = [], responses, ...about }: About): ApiOperation {
-  const errors = {
-    ...(parameters.some(({ required }) => required) && { 404: error('There is no such process, job or result.') }),
-    default: error('The request or its job failed.'),
-  };
-  return { ...about, tags: [tag], parameters, responses: { ...responses, ...errors } };
-}
-
-function query(name: string, schema: ApiSchema, description: string): ApiParameter {
-  return { name, in: 'query', description, schema, style: 'form', explode: false };
-}
-
-function inPath(name: string, example: string, description: string): ApiParameter {
-  return { name, in: 'path', description, required: true, schema: text(), example };
-}
 
 function limit(preset: number): ApiParameter {
   const schema = { ...integer(), minimum: 1, maximum: LARGEST_LIMIT, default: preset };
@@ -46,28 +16,6 @@ function page(key: string, item: string): ApiBody {
 }
 
 const COUNT = { ...integer(), minimum: 0 };
-const JOB = inPath('jobId', 'JOB', 'The jobID that you got when you started the job.');
-const PROCESS = inPath('processID', 'echo', 'An id from the list of processes, or an alias.');
-const PREFER: ApiParameter = {
-  name: 'Prefer',
-  in: 'header',
-  description:
-    'With "respond-async", you get a job at once. With "respond-async, wait=10", you get the results if they are ready within 10 seconds, and otherwise the job.',
-  schema: text(),
-  example: 'respond-async',
-};
-
-const RESULTS: Record<string, ApiBody> = {
-  200: {
-    description:
-      'The results. With "response": "document", they are a JSON object. Otherwise one output comes as its bytes, and several come as multipart/related.',
-    content: {
-      'application/json': { schema: { anyOf: [ref('results'), { description: 'One raw output.' }] } },
-      '*/*': { schema: {} },
-    },
-  },
-  204: { description: 'The response is raw and all outputs are references. Their URLs are in Link headers.' },
-};
 
 export const PATHS: ApiDefinition['paths'] = {
   '/processes': {
@@ -95,13 +43,10 @@ export const PATHS: ApiDefinition['paths'] = {
       description:
         'Without the header Prefer, the server answers with the results when the program has ended. For a long run, send the header, and use the jobID in the answer to follow the job.',
       parameters: [PROCESS, PREFER],
-      requestBody: {
-        description: 'The inputs, and how you want the outputs.',
-        required: true,
-        content: {
-          'application/json': { schema: ref('execute'), example: { inputs: { text: 'Hello' }, response: 'document' } },
-        },
-      },
+      requestBody: jsonRequest('The inputs, and how you want the outputs.', ref('execute'), {
+        inputs: { text: 'Hello' },
+        response: 'document',
+      }),
       responses: {
         ...RESULTS,
         201: body('The job was accepted. The header Location has the URL of its status.', ref('statusInfo')),
@@ -122,7 +67,7 @@ export const PATHS: ApiDefinition['paths'] = {
           text(),
           'When the job was created: a time, or two times around "/", with ".." for an open end.',
         ),
-        query('status', listOf(STATUS), 'Only jobs in these states.'),
+        query('status', listOf(STATUS), 'Only jobs in these states. Held jobs are listed only if you ask for created.'),
         query('processID', listOf(text()), 'Only jobs of these processes.'),
         query('type', listOf(text()), 'Only jobs of these types. Every job has the type "process".'),
         query('minDuration', COUNT, 'Only jobs that have run for at least this many seconds.'),
@@ -156,7 +101,10 @@ export const PATHS: ApiDefinition['paths'] = {
       summary: "Get a job's results",
       description:
         'The results have the form that the request asked for. A job that has not ended gives status 404, and one that has failed gives its error.',
-      parameters: [JOB],
+      parameters: [
+        JOB,
+        query('outputs', listOf(text()), 'Only these outputs, as a JSON object. This is from a draft.'),
+      ],
       responses: RESULTS,
     }),
   },

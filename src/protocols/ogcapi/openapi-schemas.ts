@@ -19,7 +19,7 @@ function mapOf(values: ApiSchema | true, description?: string): ApiSchema {
 const time = (description: string): ApiSchema => ({ ...text(description), format: 'date-time' });
 const choice = (values: string[], description?: string): ApiSchema => ({ ...text(description), enum: values });
 
-export const STATUS = choice(['accepted', 'running', 'successful', 'failed', 'dismissed']);
+export const STATUS = choice(['created', 'accepted', 'running', 'successful', 'failed', 'dismissed']);
 export const LINKS = listOf(ref('link'), 'Where to go from here.');
 const MESSAGES = listOf(text(), 'Warnings, such as what a conversion could not keep.');
 
@@ -36,6 +36,30 @@ const FORMAT: Fields = {
   schema: text('The URL of a schema, where several formats share a media type.'),
 };
 
+const EXECUTE: Fields = {
+  inputs: mapOf(ref('value'), "The values, by the inputs' identifiers."),
+  outputs: mapOf(
+    record([], {
+      format: record([], FORMAT, "One of the formats in the output's description."),
+      transmissionMode: choice(['value', 'reference'], 'Whether you get the data itself, or a link to it.'),
+    }),
+    'The outputs that you want, by identifier. Leave this out to get all of them.',
+  ),
+  response: {
+    ...choice(['raw', 'document'], 'raw gives the bytes of the outputs, and document gives one JSON object.'),
+    default: 'raw',
+  },
+  subscriber: record(
+    [],
+    {
+      successUri: text('Gets the results when the job succeeds.'),
+      inProgressUri: text("Gets the job's status when it starts."),
+      failedUri: text('Gets the error when the job fails.'),
+    },
+    'URLs to which the server posts, so that you need not ask for the status.',
+  ),
+};
+
 export const SCHEMAS: Fields = {
   process: record(
     ['id', 'version'],
@@ -47,6 +71,9 @@ export const SCHEMAS: Fields = {
       keywords: listOf(text(), 'Words to find it by.'),
       jobControlOptions: listOf(text(), 'The ways in which it can be run and stopped.'),
       outputTransmission: listOf(text(), 'The ways in which its outputs can be sent.'),
+      mutable: { type: 'boolean', description: 'Whether it was deployed over the API, and so can be replaced.' },
+      deploymentProfile: text('The kind of application package that it was deployed as.'),
+      warnings: listOf(text(), 'In the answer to a deployment: what was doubtful, or was lowered to a limit.'),
       unavailable: text('Why it cannot be run at present. Absent if it can.'),
       inputs: mapOf(
         record([], {
@@ -62,32 +89,15 @@ export const SCHEMAS: Fields = {
     },
     'A program that the server can run. In a list of processes, it has no inputs, outputs or examples.',
   ),
-  execute: record(
+  execute: record([], EXECUTE, 'A request to run a process.'),
+  jobRequest: record(
     [],
     {
-      inputs: mapOf(ref('value'), "The values, by the inputs' identifiers."),
-      outputs: mapOf(
-        record([], {
-          format: record([], FORMAT, "One of the formats in the output's description."),
-          transmissionMode: choice(['value', 'reference'], 'Whether you get the data itself, or a link to it.'),
-        }),
-        'The outputs that you want, by identifier. Leave this out to get all of them.',
-      ),
-      response: {
-        ...choice(['raw', 'document'], 'raw gives the bytes of the outputs, and document gives one JSON object.'),
-        default: 'raw',
-      },
-      subscriber: record(
-        [],
-        {
-          successUri: text('Gets the results when the job succeeds.'),
-          inProgressUri: text("Gets the job's status when it starts."),
-          failedUri: text('Gets the error when the job fails.'),
-        },
-        'URLs to which the server posts, so that you need not ask for the status.',
-      ),
+      process: text("The id or URL of one of this server's processes. A new job needs it."),
+      status: choice(['created', 'create', 'accepted'], 'With created or create, a new job is held.'),
+      ...EXECUTE,
     },
-    'A request to run a process.',
+    'A request that names its process.',
   ),
   value: {
     description: "The value of an input or an output. The process's description says which form fits.",
@@ -121,6 +131,30 @@ export const SCHEMAS: Fields = {
         },
         'A bounding box.',
       ),
+      record(
+        ['process'],
+        {
+          process: text('The id of a process, or its URL on this or another server.'),
+          inputs: anyObject('Its inputs, in any of these forms.'),
+          outputs: anyObject('The one output that is the value. The default is its first.'),
+        },
+        'For an input: a nested process, which is run first. This is from the draft of Part 3.',
+      ),
+      record(
+        ['collection'],
+        {
+          collection: text('The URL of a collection of OGC API - Features.'),
+          bbox: listOf({ type: 'number' }, 'Only the features in this box.'),
+          bboxCrs: text("The box's coordinate system."),
+          datetime: text('Only the features at this time, or between two times around "/".'),
+          limit: integer('Is passed on to that service.'),
+          crs: text('The coordinate system in which to fetch them.'),
+          filter: text('A filter for that service to apply.'),
+          filterLang: text("The filter's language."),
+          filterCrs: text("The filter's coordinate system."),
+        },
+        'For an input: features that the server fetches, page by page. This is from the draft of Part 3.',
+      ),
       anyObject('JSON or GeoJSON, as it is.'),
       listOf({}, 'Several values of these forms.'),
     ],
@@ -132,7 +166,12 @@ export const SCHEMAS: Fields = {
       type: text('Always "process".'),
       processID: text('The process that the job runs.'),
       jobID: text('The identifier to use in paths.'),
-      status: { ...STATUS, description: 'An accepted job is waiting for its turn.' },
+      id: text("The same as jobID. Only a held job and the answers of Part 4's routes have it."),
+      processingEntityType: text('Always "ogc-api-processes", and present where id is.'),
+      status: {
+        ...STATUS,
+        description: 'A created job is held until you start it. An accepted job is waiting for its turn.',
+      },
       progress: integer('The percentage that is done, if it is known.'),
       message: text('What the job is doing, or why it failed.'),
       messages: MESSAGES,
@@ -145,6 +184,32 @@ export const SCHEMAS: Fields = {
       links: LINKS,
     },
     'The state of a job, which is one run of a process. A failed job has its error in fault.',
+  ),
+  steps: record(
+    ['steps', 'edges'],
+    {
+      steps: listOf(
+        record(['id', 'status'], {
+          id: text("The step's name in its workflow."),
+          title: text('The name to show to people.'),
+          processID: text("Its process's id, or the URL of another server's process."),
+          status: text("Its job's status. Without a job, it is waiting, skipped or successful."),
+          jobID: text("Its job, if it has one. The step then has the other members of a job's status too."),
+        }),
+        'The steps, each after those that it needs.',
+      ),
+      edges: listOf(
+        record(['from', 'to', 'input'], {
+          from: text('The step that makes the data.'),
+          output: text('Its output.'),
+          to: text('The step that takes the data.'),
+          input: text('Its input.'),
+        }),
+        'The data that passes between them.',
+      ),
+      links: LINKS,
+    },
+    "A workflow's graph.",
   ),
   exception: record(
     ['type'],

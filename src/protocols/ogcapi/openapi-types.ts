@@ -25,7 +25,7 @@ export interface ApiParameter {
   required?: boolean;
   style?: string;
   explode?: boolean;
-  example?: string | number | string[];
+  example?: string | number | Record<string, string>;
 }
 
 export interface ApiBody {

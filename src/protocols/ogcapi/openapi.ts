@@ -1,4 +1,7 @@
-import { PATHS, TAGS } from './openapi-paths.js';
+import { DEPLOY_PATHS } from './openapi-deploy-paths.js';
+import { DRAFT_PATHS } from './openapi-draft-paths.js';
+import { TAGS } from './openapi-operation.js';
+import { PATHS } from './openapi-paths.js';
 import { SCHEMAS } from './openapi-schemas.js';
 import type { ApiDefinition } from './openapi-types.js';
 
@@ -16,14 +19,17 @@ const SECURITY_SCHEMES = {
   },
 };
 
-export function openApi(title: string, version: string, baseUrl: string): ApiDefinition {
+export function openApi(title: string, version: string, baseUrl: string, allowDeploy = false): ApiDefinition {
+  const paths: ApiDefinition['paths'] = {};
+  for (const [path, methods] of [PATHS, DRAFT_PATHS, allowDeploy ? DEPLOY_PATHS : {}].flatMap(Object.entries))
+    paths[path] = { ...paths[path], ...methods };
   return {
     openapi: '3.0.3',
     info: { title, version, description: ABOUT },
     servers: [{ url: `${baseUrl}/ogcapi` }],
     security: [{}, { bearer: [] }, { basic: [] }],
-    tags: [...TAGS],
-    paths: PATHS,
+    tags: TAGS.filter(({ name }) => allowDeploy || name !== 'Publishing'),
+    paths,
     components: { schemas: SCHEMAS, securitySchemes: SECURITY_SCHEMES },
   };
 }

@@ -23,6 +23,12 @@ export interface JsonRequest extends Pick<ExecuteBody, 'members' | 'status'> {
 
 /** The execution of the process `id` that a JSON body asks for, with all that is nested in it. */
 export async function readRequest(exchange: Exchange, id: string, body: DataBlob): Promise<JsonRequest> {
+  const call = await readCall(exchange, id, body);
+  return { ...call, request: await withOwnExecutions(call.request, exchange) };
+}
+
+/** The same, but references to this server's executions are left as they are. */
+export async function readCall(exchange: Exchange, id: string, body: DataBlob): Promise<JsonRequest> {
   const { services, baseUrl } = exchange;
   const definition = findProcess(exchange, id);
   const read = async (json: DataBlob, inputs?: KnownInput[]): Promise<JsonCall & Omit<ExecuteBody, 'inputs'>> => {
@@ -49,7 +55,7 @@ export async function readRequest(exchange: Exchange, id: string, body: DataBlob
     depth: depthOf(exchange),
   };
   const presentation = { raw, lineage: false, multipart: true, subscriber: callbacks && { ...callbacks, baseUrl } };
-  return { request: await withOwnExecutions(request, exchange), presentation, members, status };
+  return { request, presentation, members, status };
 }
 
 /** Without `inputs`, their values are kept as JSON. */

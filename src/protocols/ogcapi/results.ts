@@ -47,7 +47,7 @@ export function resultsType({ raw, outputs, outputIds }: Job): string | undefine
 }
 
 /** A raw bounding box is sent as JSON. */
-function asRaw(output: OutputValue): OutputValue {
+export function asRaw(output: OutputValue): OutputValue {
   return output.box
     ? { ...output, blob: new MemoryBlob(JSON.stringify(jsonBox(output.box))), mimeType: JSON_TYPE, syntax: 'json' }
     : output;

@@ -8,10 +8,14 @@ import type { Services } from '../http/services.js';
 import { apiPage } from './api-page.js';
 import { conformance } from './conformance.js';
 import * as deployment from './deployment.js';
-import { executeProcess } from './execution.js';
+import { executeByQuery, executeProcess } from './execution.js';
+import { changeJob, createJob, startJob } from './job-management.js';
+import { showOutput, showResults } from './job-results.js';
 import * as jobs from './jobs.js';
 import { OPENAPI_TYPE, openApi } from './openapi.js';
+import type { ApiDefinition } from './openapi-types.js';
 import { describeProcess, listProcesses } from './processes.js';
+import { showProv } from './prov.js';
 import { showSteps } from './steps.js';
 import { link, OGC_REL, sendException, sendJson } from './wire.js';
 
@@ -40,12 +44,16 @@ function landingPage(exchange: Exchange): void {
   sendJson(response, { title: titleOf(exchange), description, links, 'x-dockwps': own });
 }
 
+function apiOf(exchange: Exchange): ApiDefinition {
+  return openApi(titleOf(exchange), packageInfo().version, exchange.baseUrl, exchange.services.settings.allowDeploy);
+}
+
 function apiDefinition(exchange: Exchange): void {
-  sendJson(exchange.response, openApi(titleOf(exchange), packageInfo().version, exchange.baseUrl), 200, OPENAPI_TYPE);
+  sendJson(exchange.response, apiOf(exchange), 200, OPENAPI_TYPE);
 }
 
 function apiDocumentation(exchange: Exchange): void {
-  const page = apiPage(openApi(titleOf(exchange), packageInfo().version, exchange.baseUrl));
+  const page = apiPage(apiOf(exchange));
   sendBytes(exchange.response.set(SANDBOX_HEADERS), 200, 'text/html; charset=UTF-8', page);
 }
 
@@ -57,10 +65,14 @@ const ROUTES: Record<string, Record<string, Answer>> = {
   '/processes': { GET: listProcesses },
   '/processes/:id': { GET: describeProcess },
   '/processes/:id/package': { GET: deployment.showPackage },
-  '/processes/:id/execution': { POST: executeProcess },
-  '/jobs': { GET: jobs.listJobs },
-  '/jobs/:id': { GET: jobs.showJob, DELETE: jobs.dismissJob },
-  '/jobs/:id/results': { GET: jobs.showResults },
+  '/processes/:id/execution': { GET: executeByQuery, POST: executeProcess },
+  '/jobs': { GET: jobs.listJobs, POST: createJob },
+  '/jobs/:id': { GET: jobs.showJob, PATCH: changeJob, DELETE: jobs.dismissJob },
+  '/jobs/:id/results': { GET: showResults, POST: startJob },
+  '/jobs/:id/results/:output{/:index}': { GET: showOutput },
+  '/jobs/:id/definition': { GET: jobs.showDefinition },
+  '/jobs/:id/inputs': { GET: jobs.showDefinition },
+  '/jobs/:id/prov': { GET: showProv },
   '/jobs/:id/steps': { GET: showSteps },
   '/jobs/:id/log': { GET: jobs.showLog },
   '/jobs/:id/request': { GET: jobs.showRequest },

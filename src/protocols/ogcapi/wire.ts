@@ -6,15 +6,24 @@ import { sendBytes } from '../http/send.js';
 
 export const JSON_TYPE = 'application/json';
 export const OGC_REL = 'http://www.opengis.net/def/rel/ogc/1.0/';
-const OGC_EXCEPTION = 'http://www.opengis.net/def/exceptions/ogcapi-processes-';
+export const PROV_TYPE = 'application/provenance+json';
+const OGC_EXCEPTION = '://www.opengis.net/def/exceptions/ogcapi-processes-';
 
 const OGC_TYPES: Partial<Record<FaultCode, string>> = {
   noSuchProcess: '1/1.0/no-such-process',
   noSuchJob: '1/1.0/no-such-job',
   resultNotReady: '1/1.0/result-not-ready',
+  noSuchResult: '1/1.0/no-such-output',
+  resultNotAvailable: '1/1.0/result-not-available',
+  invalidQuery: '1/1.0/invalid-query-parameter-value',
   duplicatedProcess: '2/1.0/duplicated-process',
   immutableProcess: '2/1.0/immutable-process',
   unsupportedMediaType: '2/1.0/unsupported-media-type',
+  unsupportedJobType: '4/1.0/unsupported-media-type',
+  unsupportedSchema: '4/1.0/unsupported-schema',
+  locked: '4/1.0/locked',
+  noProvenance: '5/1.0/prov-missing',
+  noSuchProvenanceFormat: '5/1.0/prov-unsupported-format',
 };
 
 export interface Link {
@@ -33,8 +42,11 @@ export function sendJson(response: ServerResponse, body: unknown, status = 200, 
 }
 
 export function exceptionOf({ code, message: detail, locator }: Fault, messages: string[] = []): object {
-  const name = code.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-  const type = OGC_TYPES[code] ? OGC_EXCEPTION + OGC_TYPES[code] : `urn:dockwps:exception:${name}`;
+  const standard = OGC_TYPES[code];
+  const name = standard?.split('/').at(-1) ?? code.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  // Part 5 was written after the drafts had moved to https.
+  const scheme = standard?.startsWith('5/') ? 'https' : 'http';
+  const type = standard ? scheme + OGC_EXCEPTION + standard : `urn:dockwps:exception:${name}`;
   return {
     type,
     title: name.replaceAll('-', ' '),
