@@ -36,11 +36,21 @@ describe('discovery', () => {
     const { json } = await api(server, '/', { schema: 'landingPage' });
     const definition = await api(server, hrefOf(json, 'service-desc'));
     expect(definition.headers.get('content-type')).toBe('application/vnd.oai.openapi+json;version=3.0');
+    expect(Object.keys(definition.json.paths['/processes'])).toEqual(['get']);
     for (const path of Object.keys((await SwaggerParser.validate(definition.json)).paths)) {
       expect((await api(server, path.replace(/\{\w+\}/, 'text'))).json.type ?? '').not.toMatch(/exception:not-found/);
     }
     const { conformsTo } = (await api(server, hrefOf(json, 'conformance'), { schema: 'confClasses' })).json;
-    expect(conformsTo.map((uri) => uri.split('/').at(-1)).sort()).toEqual([
+    const classesOf = (start) => conformsTo.filter((uri) => uri.startsWith(start)).map((uri) => uri.split('/').at(-1));
+    expect(classesOf('https:')).toEqual([
+      'nested-processes',
+      'remote-core-processes',
+      'collection-input',
+      'remote-collections',
+      'provenance',
+    ]);
+    expect(classesOf('http:').slice(7)).toEqual(classesOf('https:'));
+    expect(classesOf('http://www.opengis.net/spec/ogcapi-processes-1/').sort()).toEqual([
       'callback',
       'core',
       'dismiss',

@@ -10,7 +10,10 @@ import { launchBrowser, watchedPage } from './console/browser.js';
 let server: TestServer;
 let browser: Browser;
 beforeAll(async () => {
-  [server, browser] = await Promise.all([startServer([], { shipped: true }), launchBrowser()]);
+  [server, browser] = await Promise.all([
+    startServer([], { shipped: true, args: ['--allow-deploy'] }),
+    launchBrowser(),
+  ]);
 });
 afterAll(() => browser?.close());
 
@@ -43,8 +46,16 @@ test('every curl example works', async () => {
   const commandOf = (id: string): Promise<string> => page.locator(`#${id} pre`).innerText();
   const { jobID } = JSON.parse(await run(await commandOf('execute')));
   await endOf(server, jobID);
-  const forJob = (command: string): Promise<string> => run(command.replace('/JOB', `/${jobID}`));
-  for (const command of await page.locator('article:not(#dismiss) pre').allInnerTexts()) await forJob(command);
+  const { jobID: held } = JSON.parse(await run(await commandOf('createJob')));
+  const forJob = (command: string): Promise<string> =>
+    run(command.replace('/JOB', `/${jobID}`).replace('/HELD', `/${held}`));
+  for (const command of await page.locator('article:not(#dismiss, #undeploy) pre').allInnerTexts())
+    await forJob(command);
+  await endOf(server, held);
+  expect((await api(server, `/jobs/${held}/results`)).text).toBe('{"text":"Goodbye"}');
+  expect((await api(server, '/processes/greet/execution', { body: {} })).text).toBe('Good morning');
+  await run(await commandOf('undeploy'));
+  expect(await run(await commandOf('executeByQuery'))).toBe('{"text":"Hello"}');
   expect(await forJob(await commandOf('getResult'))).toBe('{"text":"Hello"}');
   expect(JSON.parse(await forJob(await commandOf('dismiss'))).status).toBe('dismissed');
 });
