@@ -48,10 +48,7 @@ export async function rehearse(services: Services, given: Settings): Promise<voi
     sources: [builtinSource([PROCESS], 'rehearsal')],
   });
   const guards = { authenticator: new Authenticator({}, log), originPolicy: new OriginPolicy(settings) };
-  const server = httpServerFor(
-    createRoutes({ ...services, ...app, ...guards, executionReaders: [], onRefusal(): void {} }),
-    settings,
-  );
+  const server = httpServerFor(createRoutes({ ...services, ...app, ...guards, onRefusal(): void {} }), settings);
   try {
     for (const each of REQUESTS) await send(server, each);
   } finally {

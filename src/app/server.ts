@@ -34,7 +34,6 @@ export async function openServer(settings: Settings, log: Logger): Promise<Serve
     callReaders: new SubprocessPool('protocols/rasc/read-subprocess.js', settings),
     onRefusal: (cause) => app.metrics.refused(cause),
     untilOffered: async (definition) => void (await (settings.database && app.imageOf(definition).catch(() => {}))),
-    executionReaders: [],
     pools: () => app.runtime.status(),
     onDescribed: (titles) => app.warmer.onDescribed(titles),
   };

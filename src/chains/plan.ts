@@ -113,5 +113,14 @@ function outlineOf(call: Call, definitionOf: DefinitionOf): StepOutline {
     const source = definitionOf(value.call);
     return { from: value.call.id, output: source ? outputOf(source, value).title : value.asked?.id, input };
   });
-  return { id, process: isRemote ? withoutLogin(process) : process, isRemote, label: definitionOf(call)?.label, edges };
+  const names = new Map(call.published.map(({ id: output, published }) => [published?.title as string, output]));
+  const published = [...names].map(([as, output]) => ({ output, as }));
+  return {
+    published,
+    id,
+    process: isRemote ? withoutLogin(process) : process,
+    isRemote,
+    label: definitionOf(call)?.label,
+    edges,
+  };
 }

@@ -114,7 +114,10 @@ export class Deployer {
     const { catalogue, deployments } = this.services;
     const { revision } = catalogue.current;
     const refuse = (problems: string[]): never => {
-      throw new ServiceError('invalidParameter', `The process cannot be deployed: ${problems.join('; ')}.`);
+      throw new ServiceError(
+        'invalidParameter',
+        `The process cannot be deployed: ${problems.join('; ').replace(/^There /, 'there ')}.`,
+      );
     };
     if (report.problems.length) refuse(report.problems);
     const title = report.title as string;

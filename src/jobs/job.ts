@@ -43,6 +43,8 @@ export interface StepOutline {
   isRemote?: true;
   label?: string;
   edges: { from: string; output?: string; input: string }[];
+  /** Its outputs that are the workflow's, and their names there. */
+  published: { output: string; as: string }[];
 }
 
 /** What is fixed when a job is admitted. */

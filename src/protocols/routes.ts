@@ -4,6 +4,7 @@ import { consoleFiles } from './http/console.js';
 import { allowOrigins } from './http/cors.js';
 import { type Endpoint, endpoint } from './http/endpoint.js';
 import type { Exchange } from './http/exchange.js';
+import { executionReaders } from './http/nesting.js';
 import { probeRouter, serveMetrics } from './http/probes.js';
 import { serveResult } from './http/results.js';
 import { sendBytes } from './http/send.js';
@@ -21,7 +22,7 @@ import { wps2 } from './wps2/dialect.js';
 /** Every route of a server. */
 export function createRoutes(services: Services): Express {
   const wps = new WpsEndpoint(services, [wps1, wps2]);
-  services.executionReaders.push(wps.readExecution, readExecution);
+  executionReaders.set(services, [wps.readExecution, readExecution]);
   const app = express().disable('x-powered-by').disable('etag').set('query parser', false);
   const plain = (answer: (exchange: Exchange) => void | Promise<void>): Endpoint =>
     endpoint(services, answer, sendException);

@@ -3,6 +3,7 @@ import type { ExecuteRequest, ReferenceValue, RequestedInput } from '../../execu
 import { overLimit } from '../../workflow/graph.js';
 import { isLoopbackHost } from './cors.js';
 import type { Exchange } from './exchange.js';
+import type { Services } from './services.js';
 
 /**
  * Reads a reference to one of a protocol's own routes. `path` starts below the server's address. Gives nothing unless
@@ -14,6 +15,9 @@ export type ExecutionReader = (
   reference: ReferenceValue,
   exchange: Exchange,
 ) => Promise<ExecuteRequest | undefined>;
+
+/** Those of each server's protocols, which may not import each other. */
+export const executionReaders = new WeakMap<Services, ExecutionReader[]>();
 
 /** The caller's address of this server, and those under which it could reach itself. */
 export function ownAddresses({ baseUrl, request, services }: Exchange): string[] {
@@ -37,14 +41,15 @@ export function depthOf({ request }: Exchange): number | undefined {
 /** Makes a nested process of each reference that would execute one here. Fetched, it could wait for its own job's slot. */
 export async function withOwnExecutions(request: ExecuteRequest, exchange: Exchange): Promise<ExecuteRequest> {
   if (request.inputs.every(({ value }) => value.kind === 'inline')) return request;
-  const { settings, executionReaders } = exchange.services;
+  const { settings } = exchange.services;
+  const readers = executionReaders.get(exchange.services) ?? [];
   const addresses = ownAddresses(exchange);
   let count = 0;
   const executionIn = async (reference: ReferenceValue): Promise<ExecuteRequest | undefined> => {
     const url = URL.canParse(reference.href) && !reference.collection ? new URL(reference.href) : undefined;
     const place = url ? url.origin + url.pathname : '';
     const base = addresses.find((address) => place.startsWith(`${address}/`));
-    for (const read of url && base ? executionReaders : []) {
+    for (const read of url && base ? readers : []) {
       const nested = await read(place.slice(base?.length), url as URL, reference, exchange);
       if (nested) return nested;
     }

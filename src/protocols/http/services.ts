@@ -3,7 +3,6 @@ import type { Limits } from '../../common/limits.js';
 import type { Logger } from '../../common/log.js';
 import type { Deployer } from '../../deployment/deployer.js';
 import type { Fetcher } from '../../execution/references/fetcher.js';
-import type { ExecuteRequest, ReferenceValue } from '../../execution/request.js';
 import type { JobService } from '../../jobs/service.js';
 import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition } from '../../process/definition.js';
@@ -45,9 +44,5 @@ export interface Services {
   /** Resolves when a cluster's workers have taken up a process that was just deployed, or have had their time. */
   untilOffered(definition: Definition): Promise<void>;
   fetcher: Fetcher;
-  /** The routes add theirs. See `ExecutionReader`. */
-  executionReaders: {
-    read(path: string, url: URL, reference: ReferenceValue, exchange: object): Promise<ExecuteRequest | undefined>;
-  }['read'][];
   pools(): PoolStatus[];
 }

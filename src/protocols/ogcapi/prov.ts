@@ -180,13 +180,13 @@ class ProvWriter {
       });
       document.relate('wasStartedBy', { 'prov:activity': activityOf(run), 'prov:starter': activityOf(parent) });
     }
-    // In a request with nested processes, the job's own process is the last step, and makes its outputs.
-    const last = steps.at(-1);
-    for (const { id } of last?.process === job.process ? job.outputs : [])
-      for (const source of outputsOf((last as StepOutline).id, id))
-        document.relate('wasDerivedFrom', {
-          'prov:generatedEntity': this.addOutput(parent, id),
-          'prov:usedEntity': source,
-        });
+    for (const { id, published } of steps) {
+      for (const { output, as } of published.filter((each) => job.outputs.some((made) => made.id === each.as)))
+        for (const source of outputsOf(id, output))
+          document.relate('wasDerivedFrom', {
+            'prov:generatedEntity': this.addOutput(parent, as),
+            'prov:usedEntity': source,
+          });
+    }
   }
 }
