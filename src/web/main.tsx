@@ -4,5 +4,6 @@ import './styles/base.css';
 import './styles/pages.css';
 import './styles/form.css';
 import './styles/results.css';
+import './styles/workflows.css';
 
 render(<App />, document.getElementById('app') as HTMLElement);

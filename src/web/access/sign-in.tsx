@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { faultOf, hasStatus, request } from '../api/http.js';
+import { faultOf, request } from '../api/http.js';
 import { setAccess } from '../api/token.js';
 import { Problem } from '../ui/notices.js';
 
-const WRONG = 'The server does not know this token. Check that you copied all of it, and that it has not been revoked.';
+const MALFORMED = 'This is not a token: it has a space or an unusual character. Copy it again.';
 
 export function SignIn({ reason }: { reason?: string }): VNode {
   const field = useRef<HTMLInputElement>(null);
@@ -16,14 +16,14 @@ export function SignIn({ reason }: { reason?: string }): VNode {
     event.preventDefault();
     const token = (field.current?.value ?? '').trim().replace(/^bearer +/i, '');
     // Other characters cannot go into a header, and no token has them.
-    if (!/^[!-~]+$/.test(token)) return setProblem(token ? WRONG : 'Enter your token.');
+    if (!/^[!-~]+$/.test(token)) return setProblem(token ? MALFORMED : 'Enter your token.');
     setProblem(undefined);
     setBusy(true);
     try {
       await request('ogcapi/', { headers: { accept: 'application/json' } }, token);
       setAccess({ token });
     } catch (error) {
-      setProblem(hasStatus(error, 401) ? WRONG : faultOf(error).detail);
+      setProblem(faultOf(error).detail);
       setBusy(false);
       field.current?.select();
     }

@@ -1,15 +1,19 @@
 import { ApiError, getJson, hasStatus, request } from './http.js';
 import { readStored, store } from './stored.js';
-import { currentAccess } from './token.js';
-import type { Execution, Job, Link, Process, ProcessSummary, Service } from './types.js';
+import { currentAccess, onAccessChange } from './token.js';
+import type { Execution, Graph, Job, Link, Process, ProcessSummary, Service } from './types.js';
 
 export const LISTED_JOBS = 100;
 
-const processPath = (id: string): string => `ogcapi/processes/${encodeURIComponent(id)}`;
+export const processPath = (id: string): string => `ogcapi/processes/${encodeURIComponent(id)}`;
 const jobPath = (id: string): string => `ogcapi/jobs/${encodeURIComponent(id)}`;
 export const executionPath = (id: string): string => `${processPath(id)}/execution`;
 
 let service: Service | undefined;
+// It says what the caller may do.
+onAccessChange(() => {
+  service = undefined;
+});
 
 export async function getService(): Promise<Service> {
   service ??= (await getJson<{ 'x-dockwps': Service }>('ogcapi/'))['x-dockwps'];
@@ -46,6 +50,7 @@ export async function execute(processId: string, execution: Execution): Promise<
 export const getJob = (id: string): Promise<Job> => getJson(jobPath(id));
 export const getLog = async (id: string): Promise<string> => (await request(`${jobPath(id)}/log`)).text();
 export const getResults = (id: string): Promise<Record<string, unknown>> => getJson(`${jobPath(id)}/results`);
+export const getSteps = (id: string): Promise<Graph> => getJson(`${jobPath(id)}/steps`);
 export const getRequest = (id: string): Promise<Execution> => getJson(`${jobPath(id)}/request`);
 
 export const dismiss = (id: string): Promise<Response> => request(jobPath(id), { method: 'DELETE' });
@@ -71,7 +76,9 @@ export const filterPairs = (filter: JobFilter): [string, string][] =>
 /** Where the server lists no jobs, those that this browser started stand in. */
 export async function listJobs(filter: JobFilter): Promise<{ jobs: Job[]; isLocal: boolean }> {
   const pairs = filterPairs(filter);
-  const query = new URLSearchParams([...pairs, ['limit', String(LISTED_JOBS)]]);
+  // Unless it is asked for them, the server leaves out the jobs that are held.
+  const status = 'created,accepted,running,successful,failed';
+  const query = new URLSearchParams({ status, ...Object.fromEntries(pairs), limit: String(LISTED_JOBS) });
   try {
     return { jobs: (await getJson<{ jobs: Job[] }>(`ogcapi/jobs?${query}`)).jobs, isLocal: false };
   } catch (error) {

@@ -39,12 +39,12 @@ export async function request(path: string, options: Options = {}, trial?: strin
     throw new ApiError('The server does not answer.', 0);
   });
   if (response.ok) return response;
+  const problem: Partial<Fault> = await response.json().catch(() => ({}));
   // A late answer says nothing about a token that was entered since.
   if (response.status === 401 && trial === undefined && access === currentAccess() && !access.asks) {
-    const reason = 'The server no longer accepts your token. It may have been revoked.';
+    const reason = `The server no longer accepts your token. ${problem.detail ?? ''}`.trim();
     setAccess(access.token ? { token: '', asks: { reason } } : { ...access, asks: {} });
   }
-  const problem: Partial<Fault> = await response.json().catch(() => ({}));
   throw new ApiError(problem.detail ?? `The server answered ${response.status}.`, response.status, problem.locator);
 }
 

@@ -7,6 +7,7 @@ export interface Link {
 export interface Service {
   wpsUrl: string;
   tileUrl?: string;
+  mayDeploy?: boolean;
 }
 
 export interface ProcessSummary {
@@ -16,6 +17,8 @@ export interface ProcessSummary {
   version?: string;
   keywords?: string[];
   unavailable?: string;
+  /** It was deployed, and can be replaced. */
+  mutable?: boolean;
   'x-dockwps'?: { method?: { kind: string; accepts: string[]; produces?: string } };
 }
 
@@ -76,7 +79,7 @@ export interface Fault {
 export interface Job {
   jobID: string;
   processID: string;
-  status: 'accepted' | 'running' | 'successful' | 'failed' | 'dismissed';
+  status: 'created' | 'accepted' | 'running' | 'successful' | 'failed' | 'dismissed';
   progress?: number;
   message?: string;
   messages?: string[];
@@ -84,9 +87,33 @@ export interface Job {
   started?: string;
   finished?: string;
   fault?: Fault;
+  links?: Link[];
 }
 
-export const isActive = ({ status }: Job): boolean => status === 'accepted' || status === 'running';
+export interface Step extends Pick<Job, 'processID' | 'progress' | 'message' | 'messages' | 'started' | 'finished'> {
+  id: string;
+  title: string;
+  status: Job['status'] | 'waiting' | 'skipped';
+  jobID?: string;
+}
+
+export interface Edge {
+  from: string;
+  to: string;
+  output?: string;
+  input: string;
+}
+
+export interface Graph {
+  steps: Step[];
+  edges: Edge[];
+}
+
+export const isActive = ({ status }: Pick<Step, 'status'>): boolean =>
+  ['created', 'accepted', 'running'].includes(status);
+
+/** A step that runs on another server has that process's URL for an id. */
+export const isRemote = ({ processID }: Pick<Step, 'processID'>): boolean => /^https?:\/\//.test(processID);
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

@@ -36,7 +36,8 @@ export function useComposer(process: Process, form: FormState): ComposerState {
     latest.current = NOTHING;
     setChoice(NOTHING);
     setProblem(undefined);
-    setOn(takesPackage(process) && filledEntries(form.draft, 'package').length === 0);
+    const isFilled = ['package', 'archive', 'file'].some((id) => filledEntries(form.draft, id).length > 0);
+    setOn(takesPackage(process) && !isFilled);
   }, [form.fills]);
 
   const choose = (change: Partial<Choice>): void => {

@@ -9,11 +9,15 @@ import {
   type Parameter,
   type Process,
 } from '../api/types.js';
+import type { Source } from '../chain/source.js';
 import { fitsInXml } from '../snippets/xml-text.js';
 import { isNumeric, plainLiteral } from './literals.js';
 
 /** One value of an input, as it stands in the form. */
-export type Entry = TextEntry | LinkEntry | FileEntry | BoxEntry;
+export type Entry = (TextEntry | LinkEntry | FileEntry | BoxEntry) & {
+  /** Set while the value is another job's result, unchanged. */
+  source?: Source;
+};
 
 export interface TextEntry {
   kind: 'text';
@@ -98,7 +102,7 @@ function decodedEntry(base64: string, facts: Pick<FileEntry, 'mediaType' | 'file
   return isText ? { kind: 'text', text, ...facts } : { kind: 'file', base64, ...facts };
 }
 
-function toEntry(value: unknown, parameter: Parameter): Entry {
+export function toEntry(value: unknown, parameter: Parameter): Entry {
   const { type } = parameter['x-dockwps'];
   // An earlier request may spell a date or a boolean in a way that its control does not know.
   if (typeof value !== 'object')

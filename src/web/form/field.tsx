@@ -1,12 +1,13 @@
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
 import { isComplex, isSecret, labelOf, type Parameter } from '../api/types.js';
+import { SourceNote } from '../chain/source-note.js';
 import { Identifier } from '../ui/identifier.js';
 import { BoxControl } from './box-control.js';
 import { rangeText } from './check.js';
 import type { ControlProps } from './control.js';
 import { DataControl } from './data-control.js';
-import { blankEntry } from './draft.js';
+import { blankEntry, type Entry } from './draft.js';
 import { LiteralControl } from './literal-control.js';
 import type { FormState } from './use-form.js';
 
@@ -31,6 +32,11 @@ export function Field({ id, parameter, form }: { id: string; parameter: Paramete
     isOptional && 'optional',
   ].filter(Boolean);
   const most = maxOccurs === 'unbounded' ? Infinity : maxOccurs;
+  // A value that was edited is no longer the result that it came from.
+  const replace = (index: number, fresh: Entry[]): void =>
+    form.setEntries(id, (old) =>
+      old.toSpliced(index, 1, ...fresh.map((entry) => ({ ...entry, source: undefined }))).slice(0, most),
+    );
   return (
     <div class="field" data-input={id}>
       <div class="field-head">
@@ -40,18 +46,28 @@ export function Field({ id, parameter, form }: { id: string; parameter: Paramete
         <span class="muted">{facts.join(' · ')}</span>
       </div>
       {entries.map((entry, index) => (
-        <div class="entry" key={index}>
-          <Control
-            parameter={parameter}
-            entry={entry}
-            onChange={(...fresh) => form.setEntries(id, (old) => old.toSpliced(index, 1, ...fresh).slice(0, most))}
-            aria={{
-              id: `${key}-${index}`,
-              'aria-label': index ? `${label} ${index + 1}` : label,
-              'aria-describedby': `${key}-notes`,
-              'aria-invalid': !!error,
-            }}
-          />
+        <div class={entry.source ? 'entry sourced' : 'entry'} key={index}>
+          {entry.source && (
+            <SourceNote
+              source={entry.source}
+              input={label}
+              isInvalid={!!error}
+              onClear={() => replace(index, [blankEntry(parameter)])}
+            />
+          )}
+          {!(entry.source && (entry.kind === 'link' || entry.kind === 'file')) && (
+            <Control
+              parameter={parameter}
+              entry={entry}
+              onChange={(...fresh) => replace(index, fresh)}
+              aria={{
+                id: `${key}-${index}`,
+                'aria-label': index ? `${label} ${index + 1}` : label,
+                'aria-describedby': `${key}-notes`,
+                'aria-invalid': !!error,
+              }}
+            />
+          )}
           {entries.length > 1 && (
             <button
               type="button"

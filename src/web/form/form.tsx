@@ -3,6 +3,8 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { execute } from '../api/client.js';
 import { faultOf } from '../api/http.js';
 import { type Execution, type Format, labelOf, type Process } from '../api/types.js';
+import { keepRecipe } from '../chain/kept.js';
+import { recipeOfDraft } from '../chain/recipe.js';
 import { Composer, ComposerSwitch } from '../compare/composer.js';
 import { takesPackage } from '../compare/package.js';
 import { useComposer } from '../compare/use-composer.js';
@@ -36,7 +38,9 @@ export function Form({ process, form, onStarted }: Props): VNode {
     if (!composer.check() || !form.check()) return form.focusError();
     setSending(true);
     try {
-      onStarted((await execute(process.id, form.execution())).jobID);
+      const { jobID } = await execute(process.id, form.execution());
+      keepRecipe(jobID, recipeOfDraft(process, form.draft));
+      onStarted(jobID);
     } catch (error) {
       if (!form.showFault(faultOf(error))) setProblem(faultOf(error).detail);
       form.focusError();

@@ -17,7 +17,8 @@ export interface FormState {
   givenSecrets: string[];
   /** The request to send, secrets included. */
   execution(): Execution;
-  fill(execution?: Execution): void;
+  /** `amend` may change what the request gives. */
+  fill(execution?: Execution, amend?: (entries: Draft['entries']) => Draft['entries']): void;
   clearErrors(): void;
   setEntries(id: string, change: (entries: Entry[]) => Entry[]): void;
   setFormat(id: string, format?: Format): void;
@@ -46,8 +47,9 @@ export function useForm(process: Process): FormState {
     entriesOf: (id) => whole.entries[id] ?? [],
     givenSecrets: Object.keys(secrets).filter((id) => !secrets[id]?.every(isBlank)),
     execution: () => toExecution(process, whole),
-    fill(execution) {
-      setDraft(toDraft(process, execution));
+    fill(execution, amend = (entries) => entries) {
+      const filled = toDraft(process, execution);
+      setDraft({ ...filled, entries: amend(filled.entries) });
       setSecrets({});
       setFills((old) => old + 1);
     },

@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import { dismiss, getProcess, runAgain } from '../api/client.js';
 import { faultOf, hasStatus } from '../api/http.js';
 import { isActive, type Job, secretIds } from '../api/types.js';
+import { forgetRecipe, keepRecipe, keptRecipe } from '../chain/kept.js';
 import { processLink, repeatLink } from '../routes.js';
 
 interface Props {
@@ -15,7 +16,12 @@ interface Props {
 async function repeat(job: Job): Promise<void> {
   const { processID, jobID } = job;
   if (secretIds(await getProcess(processID)).length) location.hash = repeatLink(processID, jobID);
-  else location.hash = processLink(processID, (await runAgain(job)).jobID);
+  else {
+    const again = await runAgain(job);
+    const recipe = keptRecipe(jobID);
+    if (recipe) keepRecipe(again.jobID, recipe);
+    location.hash = processLink(processID, again.jobID);
+  }
 }
 
 /** Cancels a job that is active, and repeats or deletes one that has ended. */
@@ -26,6 +32,7 @@ export function JobActions({ job, onRemoved, onProblem }: Props): VNode {
     await dismiss(job.jobID).catch((error: unknown) => {
       if (!hasStatus(error, 404)) throw error;
     });
+    forgetRecipe(job.jobID);
     onRemoved();
   };
   const button = (label: string, action: () => void | Promise<void>, tone = ''): VNode => {

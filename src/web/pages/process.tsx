@@ -2,6 +2,10 @@ import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { getProcess, getRequest } from '../api/client.js';
 import type { Process } from '../api/types.js';
+import { keepPicks } from '../chain/kept.js';
+import { withSources } from '../chain/recipe.js';
+import { recipeOfJob } from '../chain/trace.js';
+import { usePicks } from '../chain/use-picks.js';
 import { Form } from '../form/form.js';
 import { useForm } from '../form/use-form.js';
 import { JobPane } from '../job/pane.js';
@@ -18,6 +22,8 @@ interface Shown {
   jobId?: string;
   /** Set when the job is to be repeated from the form. */
   repeat?: string;
+  /** Set when the form is to start with the results that were picked for it. */
+  use?: string;
 }
 
 export function ProcessPage({ id, ...shown }: Shown & { id: string }): VNode {
@@ -42,11 +48,13 @@ export function ProcessPage({ id, ...shown }: Shown & { id: string }): VNode {
   );
 }
 
-function Workbench({ process, jobId, repeat }: Shown & { process: Process }): VNode {
+function Workbench({ process, jobId, repeat, use }: Shown & { process: Process }): VNode {
   const form = useForm(process);
   const [tab, setTab] = useState<(typeof TABS)[number]>('Result');
   const submitted = useRef<string | undefined>(undefined);
   const side = useRef<HTMLElement>(null);
+
+  usePicks(process, form, use);
 
   // A job that was opened by its link brings its inputs along, where the server has kept them.
   useEffect(() => {
@@ -55,8 +63,9 @@ function Workbench({ process, jobId, repeat }: Shown & { process: Process }): VN
     if (jobId && (repeat || jobId !== submitted.current)) {
       submitted.current = undefined;
       void getRequest(jobId)
+        .then(async (execution) => ({ execution, recipe: await recipeOfJob(jobId, process, execution) }))
         .then(
-          (execution) => isCurrent && form.fill(execution),
+          ({ execution, recipe }) => isCurrent && form.fill(execution, (entries) => withSources(entries, recipe)),
           () => {},
         )
         .then(() => isCurrent && repeat && form.askForSecrets());
@@ -74,6 +83,7 @@ function Workbench({ process, jobId, repeat }: Shown & { process: Process }): VN
 
   const onStarted = (id: string): void => {
     submitted.current = id;
+    if (use) keepPicks(process.id, []);
     location.hash = processLink(process.id, id);
     setTab('Result');
   };

@@ -16,12 +16,16 @@ function nameIn(response: Response): string {
   return encoded ? decodeURIComponent(encoded) : (/filename="?([^";]+)/.exec(header)?.[1] ?? 'result');
 }
 
+export function saveFile(name: string, content: BlobPart): void {
+  // With its own type, a page behind a blob's URL could act as the console.
+  const href = URL.createObjectURL(new Blob([content], { type: 'application/octet-stream' }));
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 async function save(url: string): Promise<void> {
   const response = await request(url);
-  // With its own type, a page behind a blob's URL could act as the console.
-  const href = URL.createObjectURL(new Blob([await response.blob()], { type: 'application/octet-stream' }));
-  Object.assign(document.createElement('a'), { href, download: nameIn(response) }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  saveFile(nameIn(response), await response.blob());
 }
 
 /** A link cannot carry a token, so with one the page fetches the file and then hands it to the browser. */

@@ -1,7 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { toBase64 } from '../api/base64.js';
-import { getResults, ownResultUrl } from '../api/client.js';
-import { isObject, labelOf, type Parameter, type Process } from '../api/types.js';
+import { getResults } from '../api/client.js';
+import { labelOf, type Parameter, type Process } from '../api/types.js';
+import { type Place, type Source, sourceOf } from '../chain/source.js';
+import { UseAsInput } from '../chain/use-as-input.js';
 import { EDGES } from '../form/box-control.js';
 import { boxEntry } from '../form/draft.js';
 import { BoxMap } from '../map/lazy.js';
@@ -9,39 +10,20 @@ import { CopyButton } from '../ui/copy-button.js';
 import { Identifier } from '../ui/identifier.js';
 import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
-import { asText } from '../ui/words.js';
 import { Comparison } from './comparison.js';
 import { Download } from './download.js';
 import { Members } from './members.js';
+import { type Output, toOutput } from './output.js';
 import { Preview, TEXT_BYTES } from './preview.js';
 
-type Output =
-  | { kind: 'file'; url: string; mediaType: string; href?: string; members?: string }
-  | { kind: 'box'; bbox: unknown[]; crs: unknown }
-  | { kind: 'literal'; text: string };
-
-/** A job that another client started may hold data by value, which then becomes a URL as well. */
-function toOutput(value: unknown, jobId: string, type?: string): Output {
-  if (typeof value !== 'object') return { kind: 'literal', text: String(value) };
-  const fields = isObject(value) ? value : {};
-  if (type === 'bbox' && Array.isArray(fields.bbox)) return { kind: 'box', bbox: fields.bbox, crs: fields.crs };
-  const members = typeof fields.members === 'string' ? ownResultUrl(fields.members, jobId) : undefined;
-  const folder = members?.startsWith(`results/${jobId}/`) ? { members } : {};
-  if (typeof fields.href === 'string' && fields.href.includes(`/results/${jobId}/`)) {
-    const { href } = fields;
-    return { kind: 'file', url: ownResultUrl(href, jobId), mediaType: asText(fields.type), href, ...folder };
-  }
-  const isQualified = 'value' in fields;
-  const text = asText(isQualified ? fields.value : value);
-  const bareType = fields.type === 'FeatureCollection' ? 'application/geo+json' : 'application/json';
-  const mediaType = isQualified ? asText(fields.mediaType ?? 'text/plain') : bareType;
-  const base64 = isQualified && fields.encoding === 'base64' ? text : toBase64(text);
-  // Unlike a blob's URL, a data URL has no origin, so a page opened from it cannot act as the console.
-  const url = `data:${/^[\w.+-]+\/[\w.+-]+/.exec(mediaType)?.[0] ?? ''};base64,${base64}`;
-  return { kind: 'file', url, mediaType, ...folder };
+interface Props {
+  jobId: string;
+  process: Process;
+  /** The workflow's job, if this is one of its steps. */
+  within?: Place;
 }
 
-export function Results({ jobId, process }: { jobId: string; process: Process }): VNode {
+export function Results({ jobId, process, within }: Props): VNode {
   const { value: outputs, error } = useLoaded(jobId, async () => {
     const values = Object.entries(await getResults(jobId));
     return new Map(values.map(([id, value]) => [id, toOutput(value, jobId, process.outputs[id]?.['x-dockwps'].type)]));
@@ -54,21 +36,27 @@ export function Results({ jobId, process }: { jobId: string; process: Process })
     <>
       {isComparison && <Comparison distancesUrl={distances.url} treeUrl={tree.url} />}
       {[...outputs].map(([id, output]) => (
-        <OutputView key={id} {...{ id, jobId, output }} parameter={process.outputs[id]} isFolded={isComparison} />
+        <OutputView
+          key={id}
+          output={output}
+          source={sourceOf(process, jobId, id, within)}
+          parameter={process.outputs[id]}
+          isFolded={isComparison}
+        />
       ))}
     </>
   );
 }
 
 interface ViewProps {
-  id: string;
-  jobId: string;
+  source: Source;
   output: Output;
   parameter?: Parameter;
   isFolded: boolean;
 }
 
-function OutputView({ id, jobId, output, parameter, isFolded }: ViewProps): VNode {
+function OutputView({ source, output, parameter, isFolded }: ViewProps): VNode {
+  const { jobId, output: id } = source;
   const label = labelOf(id, parameter);
   const about = parameter?.description;
   const frame = (actions: ComponentChildren, body: ComponentChildren): VNode => (
@@ -81,6 +69,7 @@ function OutputView({ id, jobId, output, parameter, isFolded }: ViewProps): VNod
           {about && <p class="hint">{about}</p>}
         </div>
         {actions}
+        <UseAsInput {...{ source, output, parameter }} />
       </div>
       {body}
     </section>

@@ -1,0 +1,70 @@
+import type { VNode } from 'preact';
+import { getProcess } from '../api/client.js';
+import { type Edge, isRemote, type Process, type Step } from '../api/types.js';
+import type { Place } from '../chain/source.js';
+import { JobBody } from '../job/body.js';
+import { runTime, Status } from '../job/status.js';
+import { useJob } from '../job/use-job.js';
+import { Identifier } from '../ui/identifier.js';
+import { Pending, Problem } from '../ui/notices.js';
+import { useLoaded } from '../ui/use-loaded.js';
+
+const WITHOUT_JOB: Partial<Record<Step['status'], string>> = {
+  waiting: 'It has not started yet.',
+  skipped: 'It did not run, because the workflow failed first.',
+  dismissed: 'It was stopped with the workflow.',
+};
+const GONE = 'Its log and results were not kept.';
+const SHOWN_EDGES = 10;
+
+interface Props {
+  step: Step;
+  /** Those that end at this step. */
+  edges: Edge[];
+  names: Map<string, string>;
+  within: Place;
+}
+
+export function StepDetail({ step, edges, names, within }: Props): VNode {
+  const { id, title, processID, jobID, status } = step;
+  const taken = edges
+    .slice(0, SHOWN_EDGES)
+    .map(({ from, output, input }) => `${input} from ${names.get(from)}${output ? ` (${output})` : ''}`);
+  if (edges.length > SHOWN_EDGES) taken.push(`and ${edges.length - SHOWN_EDGES} more`);
+  return (
+    <section class="job step-detail" aria-label={`Step ${names.get(id)}`}>
+      <div class="bar">
+        <h2>
+          {title} <Identifier id={isRemote(step) ? processID : id} label={title} />
+        </h2>
+        <Status job={step} />
+        <span class="hint">{runTime(step)}</span>
+      </div>
+      {taken.length > 0 && <p class="hint">Takes {taken.join(', ')}.</p>}
+      {jobID && status !== 'dismissed' ? (
+        <StepJob key={jobID} {...{ step, within }} jobId={jobID} />
+      ) : (
+        <p class="muted">{WITHOUT_JOB[status] ?? GONE}</p>
+      )}
+    </section>
+  );
+}
+
+/** Results can be shown without a description, which a remote or an undeployed process does not have here. */
+async function describe(step: Step): Promise<Process> {
+  const bare = { id: step.processID, title: step.title, inputs: {}, outputs: {} };
+  return isRemote(step) ? bare : getProcess(step.processID).catch(() => bare);
+}
+
+function StepJob({ step, jobId, within }: Pick<Props, 'step' | 'within'> & { jobId: string }): VNode {
+  const { value: job, error, isMissing } = useJob(jobId);
+  const { value: process } = useLoaded(step.processID, () => describe(step));
+  if (isMissing) return <p class="muted">{step.message ?? GONE}</p>;
+  if (!job || !process) return <Pending error={error} />;
+  return (
+    <>
+      {error && <Problem>{error}</Problem>}
+      <JobBody {...{ job, process, within }} />
+    </>
+  );
+}
