@@ -61,9 +61,9 @@ test("a wrong token is refused in words, with no challenge that opens the browse
   expect(await input('Token').getAttribute('type')).toBe('password');
   const [response] = await Promise.all([page.waitForResponse('**/ogcapi/'), signIn('wrong')]);
   expect(await response.headerValue('www-authenticate')).toBe('Bearer realm="dockwps"');
-  expect(await page.getByRole('alert').innerText()).toMatch(/does not know this token/);
+  expect(await page.getByRole('alert').innerText()).toBe('The token is not known. It may have been revoked.');
   await signIn('ключ');
-  expect(await page.getByRole('alert').innerText()).toMatch(/does not know this token/);
+  expect(await page.getByRole('alert').innerText()).toMatch(/This is not a token/);
   expect((await fetch(`${server.url}/ogcapi/`)).headers.get('www-authenticate')).toContain('Basic');
 });
 
@@ -124,5 +124,5 @@ test('a revoked token leads back to the token field', async () => {
   await expect.poll(async () => (await fetch(`${server.url}/ogcapi/`, { headers })).status).toBe(401);
   await goTo('Jobs');
   await input('Token').waitFor();
-  expect(await page.getByRole('alert').innerText()).toMatch(/no longer accepts your token/);
+  expect(await page.getByRole('alert').innerText()).toMatch(/no longer accepts your token. The token is not known/);
 });
