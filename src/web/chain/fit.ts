@@ -11,6 +11,7 @@ const UNTYPED = 'application/octet-stream';
 const GENERIC = ['file', 'json', 'xml', 'zip', 'directory'];
 
 const essenceOf = (mediaType: string): string => (mediaType.split(';')[0] as string).trim().toLowerCase();
+const hasType = ({ mediaType }: Format, essence: string): boolean => essenceOf(mediaType) === essence;
 const formatsOf = (parameter?: Parameter): Format[] => parameter?.['x-dockwps'].formats ?? [];
 const takesAnything = (input: Parameter): boolean =>
   input['x-dockwps'].type === 'file' && formatsOf(input).some(({ mediaType }) => mediaType === UNTYPED);
@@ -25,28 +26,26 @@ export function entryOf(output: Output, input: Parameter): Entry {
 }
 
 function fileFit(mediaType: string, from: Parameter | undefined, input: Parameter): Fit | undefined {
-  const [essence, type] = [essenceOf(mediaType), input['x-dockwps'].type];
+  // A result may have another name for its type than the description has. It is then in the default format.
+  const own = formatsOf(from).find((format) => hasType(format, essenceOf(mediaType))) ?? formatsOf(from)[0];
+  const [essence, type] = [essenceOf(own?.mediaType ?? mediaType), input['x-dockwps'].type];
   if (!isComplex(input))
     return type === 'string' && !input.schema.enum && essence === 'text/plain' ? 'loose' : undefined;
   if (takesAnything(input)) return essence === UNTYPED ? 'exact' : 'loose';
   if (essence === UNTYPED) return 'loose';
-  const hasType = (format: Format): boolean => essenceOf(format.mediaType) === essence;
-  const taken = formatsOf(input).filter(hasType);
-  const fromType = from?.['x-dockwps'].type ?? 'file';
-  const isSameFormat = taken.some(({ label }) => formatsOf(from).some((own) => hasType(own) && own.label === label));
-  if (isSameFormat) return 'exact';
+  const taken = formatsOf(input).filter((format) => hasType(format, essence));
   if (taken.length === 0) return undefined;
-  // Any zip has the media type of a zipped shapefile, and any XML that of GML.
-  if (![type, fromType].some((each) => GENERIC.includes(each))) return undefined;
-  return /[/](zip|xml)$/.test(essence) ? 'loose' : 'exact';
+  if (![type, from?.['x-dockwps'].type ?? 'file'].some((each) => GENERIC.includes(each)))
+    return taken.some(({ label }) => label === own?.label) ? 'exact' : undefined;
+  // Any zip has the media type of a zipped shapefile.
+  return essence === 'application/zip' && type !== from?.['x-dockwps'].type ? 'loose' : 'exact';
 }
 
 function literalFit(text: string, from: string, input: Parameter): Fit | undefined {
   const { type } = input['x-dockwps'];
   if (!text) return undefined;
   if (isComplex(input)) {
-    const takesText =
-      type === 'file' && formatsOf(input).some(({ mediaType }) => essenceOf(mediaType) === 'text/plain');
+    const takesText = type === 'file' && formatsOf(input).some((format) => hasType(format, 'text/plain'));
     return takesText || takesAnything(input) ? 'loose' : undefined;
   }
   if (type === 'bbox' || checkEntry({ kind: 'text', text }, input)) return undefined;
