@@ -35,7 +35,9 @@ export function Editor({ edited, onDeployed, onClose }: Props): VNode {
   const [problem, setProblem] = useState<string>();
   const deployment = useDeploy(onDeployed);
   useEffect(() => {
-    if (edited) field.current?.focus();
+    if (!edited) return;
+    field.current?.setSelectionRange(0, 0);
+    field.current?.focus();
   }, []);
 
   const take = async (files: PickedFile[] | Promise<PickedFile[]>): Promise<void> => {

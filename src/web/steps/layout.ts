@@ -1,6 +1,6 @@
 import type { Edge, Graph } from '../api/types.js';
 
-export const NODE = { width: 148, height: 48 };
+export const NODE = { width: 176, height: 48 };
 const GAP = { x: 36, y: 10 };
 /** The room that an edge needs where it passes a column. */
 const LANE = 4;
