@@ -18,6 +18,8 @@ const recipesBut = (jobId: string): [string, Recipe][] => recipes().filter(([id]
 
 /** The server keeps no large request, and cannot tell a literal that was picked from one that was typed. */
 export function keepRecipe(jobId: string, recipe: Recipe): void {
+  // A nested process may hold the user's data, and came from a request that the server did keep.
+  if (Object.values(recipe.inputs).some((all) => all.some(({ nested }) => nested))) return;
   store('recipes', [[jobId, recipe], ...recipesBut(jobId)].slice(0, KEPT_RECIPES), recipeArea());
 }
 

@@ -20,6 +20,7 @@ function refusalOf(type: string, text: string): string | undefined {
 }
 
 export function checkEntry(entry: Entry, parameter: Parameter): string | undefined {
+  if (entry.indirect) return undefined;
   if (entry.kind === 'box') {
     if (!entry.edges.every((edge) => edge.trim())) return 'Enter a number for each of the four edges.';
     return entry.edges.map((edge) => refusalOf('double', edge)).find(Boolean);

@@ -17,6 +17,8 @@ import { isNumeric, plainLiteral } from './literals.js';
 export type Entry = (TextEntry | LinkEntry | FileEntry | BoxEntry) & {
   /** Set while the value is another job's result, unchanged. */
   source?: Source;
+  /** A nested process or a collection from an earlier request. No control can edit it, so it is sent as it came. */
+  indirect?: { name: string; value: object };
 };
 
 export interface TextEntry {
@@ -111,6 +113,8 @@ export function toEntry(value: unknown, parameter: Parameter): Entry {
     const [mediaType, fileName, linkType] = [value.mediaType, value.fileName, value.type].map((fact) =>
       typeof fact === 'string' ? fact : undefined,
     );
+    const name = value.process ?? value.collection;
+    if (typeof name === 'string') return { kind: 'text', text: name, indirect: { name, value } };
     if (typeof value.href === 'string') return { kind: 'link', href: value.href, mediaType: linkType };
     if (type === 'bbox' && Array.isArray(value.bbox)) {
       const box = boxEntry(value.bbox, value.crs);

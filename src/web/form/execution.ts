@@ -9,6 +9,7 @@ export function wireBox({ edges, crs }: BoxEntry): { bbox: number[]; crs: string
 }
 
 function toValue(entry: Entry, parameter: Parameter): unknown {
+  if (entry.indirect) return entry.indirect.value;
   if (entry.kind === 'box') return wireBox(entry);
   if (entry.kind === 'link') return { href: entry.href.trim(), type: entry.mediaType };
   const { type, takesFileName } = parameter['x-dockwps'];

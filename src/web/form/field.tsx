@@ -17,6 +17,10 @@ function Control({ entry, ...rest }: ControlProps): VNode {
   return <DataControl entry={entry} {...rest} />;
 }
 
+/** Data from another job is shown only by where it came from. */
+const isEditable = ({ kind, source, indirect }: Entry): boolean =>
+  !indirect && (!source || kind === 'text' || kind === 'box');
+
 export function Field({ id, parameter, form }: { id: string; parameter: Parameter; form: FormState }): VNode {
   const key = useId();
   const entries = form.entriesOf(id);
@@ -46,16 +50,16 @@ export function Field({ id, parameter, form }: { id: string; parameter: Paramete
         <span class="muted">{facts.join(' · ')}</span>
       </div>
       {entries.map((entry, index) => (
-        <div class={entry.source ? 'entry sourced' : 'entry'} key={index}>
-          {entry.source && (
+        <div class={entry.source || entry.indirect ? 'entry sourced' : 'entry'} key={index}>
+          {(entry.source || entry.indirect) && (
             <SourceNote
-              source={entry.source}
+              entry={entry}
               input={label}
               isInvalid={!!error}
               onClear={() => replace(index, [blankEntry(parameter)])}
             />
           )}
-          {!(entry.source && (entry.kind === 'link' || entry.kind === 'file')) && (
+          {isEditable(entry) && (
             <Control
               parameter={parameter}
               entry={entry}

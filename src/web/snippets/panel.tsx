@@ -74,6 +74,9 @@ export function Snippets({ client, process, form }: Props): VNode {
     secrets.length > 0 && `Put your own value in place of ${secrets.map(placeholderOf).join(' and ')}.`,
     hasNames && client !== 'curl' && 'WPS sends no file names, so the program will not see yours.',
   ].filter(Boolean);
+  const isIndirect = Object.values(draft.entries).some((all) => all.some(({ indirect }) => indirect));
+  if (isIndirect && client !== 'curl')
+    return <p class="notice">The form has a nested process or a collection, which only the curl tab can show.</p>;
   const shown = abridged(code);
   return (
     <div class="snippet">
