@@ -22,7 +22,7 @@ export const PROCESSES = [
     output: [stdout(), printed('plain', 'text/plain'), printed('page', 'text/html')],
   }),
   // Writes out all that it was given, so that two requests can be compared.
-  script('witness', '{ printf "[%s]" "$@"; cat text.in json.in; cksum < data.in; } > seen', {
+  script('witness', '{ printf "[%s]" "$@"; cat text.in json.in; md5sum < data.in; } > seen', {
     input: [
       argument('code', 'string', { pattern: '^[a-z]+$', default: 'abc' }),
       argument('mode', 'string', { allowed: ['fast', 'exact'], default: 'fast' }),
