@@ -76,9 +76,9 @@ export const filterPairs = (filter: JobFilter): [string, string][] =>
 /** Where the server lists no jobs, those that this browser started stand in. */
 export async function listJobs(filter: JobFilter): Promise<{ jobs: Job[]; isLocal: boolean }> {
   const pairs = filterPairs(filter);
+  const query = new URLSearchParams([...pairs, ['limit', String(LISTED_JOBS)]]);
   // Unless it is asked for them, the server leaves out the jobs that are held.
-  const status = 'created,accepted,running,successful,failed';
-  const query = new URLSearchParams({ status, ...Object.fromEntries(pairs), limit: String(LISTED_JOBS) });
+  if (!filter.status) query.set('status', 'created,accepted,running,successful,failed');
   try {
     return { jobs: (await getJson<{ jobs: Job[] }>(`ogcapi/jobs?${query}`)).jobs, isLocal: false };
   } catch (error) {
