@@ -16,6 +16,7 @@ test('a description starts containers for the first Execute, unless it is one of
   const server = await startServer(definitions, { args: ['--log-level', 'debug'] });
   await describe(server, 'all');
   await api(server, '/processes');
+  await api(server, '/processes/d', { headers: { purpose: 'prefetch' } });
   await describe(server, 'a,cold');
   await api(server, '/processes/b');
   await expect.poll(readyOf(server)).toEqual(['a', 'b']);

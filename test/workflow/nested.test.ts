@@ -167,6 +167,14 @@ describe('a workflow job', () => {
     expect((await api(server, '/jobs?limit=1')).json.jobs[0].jobID).toBe(job);
   });
 
+  test("gives a step's files as links", async () => {
+    const job = await startJob(server, 'features', { inputs: { in: call('features', { in: { value: POINTS } }) } });
+    await endOf(server, job);
+    const [first] = (await stepsOf(server, job)).steps;
+    const { out } = JSON.parse(await resultOf(server, first.jobID));
+    expect((await api(server, out.href)).json).toMatchObject(POINTS);
+  });
+
   test('can be posted again as it is kept', async () => {
     const job = await startJob(server, 'join', { inputs: { word: [chainOf(2), 'x'] } });
     const { json } = await api(server, `/jobs/${job}/request`);

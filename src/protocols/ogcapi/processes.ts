@@ -65,7 +65,7 @@ export async function describeProcess(exchange: Exchange, id: string): Promise<v
   const broken = entriesFor(exchange).find((entry) => entry.id === id && entry.problems);
   if (broken) return sendJson(exchange.response, { ...(await summaryOf(broken, exchange)), inputs: {}, outputs: {} });
   const definition = findProcess(exchange, id);
-  exchange.services.onDescribed([definition.title]);
+  if (exchange.request.get('purpose') !== 'prefetch') exchange.services.onDescribed([definition.title]);
   const summary = await summaryOf({ id, definition }, exchange);
   sendJson(exchange.response, { ...summary, ...(await processDetails(definition)) });
 }

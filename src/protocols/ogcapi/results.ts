@@ -74,7 +74,8 @@ export async function* resultsDocument(job: Job, baseUrl: string): Pieces {
   for (const [index, output] of outputs.entries()) {
     yield `${index ? ',' : ''}${JSON.stringify(output.id)}:`;
     const members = output.members && memberUrl(baseUrl, job, output);
-    if (output.byReference)
+    // Nobody chose how a step's files are sent, and they may be large.
+    if (output.byReference || (job.step && output.syntax))
       yield JSON.stringify({ href: resultUrl(baseUrl, job, output), type: output.mimeType, members });
     else if (output.box) yield JSON.stringify(jsonBox(output.box));
     else if (output.type === 'string') yield* jsonString(exactText(output));

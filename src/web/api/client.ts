@@ -31,9 +31,12 @@ export async function listProcesses(): Promise<ProcessSummary[]> {
   return all;
 }
 
-export async function getProcess(id: string): Promise<Process> {
-  return { inputs: {}, outputs: {}, ...(await getJson<ProcessSummary>(processPath(id))) };
+export async function getProcess(id: string, headers?: Record<string, string>): Promise<Process> {
+  return { inputs: {}, outputs: {}, ...(await getJson<ProcessSummary>(processPath(id), headers)) };
 }
+
+/** A description that does not make the server start the process's containers. */
+export const peekAtProcess = (id: string): Promise<Process> => getProcess(id, { purpose: 'prefetch' });
 
 export async function execute(processId: string, execution: Execution): Promise<Job> {
   const response = await request(executionPath(processId), {

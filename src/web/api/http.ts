@@ -48,8 +48,8 @@ export async function request(path: string, options: Options = {}, trial?: strin
   throw new ApiError(problem.detail ?? `The server answered ${response.status}.`, response.status, problem.locator);
 }
 
-export async function getJson<T>(path: string): Promise<T> {
-  return (await request(path, { headers: { accept: 'application/json' } })).json();
+export async function getJson<T>(path: string, headers?: Record<string, string>): Promise<T> {
+  return (await request(path, { headers: { accept: 'application/json', ...headers } })).json();
 }
 
 /** Also of a data URL, which the page's policy keeps fetch from opening. */

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { getProcess, listProcesses } from '../api/client.js';
+import { listProcesses, peekAtProcess } from '../api/client.js';
 import { labelOf, type Parameter, type Process } from '../api/types.js';
 import type { Output } from '../results/output.js';
 import { pickedLink } from '../routes.js';
@@ -47,7 +47,7 @@ export function UseAsInput(props: Props): VNode {
 /** The list of processes does not have their inputs. */
 async function findTargets({ output, parameter }: Props): Promise<Target[]> {
   const available = (await listProcesses()).filter(({ unavailable }) => !unavailable);
-  const processes = await Promise.all(available.map(({ id }) => getProcess(id).catch(unlessMissing)));
+  const processes = await Promise.all(available.map(({ id }) => peekAtProcess(id).catch(unlessMissing)));
   return processes
     .filter((process) => process !== undefined)
     .sort((a, b) => labelOf(a.id, a).localeCompare(labelOf(b.id, b)))
