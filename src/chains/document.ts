@@ -9,7 +9,7 @@ import { JsonText } from '../common/json-text.js';
 import type { Limits } from '../common/limits.js';
 import { decodeText } from '../common/text.js';
 import { type KnownInput, readJsonInputs, readJsonOutputs } from '../execution/json/read-inputs.js';
-import { allValues, type ProcessValue } from '../execution/request.js';
+import { allValues, type ProcessValue, type RequestedOutput } from '../execution/request.js';
 import { checkJsonDepth } from '../formats/check-json.js';
 import type { Definition } from '../process/definition.js';
 import type { InputDescription } from '../process/description.js';
@@ -148,7 +148,7 @@ async function chainIn(
   };
 }
 
-/** With no "$output" in the document, the outputs are those of the processes at its top. */
+/** Outputs that are named at the top are the workflow's. With no "$output" in the document, all of those there are. */
 function publishByDefault(roots: ProcessValue[], found: Map<string, Definition>): void {
   const hasPublished = (root: ProcessValue): boolean =>
     [root, ...allValues(root.inputs)].some(
@@ -157,12 +157,9 @@ function publishByDefault(roots: ProcessValue[], found: Map<string, Definition>)
   const isExplicit = roots.some(hasPublished);
   for (const root of roots) {
     const all = found.get(root.process)?.output.map(({ title }) => ({ id: title })) ?? [];
-    if (!isExplicit)
-      root.outputs = (root.outputs.length ? root.outputs : all).map((asked) => ({
-        ...asked,
-        published: { title: asked.id },
-      }));
-    if (!root.outputs.some(({ published }) => published))
+    const named: RequestedOutput[] = root.outputs.length || isExplicit ? root.outputs : all;
+    root.outputs = named.map((asked) => ({ ...asked, published: asked.published ?? { title: asked.id } }));
+    if (root.outputs.length === 0)
       throw new DataError(
         `no output of ${withoutLogin(root.process)} is the workflow's, so it would never run. Name one under "outputs", with "$output"`,
       );

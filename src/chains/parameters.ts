@@ -135,11 +135,15 @@ function commonTo(title: string, inputs: InputDescription[]): InputDescription {
       : ['string', 'file'].includes(type) || (first.type === 'int' && type === 'double'));
   const misfit = others.find((other) => !fits(other));
   if (misfit) refuse(`The $input "${title}" stands where ${first.type} is taken, and where ${misfit.type} is.`);
+  const [uom, ...units] = inputs.flatMap((input) => input.uom ?? []);
+  const otherUnit = units.find((each) => each.toLowerCase() !== uom?.toLowerCase());
+  if (otherUnit) refuse(`The $input "${title}" stands where ${uom} is the unit, and where ${otherUnit} is.`);
   const hasOneDefault = others.every(
     (other) => other.default === first.default && `${other.defaultList}` === `${first.defaultList}`,
   );
   return {
     ...first,
+    uom,
     ...(!hasOneDefault && { default: undefined, defaultList: undefined, optional: !inputs.some(isRequired) }),
     ...(inputs.some(isRequired) && { optional: false }),
     secret: inputs.some(({ secret }) => secret) || undefined,

@@ -102,7 +102,7 @@ class ChainRun {
     for (const { id, value } of call.inputs) {
       const given =
         value.kind === 'call'
-          ? await this.carried(value, results)
+          ? await this.carried(value, call, results)
           : await this.shared(value as GivenValue, named(definition, 'input', id));
       if (given) inputs.push({ id, value: given });
     }
@@ -111,10 +111,14 @@ class ChainRun {
   }
 
   /** Nothing for an optional output that was not produced. */
-  private async carried(source: CallOutput, results: Results): Promise<GivenValue | undefined> {
+  private async carried(source: CallOutput, to: Call, results: Results): Promise<GivenValue | undefined> {
     const connection = this.connections.get(source) as Connection;
     const value = valueIn(results, source.call, connection.output);
-    return value && carry(value, connection, this.execution);
+    if (value) return carry(value, connection, this.execution);
+    this.execution.note(
+      `The step "${source.call.id}" did not produce its output "${connection.output.title}", so the input "${connection.input.title}" of the step "${to.id}" goes without that value.`,
+    );
+    return undefined;
   }
 
   /** A workflow's input that several steps take is fetched once, so that all of them get the same data. */

@@ -3,7 +3,7 @@ import { DataError, quote } from '../common/errors.js';
 import { essenceOf } from '../formats/format.js';
 import { extensionFor } from '../formats/media-types.js';
 import type { InputDescription, OutputDescription } from '../process/description.js';
-import { isComplex } from '../process/description.js';
+import { isComplex, isManyFiles } from '../process/description.js';
 import { ogcParametersSchema, parametersOf } from '../process/ogc-parameters.js';
 import { parsed } from './parsed.js';
 
@@ -19,6 +19,12 @@ const TYPES = new Map([
   ['application/xml', 'xml'],
   ['text/xml', 'xml'],
 ]);
+
+/** Rules of JSON Schema that no key of a definition means in the same way. */
+const UNCHECKED = [
+  ...['pattern', 'minLength', 'maxLength', 'multipleOf', 'exclusiveMinimum', 'exclusiveMaximum'],
+  ...['minItems', 'uniqueItems', 'const', 'not', 'required'],
+];
 
 const amount = z.number().positive().optional();
 const inputBinding = z.strictObject({
@@ -50,22 +56,23 @@ const unitSchema = z.looseObject({
 });
 
 /** The keys of a definition for a `docker` unit. Its further keys are a definition's own, and win. */
-export function definitionOfUnit(unit: unknown, description: unknown): object {
+export function definitionOfUnit(unit: unknown, description: unknown): { keys: object; warnings: string[] } {
   const { type: _, deployment: __, image, config, bindings, ...own } = parsed(unitSchema, unit, 'executionUnit');
-  const { input, output } = parametersOf(parsed(ogcParametersSchema, description, 'processDescription'));
+  const described = parsed(ogcParametersSchema, description, 'processDescription');
+  const { input, output } = parametersOf(described);
   const inputBindings = new Map(Object.entries(bindings.inputBindings));
   const outputBindings = new Map(Object.entries(bindings.outputBindings));
-  for (const [side, bound, described] of [
+  for (const [side, bound, parameters] of [
     ['input', inputBindings, input],
     ['output', outputBindings, output],
   ] as const) {
-    const stray = [...bound.keys()].find((id) => !described.some(({ title }) => title === id));
+    const stray = [...bound.keys()].find((id) => !parameters.some(({ title }) => title === id));
     if (stray !== undefined)
       throw new DataError(`executionUnit.bindings: the description has no ${side} ${quote(stray)}`);
   }
   const positionOf = ({ title }: InputDescription): number => inputBindings.get(title)?.position ?? 0;
   const memory = config.memoryMax ?? config.memoryMin;
-  return {
+  const keys = {
     imageId: image,
     commandToExecute: [],
     exitValueHandler: 'errorIfNotZero',
@@ -73,11 +80,15 @@ export function definitionOfUnit(unit: unknown, description: unknown): object {
       .toSorted((a, b) => positionOf(a) - positionOf(b))
       .map((each) => {
         const { prefix, itemSeparator } = inputBindings.get(each.title) ?? { prefix: `--${each.title}` };
-        const keys = { useAs: 'commandLineArgument', commandLineFlag: prefix, separator: itemSeparator };
-        return { ...asWritten(each), maxOccurs: Math.min(each.maxOccurs, MOST_OCCURS), ...keys };
+        const passed = { useAs: 'commandLineArgument', commandLineFlag: prefix, separator: itemSeparator };
+        return { ...asWritten(each), maxOccurs: Math.min(each.maxOccurs, MOST_OCCURS), ...passed };
       }),
     output: output.map((each) => {
       const path = outputBindings.get(each.title)?.glob ?? (output.length > 1 ? fileNameOf(each) : undefined);
+      if (isManyFiles({ ...each, path }) && (each.type !== 'file' || !/zip$/.test(essenceOf(each.mimeType ?? 'zip'))))
+        throw new DataError(
+          `executionUnit.bindings: the glob ${quote(path ?? '')} gives a zip of its files, which the output ${quote(each.title)} is not. Give the path of one file`,
+        );
       return { ...asWritten(each), readFrom: path ? 'file' : 'stdout', path };
     }),
     ...own,
@@ -88,6 +99,12 @@ export function definitionOfUnit(unit: unknown, description: unknown): object {
       ...(own.limits as object),
     },
   };
+  const warnings = Object.entries(described.inputs).flatMap(([id, { schema, minOccurs }]) => {
+    const stated = { ...schema, ...(schema.items as object) };
+    const unchecked = [...UNCHECKED.filter((rule) => rule in stated), ...(minOccurs > 1 ? ['minOccurs'] : [])];
+    return unchecked.length ? `inputs.${id}: the server does not check ${unchecked.join(', ')}` : [];
+  });
+  return { keys, warnings };
 }
 
 function fileNameOf({ title, type, mimeType }: OutputDescription): string {

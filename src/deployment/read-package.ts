@@ -20,6 +20,7 @@ const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'appl
 export type PackageSettings = Ceilings & Limits & { allowImage: string[]; publicUrl?: string };
 
 type Json = Record<string, unknown>;
+type Unpacked = { content: Json; profile?: string; warnings?: string[] };
 /** With no `id`, the body must have one. */
 export type Package = Pick<DeploymentRow, 'revision' | 'base_url' | 'media_type'> & { id?: string; body: string };
 
@@ -38,13 +39,14 @@ export function readPackage(pack: Package, settings: PackageSettings): LoadRepor
     const isYaml = YAML_TYPES.includes(essenceOf(pack.media_type));
     if (!isYaml) checkJsonDepth(pack.body, settings.maxDepth);
     const json = parsed(object, parseConfig(pack.body, isYaml ? '.yaml' : ''), 'the body');
-    const { content, profile } = 'executionUnit' in json ? unpack(json) : { content: json, profile: undefined };
+    const { content, profile, warnings = [] }: Unpacked = 'executionUnit' in json ? unpack(json) : { content: json };
     const idKey = isWorkflowDocument(content) ? 'id' : 'title';
     const keys = { ...content, [idKey]: content[idKey] ?? pack.id };
     const name = `deployment ${String(keys[idKey]).replaceAll('/', '')}`;
     const deployment = { revision: pack.revision, profile };
     const marked = (report: LoadReport): LoadReport => ({
       ...report,
+      warnings: [...warnings, ...report.warnings],
       definition: report.definition && { ...report.definition, deployment },
     });
     if (idKey === 'title') return marked(readProgram(keys, name, settings));
@@ -80,7 +82,7 @@ function readProgram(keys: Json, file: string, settings: PackageSettings): LoadR
 }
 
 /** The definition or workflow in an application package, under the names that its description gives. */
-function unpack({ executionUnit, processDescription = {} }: Json): { content: Json; profile?: string } {
+function unpack({ executionUnit, processDescription = {} }: Json): Unpacked {
   const outer = parsed(object, processDescription, 'processDescription');
   const description = parsed(object, outer.process ?? outer, 'processDescription.process');
   const units = [executionUnit].flat();
@@ -92,8 +94,10 @@ function unpack({ executionUnit, processDescription = {} }: Json): { content: Js
   if (isWorkflowDocument(unit))
     return { content: { ...unit, ...given({ id, title, description: text, version, keywords }) } };
   const names = given({ title: id, label: title, abstract: text, version, keywords });
-  if (unit.type === 'docker' || unit.type === 'oci')
-    return { content: { ...definitionOfUnit(unit, description), ...names }, profile: DOCKER_PROFILE };
+  if (unit.type === 'docker' || unit.type === 'oci') {
+    const { keys, warnings } = definitionOfUnit(unit, description);
+    return { content: { ...keys, ...names }, profile: DOCKER_PROFILE, warnings };
+  }
   if ('imageId' in unit) return { content: { ...unit, ...names } };
   if ('href' in unit || 'cwlVersion' in unit)
     throw new ServiceError('unsupportedMediaType', 'An execution unit in CWL, or by reference, is not supported.');

@@ -34,6 +34,8 @@ export async function examineInline(
   if (isBase64(value)) return false;
   if ((type === 'file' || type === 'json') && isWhole && isLinkLike(text))
     doubt('is a JSON object with an "href"', 'To have that fetched, send an object with only "href" and "type"');
+  if ((type === 'file' || type === 'json') && isStepLike(text))
+    doubt('looks like a nested process or a collection', 'To have it resolved, send it alone, with no unknown members');
   // A tar has no first bytes by which its base64 could be known.
   if (isDirectory(input)) return looksLikeBase64(text, isWhole);
   if (type !== 'file' || isTextType(mimeType)) return false;
@@ -46,6 +48,12 @@ export async function examineInline(
   if (isLikely || (mimeType && !value.encoding))
     doubt('looks like base64', 'To have it decoded, give it the encoding "base64"');
   return false;
+}
+
+function isStepLike(text: string): boolean {
+  const [, ownMembers = ''] = /^\[?\s*\{([^{]*)/.exec(text) ?? [];
+  if (/"collection"\s*:\s*"https?:/.test(ownMembers)) return true;
+  return /"process"\s*:\s*"/.test(ownMembers) && /"(in|out)puts?"\s*:/.test(text);
 }
 
 function isLinkLike(text: string): boolean {

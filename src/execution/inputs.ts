@@ -54,7 +54,7 @@ async function resolve(
   const { fileName, isOwnResult } = received;
   const facts = { href: value.kind === 'reference' ? value.href : value.origin?.href, fileName, isOwnResult };
   if (input.type === 'file')
-    return { blob, ...facts, mimeType: await listedTypeOf(input, value, { ...received, ...facts }) };
+    return { blob, ...facts, crs: received.crs, mimeType: await listedTypeOf(input, value, { ...received, ...facts }) };
   // It is checked as it is unpacked.
   if (isDirectory(input)) return { blob, ...facts };
   if (isComplex(input.type)) {

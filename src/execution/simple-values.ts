@@ -16,6 +16,8 @@ export interface FileFacts {
   /** Which of its input's list of media types it has. */
   mimeType?: string;
   isOwnResult?: boolean;
+  /** What its server said that its coordinates are in. */
+  crs?: string;
 }
 
 /** A literal's one word or a box's four, or data for a file or stdin. */

@@ -12,6 +12,7 @@ const parameter = z.object({
   minOccurs: z.coerce.number().catch(1),
   maxOccurs: z.coerce.number().or(z.literal('unbounded')).catch(1),
   schema: z.record(z.string(), z.unknown()).default({}),
+  'x-dockwps': z.object({ uom: z.string().optional() }).optional().catch(undefined),
 });
 
 /** The inputs and outputs of a process's description in OGC API - Processes. */
@@ -27,9 +28,9 @@ export function parametersOf({ inputs, outputs }: z.output<typeof ogcParametersS
 } {
   const common = (
     title: string,
-    { title: label, description, schema }: z.output<typeof parameter>,
+    { title: label, description, schema, 'x-dockwps': own }: z.output<typeof parameter>,
   ): OutputDescription => ({
-    ...{ title, label, abstract: description, optional: false },
+    ...{ title, label, abstract: description, optional: false, uom: own?.uom },
     ...typeOf(schema),
   });
   return {

@@ -3,7 +3,7 @@ import type { Execution } from '../execution/context.js';
 import { outputFormat } from '../execution/negotiate.js';
 import { type Content, deliverOutputs } from '../execution/outputs.js';
 import { type GivenValue, inline, type OutputValue } from '../execution/request.js';
-import { type Format, type FormatHint, isBinary, OCTET_STREAM } from '../formats/format.js';
+import { essenceOf, type Format, type FormatHint, isBinary, OCTET_STREAM } from '../formats/format.js';
 import { isSameType } from '../formats/media-types.js';
 import { boxToProgram } from '../process/bbox.js';
 import { type InputDescription, isComplex, isManyFiles, type OutputDescription } from '../process/description.js';
@@ -60,6 +60,7 @@ function matchByMediaType(from: Format, to: Format, { schema }: OutputDescriptio
   if (!GENERIC.includes(from.name) && !GENERIC.includes(to.name)) return false;
   // XML that follows a schema of its own is not GML.
   if (from.name === 'xml' && schema && !GENERIC.includes(to.name) && schema !== to.schema) return false;
+  if (from.name === 'file' && essenceOf(from.mimeTypes[0]).endsWith(`+${to.name}`)) return true;
   const names = [...to.mimeTypes, ...(to.aliases ?? [])];
   // Any text may be sent as text/plain, which does not make one kind of text another.
   const telling = from.mimeTypes.filter(

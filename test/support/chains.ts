@@ -15,6 +15,13 @@ export const STEPS = [
   }),
   script('fail', 'sleep $1; echo broken >&2; exit 3', { input: [argument('after', 'double', { default: 0 })] }),
   script('two', 'echo 1 >one; echo 2 >two', { output: ['one', 'two'].map((name) => fileOutput(name, 'int', name)) }),
+  script('maybe', '[ $1 = 0 ] || echo $1 >n', {
+    input: [int('x')],
+    output: [fileOutput('n', 'int', 'n', { optional: true })],
+  }),
+  program('metres', 'echo 5', { output: [stdout('double', { uom: 'm' })] }),
+  program('feet', 'echo', { input: [argument('length', 'double', { uom: 'ft' })] }),
+  program('data', 'cat', { input: [stdin('json')] }),
   program('cat', 'cat', { input: [stdin('file')], output: [stdout('file')] }),
   program('features', 'cat', { input: [stdin('geojson')], output: [stdout('geojson')] }),
   program('raster', 'cp in out', {

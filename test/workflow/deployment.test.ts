@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { $, call, execute, STEPS, statusesOf } from '../support/chains.js';
 import { dockwps } from '../support/cli.js';
-import { program } from '../support/definitions.js';
+import { argument, program } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { IMAGES } from '../support/images.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
@@ -157,6 +157,52 @@ test('an application package with a docker unit runs by its bindings', async () 
   );
   expect(answer.json).toMatchObject({ words: 'N -s 1,2 -l', copy: { value: 'a,b\n' } });
   expect((await execute(server, 'packaged', { name: 'N', sizes: -1, table: '' })).status).toBe(400);
+});
+
+test('a docker unit is warned of rules that are not checked, and refused a pattern for one file', async () => {
+  const inputs = { word: { schema: { type: 'string', pattern: '^[a-z]+$', maxLength: 3 } } };
+  const withGlob = (glob, contentMediaType) =>
+    deploy(server, {
+      processDescription: { id: 'globbed', inputs, outputs: { out: { schema: { type: 'string', contentMediaType } } } },
+      executionUnit: {
+        type: 'docker',
+        image: IMAGES.plain,
+        commandToExecute: 'true',
+        bindings: { outputBindings: { out: { glob } } },
+      },
+    });
+  expect((await withGlob('*.json', 'application/geo+json')).json.detail).toContain('Give the path of one file');
+  expect((await withGlob('*.json', 'application/zip')).json.warnings).toContain(
+    'inputs.word: the server does not check pattern, maxLength',
+  );
+});
+
+test.each([
+  [{ collection: 'https://example.org/collections/lakes', datetime: $('when') }],
+  [{ href: $('url') }],
+  [{ threshold: $('t') }],
+])('a workflow with a $input inside the value %j is refused', async (value) => {
+  for (const process of ['data', 'https://example.org/processes/data'])
+    expect(
+      (await deploy(server, { id: 'inside', ...call(process, { in: value }, { out: {} }) })).json.detail,
+    ).toContain('only for a whole value');
+});
+
+test('a workflow whose $input stands for two units is refused', async () => {
+  await deploy(server, {
+    ...STEPS.find(({ title }) => title === 'feet'),
+    title: 'miles',
+    input: [argument('length', 'double', { uom: 'mi' })],
+  });
+  const word = ['feet', 'miles'].map((process) => call(process, { length: $('length') }));
+  expect((await deploy(server, { id: 'mixed', ...call('join', { word }) })).json.detail).toContain(
+    'where ft is the unit, and where mi is',
+  );
+});
+
+test("an output that a workflow's last step names is the workflow's", async () => {
+  await deploy(server, { id: 'both', ...call('two', {}, { one: { $output: 'first' }, two: {} }) });
+  expect((await execute(server, 'both', {}, { response: 'document' })).json).toEqual({ first: 1, two: 2 });
 });
 
 test('a workflow is deployed as it is or in a package, and one whose step has gone says so', async () => {

@@ -17,9 +17,6 @@ const MORE = [
   script('folder', 'mkdir -p d/only; echo a >d/only/a', { output: [fileOutput('out', 'directory', 'd')] }),
   program('box', 'echo 10 20 50 60', { output: [stdout('bbox', { crs: ['EPSG:4326'], axisOrder: 'lonlat' })] }),
   program('edges', 'echo', { input: [argument('box', 'bbox', { crs: ['EPSG:4326'], axisOrder: 'latlon' })] }),
-  program('metres', 'echo 5', { output: [stdout('double', { uom: 'm' })] }),
-  program('feet', 'echo', { input: [argument('length', 'double', { uom: 'ft' })] }),
-  program('data', 'cat', { input: [stdin('json')] }),
   script('lenient', 'echo 1; exit 4', { output: [stdout('int')] }),
 ];
 const chainOf = (length) => Array.from({ length }).reduce((a) => call('add', { a }), 0);
@@ -89,6 +86,23 @@ describe('a nested process', () => {
   });
 
   test.each([
+    { process: 'add', input: { a: 1 } },
+    { ...call('add', { a: 1 }), title: 'x' },
+    [call('add', { a: 1 })],
+    { collection: 'https://example.org/collections/lakes', q: 'x' },
+  ])('that is taken for data gets a message: %j', async (given) => {
+    const { messages } = await endOf(server, await startJob(server, 'data', { inputs: { in: given } }));
+    expect(messages).toEqual([expect.stringContaining('looks like a nested process or a collection')]);
+  });
+
+  test('that leaves out an optional output says so', async () => {
+    const job = await startJob(server, 'join', { inputs: { word: [1, 0, 3].map((x) => call('maybe', { x })) } });
+    expect((await endOf(server, job)).messages).toEqual([expect.stringMatching(/"maybe-2" did not produce .*"n"/)]);
+    expect(await resultOf(server, job)).toBe('1 3');
+  });
+
+  test.each([
+    ['a filtered output', 'add', { a: call('two', {}, { one: { filter: 'n=1' } }) }, 400, /has "filter"/],
     ['an unknown process', 'add', { a: call('absent') }, 404, /no process "absent"/],
     ['a missing input', 'add', { a: call('add') }, 400, /step "add": The input "a" is required/],
     [
@@ -279,6 +293,12 @@ describe('on one slot', () => {
     const answers = await Promise.all([0, 1, 2, 3].map((a) => narrow.post(request(a))));
     expect(answers.map(({ text }) => text)).toEqual(['103', '104', '105', '106']);
     expect((await execute(narrow, 'add', { a: { href: byUrl(1) } })).text).toBe('3');
+  });
+
+  test('so is an execution of the OGC API that is posted', async () => {
+    const href = `${narrow.url}/ogcapi/processes/add/execution`;
+    const a = `<wps:Reference xlink:href="${href}" method="POST"><wps:Body>{"inputs": {"a": 7}}</wps:Body></wps:Reference>`;
+    expect((await narrow.post(wps('add', { a }))).text).toBe('9');
   });
 
   test('its lineage is valid, and has no secret of the nested request', async () => {

@@ -61,6 +61,7 @@ test.each([
   ['an unknown process', () => call(there('absent')), /step "absent" failed: .*could not be described: .*HTTP 404/],
   ['an unknown input', () => call(there('add'), { a: 1, c: 2 }), /step "add": .*has no input "c"/],
   ['a missing input', () => call(there('add')), /step "add": The input "a" is required/],
+  ['another unit', () => call('feet', { length: call(there('metres')) }), /in ft, not m/],
   [
     'a type that does not fit',
     () => call(there('raster'), { in: call('features', { in: POINTS }) }),
@@ -70,6 +71,31 @@ test.each([
   const before = await near.metric('jobs_total', 'process="random"');
   expect((await run('join', { word: [call('random'), nested()] })).json.detail).toMatch(detail);
   expect(await near.metric('jobs_total', 'process="random"')).toBe(before);
+});
+
+test('features there are JSON here', async () => {
+  expect(JSON.parse((await run('data', { in: call(there('features'), { in: POINTS }) })).text)).toMatchObject(POINTS);
+});
+
+test('an optional output there may be left out', async () => {
+  const job = await startJob(near, 'add', { inputs: { a: 5, b: call(there('maybe'), { x: 0 }) } }, headers);
+  const status = () => api(near, `/jobs/${job}`, { headers });
+  await expect.poll(async () => (await status()).json.status).toBe('successful');
+  expect((await status()).json.messages.join()).toContain('did not produce its output "n"');
+  expect((await api(near, `/jobs/${job}/results`, { headers })).text).toBe('6');
+});
+
+test('features whose server names their CRS keep their place', async () => {
+  const point = { type: 'Feature', properties: {}, geometry: { type: 'Point', coordinates: [48, 9] } };
+  const crs = '<http://www.opengis.net/def/crs/EPSG/0/4326>';
+  mock.routes['/items'] = (response) =>
+    response
+      .writeHead(200, { 'content-type': 'application/geo+json', 'content-crs': crs })
+      .end(JSON.stringify({ type: 'FeatureCollection', features: [point] }));
+  for (const key of ['href', 'collection'])
+    expect((await run('copy', { in: { [key]: `${mock.url}/items` } })).json.features[0].geometry.coordinates).toEqual([
+      9, 48,
+    ]);
 });
 
 test('a failure there is reported with its cause', async () => {
@@ -89,6 +115,7 @@ test('a dismissal reaches the job there', async () => {
 });
 
 test('a server that the address policy forbids is not called', async () => {
+  mock.requests.length = 0;
   const job = await startJob(far, 'join', { inputs: { word: call(`${mock.url}/processes/hello`) } });
   expect((await endOf(far, job)).message).toContain('--allow-host');
   expect([mock.requests, await statusesOf(far, job)]).toEqual([[], { hello: 'skipped', join: 'skipped' }]);

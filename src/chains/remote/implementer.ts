@@ -8,12 +8,13 @@ import type { Implementer } from '../../execution/executor.js';
 import { resolveInputs } from '../../execution/inputs.js';
 import type { Answer } from '../../execution/references/answer.js';
 import type { OutputValue } from '../../execution/request.js';
-import { contentOf } from '../../execution/simple-values.js';
+import { contentOf, type ReadyValue } from '../../execution/simple-values.js';
 import { json as jsonFormat } from '../../formats/modules/json.js';
 import { withoutLogin } from '../read-nested.js';
 import { executionBody } from './body.js';
 import type { RemoteCall } from './request.js';
 import { LARGEST_RESULTS, readResults } from './results.js';
+import { withStatedCrs } from './stated-crs.js';
 
 export const DEPTH_HEADER = 'dockwps-depth';
 /** They hold no slot, so this is what bounds the load that one node puts on others. */
@@ -37,12 +38,15 @@ export function remoteImplementer(settings: { timeout: number }): Implementer {
   return {
     imageOf: async () => '',
     async run({ inputs }, execution): Promise<OutputValue[]> {
-      const [json, ...values] = [...(await resolveInputs(inputs, execution)).values()].flat().map(contentOf);
-      const call: RemoteCall = JSON.parse(String(await json?.bytes()));
+      const [json, ...values] = [...(await resolveInputs(inputs, execution)).values()].flat();
+      const call: RemoteCall = JSON.parse(String(await contentOf(json as ReadyValue).bytes()));
+      const blobs: DataBlob[] = [];
+      for (const [index, value] of values.entries())
+        blobs.push(await withStatedCrs(call.inputs[index]?.id ?? '', { ...value, blob: contentOf(value) }, execution));
       execution.onPhase?.('run');
       try {
         const release = await places.acquire(execution.signal);
-        return await new RemoteRun(call, execution, settings.timeout).run(values).finally(release);
+        return await new RemoteRun(call, execution, settings.timeout).run(blobs).finally(release);
       } catch (error) {
         execution.signal.throwIfAborted();
         if (error instanceof ServiceError || errorCode(error) === 'ENOSPC') throw error;

@@ -12,6 +12,7 @@ import { extensionFor } from '../../formats/media-types.js';
 import { formatBoxText } from '../../process/bbox.js';
 import { isComplex } from '../../process/description.js';
 import type { RemoteCall } from './request.js';
+import { withStatedCrs } from './stated-crs.js';
 
 /** A document of results is held in memory, so more must come by reference. */
 export const LARGEST_RESULTS = 64 * 1024 * 1024;
@@ -32,7 +33,13 @@ export async function readResults(
     const json = members?.get(wanted.id);
     // Some servers send a single output as it is, whatever they were asked.
     const isRaw = outputs.length === 1 && (!members || /geo\+json/.test(answer.contentType ?? ''));
-    if (!json && !isRaw) throw new DataError(`its results have no output ${quote(wanted.id)}`);
+    if (!json && !isRaw) {
+      // No description says which outputs are optional. An answer that has only other members is something else.
+      if (!members || (members.size && !outputs.some(({ id }) => members.has(id))))
+        throw new DataError(`its results have no output ${quote(wanted.id)}`);
+      execution.note(`Its results have no output ${quote(wanted.id)}.`);
+      continue;
+    }
     const found =
       json && !isRaw
         ? await read(wanted, json, (href) => withLogin(href, answer.url), execution)
@@ -88,9 +95,9 @@ async function read(
   if (value?.kind !== 'reference') throw new DataError(`its output ${quote(id)} has no value`);
   const wanted = { anything: !mimeType, types: [mimeType ?? OCTET_STREAM] };
   // It is another server's link, so it gets no right to this caller's results.
-  const { blob, contentType } = await fetcher.fetch(
+  const fetched = await fetcher.fetch(
     { ...value, href: resolve(value.href), headers: [] },
     { inputTitle: id, wanted, scratch, signal, note },
   );
-  return { blob, mimeType: value.mimeType ?? contentType };
+  return { blob: await withStatedCrs(id, fetched, execution), mimeType: value.mimeType ?? fetched.contentType };
 }

@@ -9,7 +9,7 @@ import type { Declared, ReferenceValue } from '../request.js';
 type Properties = Map<string, JsonText>;
 
 const NESTED_KEYS = ['process', 'inputs', 'outputs', 'response', 'mode', 'id'];
-const MODIFIERS = ['filter', 'filter-lang', 'filter-crs', 'properties', 'aliases', 'sortBy'];
+export const MODIFIERS = ['filter', 'filter-lang', 'filter-crs', 'properties', 'aliases', 'sortBy'];
 /** By their names in a value, with the parameter that each becomes in OGC API - Features. */
 const COLLECTION_QUERY = new Map(
   ['bbox', 'bbox-crs', 'datetime', 'limit', 'crs', 'filter', 'filter-lang', 'filter-crs'].flatMap((name) => [
@@ -54,6 +54,7 @@ export function readCollection(id: string, properties: Properties, mayBeData: bo
   const collection: Record<string, string> = {};
   for (const [name, value] of properties) {
     const parameter = COLLECTION_QUERY.get(name);
+    if (parameter && value.kind === 'null') continue;
     if (parameter) collection[parameter] = parameter === 'bbox' ? boxOf(value, what) : intervalOf(value, parameter);
     else if (mayBeData && name !== 'collection' && !MODIFIERS.includes(name)) return undefined;
     else if (name !== 'collection')

@@ -16,7 +16,7 @@ import {
 import { composed } from '../../process/words.js';
 import { type GivenValue, inline, type ParameterValue, type RequestedOutput } from '../request.js';
 import { asStated, isNeverText, takesAnything } from '../wanted.js';
-import { type NestedJson, readCollection, readDeclared, readNested } from './indirect-values.js';
+import { MODIFIERS, type NestedJson, readCollection, readDeclared, readNested } from './indirect-values.js';
 
 const QUALIFIERS = ['value', 'mediaType', 'encoding', 'schema', 'format', 'uom', 'type'];
 const LINK_KEYS = ['href', 'rel', 'type', 'hreflang', 'title', 'mediaType', 'encoding', 'schema', 'format'];
@@ -72,6 +72,8 @@ export function readJsonOutputs(json: JsonText | undefined, { maxValues, isWorkf
   return [...objectOf(json, '"outputs"')].slice(0, maxValues + 1).map(([id, given]) => {
     const properties = objectOf(given, `the output ${quote(id)}`);
     const byReference = choiceOf(properties, 'transmissionMode', 'value', 'reference') === 'reference';
+    const modifier = MODIFIERS.find((name) => properties.has(name));
+    if (modifier) throw new DataError(`the output ${quote(id)} has ${quote(modifier)}, which is not supported`);
     const published = isWorkflow ? readDeclared('$output', properties) : undefined;
     // In a declaration, "type" is not a media type.
     if (published) properties.delete('type');
@@ -88,20 +90,31 @@ function* valuesOf(
   const isBareBox = input?.type === 'bbox' && /^\[\s*[-\d]/.test(json.text);
   const isOneValue = json.kind !== 'array' || isBareBox || (input?.type === 'json' && input.maxOccurs === 1);
   for (const each of isOneValue ? [json] : json.parts()) {
-    if (each.kind !== 'null') yield parameterIn(each, options) ?? readValue(id, each, input);
+    if (each.kind === 'null') continue;
+    const value = parameterIn(each, options) ?? readValue(id, each, input);
+    if (value.kind !== 'parameter' && value.kind !== 'nested') refuseInnerParameter(id, each, options);
+    yield value;
   }
 }
 
 function remoteValuesOf(id: string, json: JsonText, options: ReadOptions): JsonValue[] {
   const parts = json.kind === 'array' ? [...json.parts()] : [json];
   const ours = parts.map((each) => parameterIn(each, options) ?? readNested(id, each, each.properties(), true));
-  const asItIs = ({ text }: JsonText): JsonValue => inline('json', new MemoryBlob(text));
+  const asItIs = (value: JsonText): JsonValue => {
+    refuseInnerParameter(id, value, options);
+    return inline('json', new MemoryBlob(value.text));
+  };
   return ours.some(Boolean) ? parts.map((each, index) => ours[index] ?? asItIs(each)) : [asItIs(json)];
 }
 
 function parameterIn(json: JsonText, { isWorkflow }: ReadOptions): ParameterValue | undefined {
   const declared = isWorkflow ? readDeclared('$input', json.properties()) : undefined;
   return declared && { kind: 'parameter', ...declared };
+}
+
+function refuseInnerParameter(id: string, { text }: JsonText, { isWorkflow }: ReadOptions): void {
+  if (isWorkflow && /[{,]\s*"\$input"\s*:/.test(text))
+    throw new DataError(`the input ${quote(id)} has a "$input" inside its value; it can stand only for a whole value`);
 }
 
 export function objectOf(json: JsonText | undefined, what: string): Map<string, JsonText> {

@@ -1,3 +1,4 @@
+import type { DataBlob } from '../../blob/blob.js';
 import { DEPTH_HEADER } from '../../chains/remote/implementer.js';
 import type { ExecuteRequest, ReferenceValue, RequestedInput } from '../../execution/request.js';
 import { overLimit } from '../../workflow/graph.js';
@@ -15,6 +16,16 @@ export type ExecutionReader = (
   reference: ReferenceValue,
   exchange: Exchange,
 ) => Promise<ExecuteRequest | undefined>;
+
+/** What a reference would send by POST. */
+export async function bodyOf(
+  { method, body, bodyReference }: ReferenceValue,
+  { scratch, signal, client, services }: Exchange,
+): Promise<DataBlob | undefined> {
+  if (method !== 'POST') return undefined;
+  const context = { inputTitle: 'BodyReference', owner: client.owner, scratch, signal, note(): void {} };
+  return (bodyReference ? await services.fetcher.fetchBody(bodyReference, context) : body)?.blob;
+}
 
 /** Those of each server's protocols, which may not import each other. */
 export const executionReaders = new WeakMap<Services, ExecutionReader[]>();

@@ -2,7 +2,7 @@ import { unescape as decodePercents } from 'node:querystring';
 import { ServiceError } from '../../common/errors.js';
 import { isFinished, type Job } from '../../jobs/job.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
-import type { ExecutionReader } from '../http/nesting.js';
+import { bodyOf, type ExecutionReader } from '../http/nesting.js';
 import { statusInfo } from './jobs.js';
 import { readQuery } from './read-query.js';
 import { type JsonRequest, readCall, readRequest } from './read-request.js';
@@ -14,6 +14,8 @@ const LONGEST_WAIT_SECONDS = 300;
 export async function executeProcess(exchange: Exchange, id: string): Promise<void> {
   // An unknown process is refused before its body is read.
   findProcess(exchange, id);
+  if (/[?&]response=(collection|landingPage)\b/.test(exchange.request.url))
+    throw new ServiceError('invalidParameter', 'Results cannot be published as a collection.', 'response');
   await execute(exchange, await readRequest(exchange, id, await exchange.scratch.collect(exchange.body())));
 }
 
@@ -30,12 +32,14 @@ export async function executeByQuery(exchange: Exchange, id: string): Promise<vo
   await execute(exchange, await readRequest(exchange, id, body), { prefer });
 }
 
-/** Reads a reference to `executeByQuery`. */
-export const readExecution: ExecutionReader = async (path, url, { method }, exchange) => {
+/** Reads a reference to `executeProcess` or `executeByQuery`. */
+export const readExecution: ExecutionReader = async (path, url, reference, exchange) => {
   const name = /^\/ogcapi\/processes\/([^/]+)\/execution\/?$/i.exec(path)?.[1];
-  if (!name || method !== 'GET' || !url.search) return undefined;
+  if (!name) return undefined;
   const id = decodePercents(name);
-  return (await readCall(exchange, id, readQuery(findProcess(exchange, id), url.search).body)).request;
+  const isQuery = reference.method === 'GET' && url.search;
+  const body = isQuery ? readQuery(findProcess(exchange, id), url.search).body : await bodyOf(reference, exchange);
+  return body && (await readCall(exchange, id, body)).request;
 };
 
 /** Answers with the results or with a job, as `prefer` asks. `isDraft` is that of `statusInfo`. */

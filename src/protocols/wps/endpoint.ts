@@ -5,7 +5,7 @@ import { mayUse } from '../../jobs/client.js';
 import { type Endpoint, endpoint } from '../http/endpoint.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
 import { withMessages } from '../http/messages.js';
-import { type ExecutionReader, withOwnExecutions } from '../http/nesting.js';
+import { bodyOf, type ExecutionReader, withOwnExecutions } from '../http/nesting.js';
 import { sendBytes, sendXml, XML_TYPE } from '../http/send.js';
 import type { Services } from '../http/services.js';
 import { operationsMetadata } from './describe.js';
@@ -29,23 +29,14 @@ export class WpsEndpoint {
     await this.perform(await this.read(parser, exchange), parser.dialect, exchange);
   };
 
-  readonly readExecution: ExecutionReader = async (
-    path,
-    url,
-    { method, body, bodyReference },
-    { scratch, signal, client, services },
-  ) => {
+  readonly readExecution: ExecutionReader = async (path, url, reference, exchange) => {
     if (!/^\/wps(\/WebProcessingService)?\/?$/i.test(path)) return undefined;
     const parser = new RequestParser(this.dialects, new Query(url.search));
-    const context = { inputTitle: 'BodyReference', owner: client.owner, scratch, signal, note(): void {} };
-    const blob = bodyReference
-      ? await services.fetcher.fetchBody(bodyReference, context).then((sent) => sent.blob)
-      : body?.blob;
+    const blob = await bodyOf(reference, exchange);
     // A body that was cut from a request is UTF-8 by now, whatever it declares.
-    const operation =
-      method === 'POST' && blob
-        ? await parser.fromBody(blob.chunks(), body && 'utf-8', scratch, services.settings)
-        : parser.fromQuery();
+    const operation = blob
+      ? await parser.fromBody(blob.chunks(), reference.body && 'utf-8', exchange.scratch, exchange.services.settings)
+      : parser.fromQuery();
     return operation.name === 'Execute' ? operation.request : undefined;
   };
 
