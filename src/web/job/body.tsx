@@ -28,7 +28,7 @@ export function JobBody({ job, process, within }: Props): VNode {
       )}
       {status === 'failed' && <Problem>{job.fault?.detail ?? message}</Problem>}
       {!!job.messages?.length && <p class="notice">{job.messages.join('\n')}</p>}
-      {job.graph && <Steps graph={job.graph} within={within ?? { processId: process.id, jobId }} />}
+      {job.graph && <Steps graph={job.graph} within={within ?? { processId: process.id, jobId }} Body={JobBody} />}
       {status === 'successful' && <Results {...{ jobId, process, within }} />}
       {job.log && <Log text={job.log} isOpen={status !== 'successful' || !!within} />}
     </>

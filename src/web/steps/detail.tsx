@@ -1,10 +1,9 @@
-import type { VNode } from 'preact';
+import type { ComponentType, VNode } from 'preact';
 import { getProcess } from '../api/client.js';
 import { type Edge, isRemote, type Process, type Step } from '../api/types.js';
 import type { Place } from '../chain/source.js';
-import { JobBody } from '../job/body.js';
 import { runTime, Status } from '../job/status.js';
-import { useJob } from '../job/use-job.js';
+import { useJob, type WatchedJob } from '../job/use-job.js';
 import { Identifier } from '../ui/identifier.js';
 import { Pending, Problem } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
@@ -17,15 +16,19 @@ const WITHOUT_JOB: Partial<Record<Step['status'], string>> = {
 const GONE = 'Its log and results were not kept.';
 const SHOWN_EDGES = 10;
 
+/** Shows a step's job, which may have steps of its own. */
+export type JobView = ComponentType<{ job: WatchedJob; process: Process; within: Place }>;
+
 interface Props {
   step: Step;
   /** Those that end at this step. */
   edges: Edge[];
   names: Map<string, string>;
   within: Place;
+  Body: JobView;
 }
 
-export function StepDetail({ step, edges, names, within }: Props): VNode {
+export function StepDetail({ step, edges, names, within, Body }: Props): VNode {
   const { id, title, processID, jobID, status } = step;
   const taken = edges
     .slice(0, SHOWN_EDGES)
@@ -42,7 +45,7 @@ export function StepDetail({ step, edges, names, within }: Props): VNode {
       </div>
       {taken.length > 0 && <p class="hint">Takes {taken.join(', ')}.</p>}
       {jobID && status !== 'dismissed' ? (
-        <StepJob key={jobID} {...{ step, within }} jobId={jobID} />
+        <StepJob key={jobID} {...{ step, within, Body }} jobId={jobID} />
       ) : (
         <p class="muted">{WITHOUT_JOB[status] ?? GONE}</p>
       )}
@@ -56,7 +59,7 @@ async function describe(step: Step): Promise<Process> {
   return isRemote(step) ? bare : getProcess(step.processID).catch(() => bare);
 }
 
-function StepJob({ step, jobId, within }: Pick<Props, 'step' | 'within'> & { jobId: string }): VNode {
+function StepJob({ step, jobId, within, Body }: Pick<Props, 'step' | 'within' | 'Body'> & { jobId: string }): VNode {
   const { value: job, error, isMissing } = useJob(jobId);
   const { value: process } = useLoaded(step.processID, () => describe(step));
   if (isMissing) return <p class="muted">{step.message ?? GONE}</p>;
@@ -64,7 +67,7 @@ function StepJob({ step, jobId, within }: Pick<Props, 'step' | 'within'> & { job
   return (
     <>
       {error && <Problem>{error}</Problem>}
-      <JobBody {...{ job, process, within }} />
+      <Body {...{ job, process, within }} />
     </>
   );
 }

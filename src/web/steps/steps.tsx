@@ -3,7 +3,7 @@ import { useEffect, useState } from 'preact/hooks';
 import type { Graph, Step } from '../api/types.js';
 import type { Place } from '../chain/source.js';
 import { STEP_STATUS_NAMES } from '../job/status.js';
-import { StepDetail } from './detail.js';
+import { type JobView, StepDetail } from './detail.js';
 import { StepGraph } from './graph.js';
 
 /** With more steps than this, some are out of view, so a list leads to them too. */
@@ -23,7 +23,7 @@ function tally(steps: Step[]): string {
     .join(' · ');
 }
 
-export function Steps({ graph, within }: { graph: Graph; within: Place }): VNode {
+export function Steps({ graph, within, Body }: { graph: Graph; within: Place; Body: JobView }): VNode {
   const { steps, edges } = graph;
   const [chosen, setChosen] = useState<string>();
   const names = namesOf(steps);
@@ -53,7 +53,7 @@ export function Steps({ graph, within }: { graph: Graph; within: Place }): VNode
       </div>
       <StepGraph {...{ graph, names, chosen }} onChoose={setChosen} />
       {step ? (
-        <StepDetail key={step.id} {...{ step, names, within }} edges={edges.filter(({ to }) => to === step.id)} />
+        <StepDetail key={step.id} {...{ step, names, within, Body }} edges={edges.filter(({ to }) => to === step.id)} />
       ) : (
         <p class="hint">Choose a step to see its log and results.</p>
       )}
