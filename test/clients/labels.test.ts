@@ -22,19 +22,23 @@ test('every shipped definition has labels throughout', () => {
   expect(names).toContain('contours.json');
   for (const name of names) {
     const definition = JSON.parse(readFileSync(packagePath('process-configs', name), 'utf8'));
+    // A workflow takes its labels from its steps, so the next test looks at its description.
+    if (definition.steps) continue;
     for (const { title, label } of [definition, ...definition.input, ...definition.output])
       expect(label, `${name}: ${title}`).toMatch(/^[A-Z]/);
   }
 });
 
-test.each(['compare', 'consensus', ...['QuakeML', 'Shakemap', 'Nrml'].map((name) => `${name}TransformationProcess`)])(
-  '%s has labels throughout',
-  async (id) => {
-    const { json } = await api(server, `/processes/${id}`);
-    for (const [name, { title }] of [[id, json], ...Object.entries(json.inputs), ...Object.entries(json.outputs)])
-      expect(title).not.toBe(name);
-  },
-);
+test.each([
+  'terrain',
+  'compare',
+  'consensus',
+  ...['QuakeML', 'Shakemap', 'Nrml'].map((name) => `${name}TransformationProcess`),
+])('%s has labels throughout', async (id) => {
+  const { json } = await api(server, `/processes/${id}`);
+  for (const [name, { title }] of [[id, json], ...Object.entries(json.inputs), ...Object.entries(json.outputs)])
+    expect(title).not.toBe(name);
+});
 
 test.each([
   ['1.0.0', 'Process', 'ProcessDescription'],
