@@ -46,7 +46,8 @@ test('OWSLib finds its way through the OGC API', async () => {
   const script = `import sys
 from owslib.ogcapi.processes import Processes
 api = Processes(sys.argv[1])
-print(api.api()["openapi"], len(api.conformance()["conformsTo"]), len(api.processes()["processes"]), *api.process("report")["inputs"])`;
+part1 = [each for each in api.conformance()["conformsTo"] if "processes-1/" in each]
+print(api.api()["openapi"], len(part1), len(api.processes()["processes"]), *api.process("report")["inputs"])`;
   expect(await execute('/usr/bin/python3', ['-c', script, `${server.url}/ogcapi`])).toMatchObject({
     stdout: `3.0.3 7 ${SAMPLES.length} n doc\n`,
   });
