@@ -1,6 +1,7 @@
-import { createHash } from 'node:crypto';
 import { DataBlob } from '../blob/blob.js';
+import { sha256Of } from '../blob/hash.js';
 import { ServiceError } from '../common/errors.js';
+import { withoutLogin } from '../common/urls.js';
 import {
   allValues,
   type GivenValue,
@@ -9,7 +10,6 @@ import {
   type RequestedOutput,
 } from '../execution/request.js';
 import { composed } from '../process/words.js';
-import { withoutLogin } from './read-nested.js';
 
 /** An output of another call. With no `asked`, it is that process's first. */
 export interface CallOutput {
@@ -84,10 +84,7 @@ async function digestsOf(roots: ProcessValue[]): Promise<Map<DataBlob, string>> 
     if (blob) bySize.set(blob.size, (bySize.get(blob.size) ?? new Set<DataBlob>()).add(blob));
   }
   const digests = new Map<DataBlob, string>();
-  for (const blob of [...bySize.values()].flatMap((blobs) => (blobs.size > 1 ? [...blobs] : []))) {
-    const hash = createHash('sha256');
-    for await (const chunk of blob.chunks()) hash.update(chunk);
-    digests.set(blob, hash.digest('base64'));
-  }
+  for (const blob of [...bySize.values()].flatMap((blobs) => (blobs.size > 1 ? [...blobs] : [])))
+    digests.set(blob, await sha256Of(blob));
   return digests;
 }

@@ -8,6 +8,7 @@ import { jsonOrNothing } from '../common/json.js';
 import { JsonText } from '../common/json-text.js';
 import type { Limits } from '../common/limits.js';
 import { decodeText } from '../common/text.js';
+import { withoutLogin } from '../common/urls.js';
 import { type KnownInput, readJsonInputs, readJsonOutputs } from '../execution/json/read-inputs.js';
 import { allValues, type ProcessValue, type RequestedOutput } from '../execution/request.js';
 import { checkJsonDepth } from '../formats/check-json.js';
@@ -22,7 +23,7 @@ import { checkCalls, type DefinitionOf } from './check-calls.js';
 import { inputsOf, outputsOf } from './parameters.js';
 import { checkSize, sizeOf } from './plan.js';
 import { CHAIN_KEYS, type ChainDefinition } from './processes.js';
-import { type JsonCall, NestedReader, withoutLogin } from './read-nested.js';
+import { type JsonCall, NestedReader } from './read-nested.js';
 
 const LARGEST_FILE = 8 * 1024 * 1024;
 

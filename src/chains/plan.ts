@@ -1,5 +1,6 @@
 import { ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
+import { withoutLogin } from '../common/urls.js';
 import { type CheckedRequest, checkRequest, effectiveValues, tooManyValues } from '../execution/check-request.js';
 import { allValues, type ExecuteRequest, type ProcessValue, type RequestedInput } from '../execution/request.js';
 import type { Plan, PlanContext } from '../jobs/admission.js';
@@ -11,7 +12,6 @@ import { overLimit } from '../workflow/graph.js';
 import { type Call, callsNeededBy, callsOf } from './calls.js';
 import { checkCalls, type DefinitionOf, outputOf } from './check-calls.js';
 import { CHAIN_KEYS, type ChainDefinition, isChain, WORKFLOWS } from './processes.js';
-import { withoutLogin } from './read-nested.js';
 
 /** A chain with one request's values in it. */
 export interface PlannedChain extends Definition {

@@ -2,6 +2,7 @@ import { unescape as decodePercents } from 'node:querystring';
 import type { DataBlob } from '../blob/blob.js';
 import { quote, ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
+import { withoutLogin } from '../common/urls.js';
 import { type JsonValue, type KnownInput, knownInputs } from '../execution/json/read-inputs.js';
 import type { ProcessValue, RequestedInput, RequestedOutput } from '../execution/request.js';
 import type { Definition } from '../process/definition.js';
@@ -42,10 +43,6 @@ export function locate(uri: string, baseUrls: string[], enclosing?: string): { i
   url.pathname = `${folder}/processes/${name}`;
   url.hash = '';
   return { url: url.href };
-}
-
-export function withoutLogin(url: string): string {
-  return url.replace(/\/\/[^/?#]*@/, '//');
 }
 
 /** Reads the nested processes of one request or document, each by its own description. */

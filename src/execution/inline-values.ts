@@ -1,4 +1,5 @@
 import { DataError, quote } from '../common/errors.js';
+import { withoutLogin } from '../common/urls.js';
 import { looksLikeBase64 } from '../formats/base64-look.js';
 import { isBase64, isTextType } from '../formats/format.js';
 import { type InputDescription, isComplex, isDirectory } from '../process/description.js';
@@ -26,8 +27,7 @@ export async function examineInline(
 
   if (isWhole && /^(https?|ftp|s3|file):\/\/\S+$/i.test(text)) {
     const mayBeData = takesAnything(input) || (type === 'file' && /^text\//i.test(mimeType));
-    if (!mayBeData)
-      throw new DataError(`it is the URL ${quote(text.replace(/\/\/[^/?#]*@/, '//'))}, not data. ${AS_REFERENCE}`);
+    if (!mayBeData) throw new DataError(`it is the URL ${quote(withoutLogin(text))}, not data. ${AS_REFERENCE}`);
     doubt('is the text of a URL', AS_REFERENCE);
   }
   if (isNeverText(mimeType) && isWhole && !text) throw new DataError(`it is empty, where ${mimeType} was expected`);

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256Of } from '../blob/hash.js';
 import { contentOf, type ReadyInputs } from './simple-values.js';
 
 /** What a result was made from. The hashes are of the bytes that the program got. */
@@ -13,11 +13,8 @@ export async function hashInputs(inputs: ReadyInputs): Promise<Provenance['input
   const hashes: Provenance['inputs'] = [];
   for (const [{ title, secret }, values] of inputs) {
     // A password can be guessed from its hash.
-    for (const blob of secret ? [] : values.map(contentOf)) {
-      const hash = createHash('sha256');
-      for await (const chunk of blob.chunks()) hash.update(chunk);
-      hashes.push({ id: title, size: blob.size, sha256: hash.digest('hex') });
-    }
+    for (const blob of secret ? [] : values.map(contentOf))
+      hashes.push({ id: title, size: blob.size, sha256: await sha256Of(blob) });
   }
   return hashes;
 }

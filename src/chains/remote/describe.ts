@@ -1,10 +1,10 @@
 import { messageOf, quote, ServiceError, StepFailed } from '../../common/errors.js';
 import { jsonOrNothing } from '../../common/json.js';
+import { withoutLogin } from '../../common/urls.js';
 import type { Execution } from '../../execution/context.js';
 import type { Definition } from '../../process/definition.js';
 import { ogcParametersSchema, parametersOf } from '../../process/ogc-parameters.js';
 import { REMOTE_STEP } from '../processes.js';
-import { withoutLogin } from '../read-nested.js';
 
 const LARGEST_DESCRIPTION = 8 * 1024 * 1024;
 

@@ -2,6 +2,7 @@ import type { DataBlob } from '../../blob/blob.js';
 import type { Scratch } from '../../blob/scratch.js';
 import { errorCode, messageOf, quote, ServiceError } from '../../common/errors.js';
 import { formatSize, type Limits, tooLarge } from '../../common/limits.js';
+import { withoutLogin } from '../../common/urls.js';
 import type { ReferenceValue } from '../request.js';
 import type { Wanted } from '../wanted.js';
 import { AddressPolicy, Refusal } from './address-policy.js';
@@ -134,7 +135,7 @@ export class Fetcher {
   private async download(href: string, { headers, collection, ...how }: How, context: FetchContext): Promise<Fetched> {
     const { inputTitle, scratch } = context;
     const wanted = collection && context.wanted.anything ? FEATURES : context.wanted;
-    const shown = quote(href.replace(/\/\/[^/?#]*@/, '//'));
+    const shown = quote(withoutLogin(href));
     const note = (text: string): void => context.note(`The input "${inputTitle}" from ${shown}: ${text}.`);
     const cap = {
       bytes: this.settings.maxInput,

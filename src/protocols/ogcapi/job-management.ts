@@ -1,6 +1,7 @@
 import type { DataBlob } from '../../blob/blob.js';
-import { locate, withoutLogin } from '../../chains/read-nested.js';
+import { locate } from '../../chains/read-nested.js';
 import { quote, ServiceError } from '../../common/errors.js';
+import { withoutLogin } from '../../common/urls.js';
 import { essenceOf } from '../../formats/format.js';
 import { checkHeld } from '../../jobs/held-jobs.js';
 import { invalid } from '../errors.js';

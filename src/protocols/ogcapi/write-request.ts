@@ -1,4 +1,4 @@
-import { withoutLogin } from '../../chains/read-nested.js';
+import { withoutLogin } from '../../common/urls.js';
 import { inputsObject, jsonBox } from '../../execution/json/values.js';
 import type { ExecuteRequest, InputValue, RequestedOutput } from '../../execution/request.js';
 import { isBase64 } from '../../formats/format.js';

@@ -1,5 +1,5 @@
-import { createHash } from 'node:crypto';
 import type { DataBlob } from '../../../blob/blob.js';
+import { sha256Of } from '../../../blob/hash.js';
 import { memoize } from '../../../common/promises.js';
 
 /** Each takes one of the launcher's file descriptors. */
@@ -11,11 +11,7 @@ const SHARE_OF_MEMORY = 1 / 16;
 const hashes = new WeakMap<DataBlob, Promise<string>>();
 
 export function hashOf(blob: DataBlob): Promise<string> {
-  return memoize(hashes, blob, async () => {
-    const hash = createHash('sha256');
-    for await (const chunk of blob.chunks()) hash.update(chunk);
-    return hash.digest('hex');
-  });
+  return memoize(hashes, blob, () => sha256Of(blob));
 }
 
 export function roomFor(memory: number): number {
