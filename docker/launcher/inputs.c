@@ -52,6 +52,11 @@ void put_file(const char *path) {
   if (file < 0) fail();
 }
 
+void make_executable(const char *path) {
+  subject = path;
+  if (chmod(path, 0755) != 0) fail();
+}
+
 void put_link(const char *path, const char *target) {
   make_room(path);
   if (symlink(target, path) != 0) fail();

@@ -13,7 +13,7 @@
 #define CHUNK 65536
 #define LARGE_PIPE (1024 * 1024)
 /* Raised whenever a frame is added or changed. */
-#define VERSION 3
+#define VERSION 4
 
 enum {
   /* From the server. */
@@ -31,9 +31,11 @@ enum {
   PUT_FILE = 'F',     /* path; its content follows as DATA, or as one COPY */
   DATA = 'D',
   COPY = 'Y',         /* a source: an absolute path, or the hash of a kept blob */
+  EXECUTABLE = 'X',   /* the path of an input */
   PUT_LINK = 'Z',     /* path; NUL; target */
   USE_OUTBOX = 'B',   /* the most bytes that one output of this run may have there */
   ARGUMENT = 'A',
+  RUN_VARIABLE = 'U', /* NAME=VALUE, for the next program alone */
   WANT = 'W',         /* '1' if it may be a folder, else '0'; path; NUL; glob for the folder's members */
   CLEAN = 'C',        /* path; NUL; glob. Removed after the run */
   RUN = 'R',          /* '1' if stdin follows, else '0' */
@@ -86,6 +88,7 @@ void put_file(const char *path);
 void put_data(Frame frame);
 void put_copy(const char *source);
 void end_file(void);
+void make_executable(const char *path);
 void put_link(const char *path, const char *target);
 void keep_blob(const char *hash);
 void drop_blob(const char *hash);
@@ -105,7 +108,7 @@ void end_stdout(void);
 /* program.c */
 void prepare_signals(void);
 void await_server(void);
-void run_program(char **argv, bool has_stdin);
+void run_program(char **argv, List *variables, bool has_stdin);
 
 /* outputs.c */
 void send_wanted(const char *request);

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 /* One execution, as it is gathered from its frames. */
-static List arguments, wanted, to_clean;
+static List arguments, variables, wanted, to_clean;
 
 static void check_folder(const char *path) {
   if (access(path, F_OK) == 0 && access(path, W_OK | X_OK) != 0) send_failure(path);
@@ -26,14 +26,14 @@ static void execute(bool has_stdin) {
     unchanged &= !exists(to_clean.items[i], &inputs);
     was_folder[i] = is_folder(to_clean.items[i]) && !is_listed(&inputs, to_clean.items[i]);
   }
-  run_program(arguments.items, has_stdin);
+  run_program(arguments.items, &variables, has_stdin);
   for (size_t i = 0; i < wanted.count; i++) send_wanted(wanted.items[i]);
   for (size_t i = 0; i < to_clean.count; i++) unchanged &= remove_all(to_clean.items[i], was_folder[i]);
   const char *difference = is_sealed ? restore_container() : NULL;
   char answer[256] = {is_sealed ? !difference : unchanged};
   if (difference) snprintf(answer + 1, sizeof answer - 1, "%s", difference);
   send_frame(DONE, answer, 1 + strlen(answer + 1));
-  clear(&arguments), clear(&wanted), clear(&to_clean), clear(&inputs);
+  clear(&arguments), clear(&variables), clear(&wanted), clear(&to_clean), clear(&inputs);
   use_outbox(0);
 }
 
@@ -59,9 +59,11 @@ static void handle(Frame frame) {
   case DROP: drop_blob(text); break;
   case MAKE_FOLDER: make_folder(text); break;
   case PUT_FILE: put_file(text); break;
+  case EXECUTABLE: make_executable(text); break;
   case PUT_LINK: put_link(text, text + strlen(text) + 1); break;
   case USE_OUTBOX: use_outbox(strtoull(text, NULL, 10)); break;
   case ARGUMENT: append(&arguments, frame.bytes, frame.length); break;
+  case RUN_VARIABLE: append(&variables, frame.bytes, frame.length); break;
   case WANT: append(&wanted, frame.bytes, frame.length); break;
   case CLEAN: append(&to_clean, frame.bytes, frame.length); break;
   case RUN:

@@ -14,7 +14,8 @@
 #define OPEN_FOLDERS 16
 #define MOST_COMPARED 2000
 
-enum { ABSENT = '-', FILE_KIND = 'f', FOLDER = 'd', LINK = 'l', DEAD_LINK = 'x', PIPE = 'p', DEVICE = 'c', UNREADABLE = 'u' };
+/* Only a folder's member is called EXECUTABLE_FILE. */
+enum { ABSENT = '-', FILE_KIND = 'f', EXECUTABLE_FILE = 'e', FOLDER = 'd', LINK = 'l', DEAD_LINK = 'x', PIPE = 'p', DEVICE = 'c', UNREADABLE = 'u' };
 
 /* nftw passes no argument of ours. */
 static const char *glob;
@@ -53,6 +54,7 @@ static int send_member(const char *path, const struct stat *info, int type, stru
   char kind = type == FTW_F || type == FTW_D || type == FTW_SL ? kind_of(info->st_mode) : UNREADABLE;
   int fd = kind == FILE_KIND ? open_output(path) : -1;
   if (kind == FILE_KIND && fd < 0) kind = UNREADABLE;
+  if (kind == FILE_KIND && info->st_mode & S_IXUSR) kind = EXECUTABLE_FILE;
   size_t length = snprintf(member, PATH_MAX + 1, "%c%.*s", kind, PATH_MAX - 1, path + root_length) + 1;
   ssize_t target_length = kind == LINK ? readlink(path, member + length, PATH_MAX) : 0;
   send_frame(MEMBER, member, length + (target_length > 0 ? target_length : 0));

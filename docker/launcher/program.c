@@ -214,9 +214,24 @@ static void supervise(Program *program) {
   }
 }
 
-void run_program(char **argv, bool has_stdin) {
+/* Adds those of the container's variables that the run does not set. */
+static void inherit(List *variables) {
+  size_t own = variables->count;
+  for (char **each = environ; *each; each++) {
+    size_t name = strcspn(*each, "=") + 1, i = 0;
+    while (i < own && strncmp(variables->items[i], *each, name) != 0) i++;
+    if (i == own) append(variables, *each, strlen(*each));
+  }
+}
+
+void run_program(char **argv, List *variables, bool has_stdin) {
   Program program;
-  if (!start(&program, argv, has_stdin)) return send_failure(argv[0]);
+  char **lasting = environ;
+  /* The search for the program must use the run's own PATH too. */
+  if (variables->count) inherit(variables), environ = variables->items;
+  bool has_started = start(&program, argv, has_stdin);
+  environ = lasting;
+  if (!has_started) return send_failure(argv[0]);
   supervise(&program);
 
   /* As when a container's first process ends, all others end with it. */

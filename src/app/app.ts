@@ -6,6 +6,9 @@ import { remoteImplementer } from '../chains/remote/implementer.js';
 import { chainImplementer } from '../chains/run-chain.js';
 import type { Logger } from '../common/log.js';
 import { packageProcesses } from '../compare/processes.js';
+import { isCwl } from '../cwl/process/definition.js';
+import { cwlImplementer } from '../cwl/process/lazy-implementer.js';
+import { planCwl } from '../cwl/process/plan.js';
 import { Deployments } from '../deployment/deployments.js';
 import { TRANSFORMATIONS } from '../execution/builtins.js';
 import { CachedRuns } from '../execution/container/cached-runs.js';
@@ -14,6 +17,7 @@ import { Executor } from '../execution/executor.js';
 import { Fetcher } from '../execution/references/fetcher.js';
 import { Converter } from '../formats/converter.js';
 import { Validator } from '../formats/validator.js';
+import type { Planner } from '../jobs/admission.js';
 import { Batches } from '../jobs/batch.js';
 import type { JobDependencies } from '../jobs/dependencies.js';
 import { JobRecords } from '../jobs/records.js';
@@ -26,7 +30,7 @@ import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ResultCache } from '../storage/result-cache.js';
 import type { Settings } from './setting-table.js';
-import { sourcesOf } from './sources.js';
+import { schemaFoldersOf, sourcesOf } from './sources.js';
 import type { Stores } from './stores.js';
 
 /** The services that a server, a worker and a runner all have. */
@@ -59,6 +63,10 @@ export interface AppOptions extends Pick<JobDependencies, 'onChange' | 'onEnd'> 
   buildOf?: ContainerServices['buildOf'];
 }
 
+const planWorkflow: Planner = async (definition, request, context) =>
+  (await planChain(definition, request, context)) ??
+  (isCwl(definition) ? planCwl(definition, request, context) : undefined);
+
 export async function openApp(settings: Settings, stores: Stores, options: AppOptions): Promise<App> {
   const { log, backEnd = 'docker', isCommand, offline, buildOf, onChange, onEnd } = options;
   const { instance, ownFolder, journalOf } = stores;
@@ -70,16 +78,16 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const removeTemporary = (): Promise<unknown> =>
     Promise.all([scratchRoot, exchangeFolder].map((folder) => rm(folder, { recursive: true, force: true })));
   const runtime = await BACK_ENDS[backEnd]({ ...settings, instance, startsAhead: !isCommand, exchangeRoot, log });
-  const schemaFolders = { given: settings.schemas, downloads: join(settings.data, 'schemas'), offline };
-  const validator = new Validator(settings, schemaFolders, scratchRoot);
+  const validator = new Validator(settings, schemaFoldersOf(settings, offline), scratchRoot);
   const converter = new Converter(settings);
   const fetcher = new Fetcher(settings, ownResults(records));
   const cachedRuns = isCommand
     ? undefined
     : new CachedRuns(runtime, new ResultCache(join(ownFolder, 'cache'), settings.cacheSize));
+  const cwl = cwlImplementer({ runtime, settings, buildOf });
   const executor = new Executor(
     { runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings },
-    { chain: chainImplementer, remote: remoteImplementer(settings) },
+    { chain: chainImplementer, remote: remoteImplementer(settings), cwl },
   );
 
   const builtins: Definition[] = [];
@@ -96,7 +104,7 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     log,
     onChange,
     onEnd,
-    planWorkflow: planChain,
+    planWorkflow,
   };
   const jobs = new JobService(dependencies, stores.dispatcherFor);
   const imageOf = (definition: Definition): Promise<string> =>
@@ -117,7 +125,7 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     await jobs.stop(0);
     validator.close();
     converter.close();
-    await Promise.all([runtime.close(), fetcher.close()]);
+    await Promise.all([runtime.close(), fetcher.close(), cwl.close()]);
     await removeTemporary();
     await stores.close();
   };

@@ -7,7 +7,13 @@ import { readSecret } from '../execution/secrets/operator-secrets.js';
 import { essenceOf } from '../formats/format.js';
 import { extensionFor } from '../formats/media-types.js';
 import { OfflineError } from '../formats/schemas/source.js';
-import { type ContainerDefinition, type Definition, isContainer, overlooksExitValue } from '../process/definition.js';
+import {
+  type ContainerDefinition,
+  type Definition,
+  isContainer,
+  overlooksExitValue,
+  runsPrograms,
+} from '../process/definition.js';
 import { exampleValues } from '../process/examples.js';
 import type { LoadReport } from '../process/load.js';
 import { mediaTypeMeant } from '../process/mistakes.js';
@@ -24,7 +30,7 @@ export async function checkNeeds(
   { app }: LocalRunner,
   offline: boolean,
 ): Promise<void> {
-  if (!definition || !isContainer(definition)) return;
+  if (!definition || !runsPrograms(definition)) return;
   const problemAt = (key: string) => (error: unknown) => {
     if (error instanceof ServiceError)
       problems.push(`${error instanceof Unavailable ? error.key : key}: ${inFull(error)}`);
@@ -34,6 +40,12 @@ export async function checkNeeds(
     await app.imageOf(definition);
     warnings.push(...((await app.executor.of(definition).warnings?.(definition)) ?? []));
   };
+  if (!isContainer(definition))
+    return offline
+      ? undefined
+      : checkImage()
+          .catch(problemAt('DockerRequirement'))
+          .then(() => {});
   warnings.push(...adviceOn(definition));
   const before = problems.length;
   const { mounts = {}, environment } = definition.implementation;

@@ -16,6 +16,8 @@ export interface ExecuteOptions {
   scratch: Scratch;
   signal: AbortSignal;
   onProgress?(progress: Progress): void;
+  /** Gets the programs' stderr as it comes. */
+  onLog?(chunk: Buffer): void;
   /** Gets each of the job's messages, whether it succeeds or fails. */
   onMessage?(message: string): void;
 }
@@ -37,10 +39,10 @@ export async function openRunner(
   let swept: Promise<void> | undefined;
   let closing: Promise<void> | undefined;
 
-  const execute: LocalRunner['execute'] = async (request, { scratch, signal, onProgress, onMessage }) => {
+  const execute: LocalRunner['execute'] = async (request, { scratch, signal, onProgress, onLog, onMessage }) => {
     if (closing) throw new Error('The runner is closed.');
     swept ??= app.runtime.sweep();
-    const caller = { client: { key: 'runner' }, scratch, signal, direct: { onProgress } };
+    const caller = { client: { key: 'runner' }, scratch, signal, direct: { onProgress, onLog } };
     const job = await app.jobs
       .execute(request, { raw: false, lineage: false }, caller)
       .finally(() => signal.throwIfAborted());

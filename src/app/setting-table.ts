@@ -95,6 +95,13 @@ export const EXECUTION_SETTINGS = {
   maxFanOut: one(integer(1), '10000', 'maximum number of jobs that one step of a workflow starts or takes values from'),
   documentMemory: one(size, '4g', 'memory limit of the subprocess that validates or converts a document'),
   documentTimeout: one(duration(), '10m', 'time limit for validating or converting one document'),
+  defaultImage: optional(text('IMAGE'), 'image for the CWL tools that name none'),
+  imageAlias: many(
+    matching('FROM=TO', /^[^=\s]+=[^=\s]+$/, "two images' names, as FROM=TO"),
+    'image to run in place of one that a CWL document names',
+  ),
+  expressionMemory: one(size, '256m', 'memory limit of one JavaScript expression in CWL'),
+  expressionTimeout: one(duration(), '20s', 'time limit of one JavaScript expression in CWL'),
   logLevel: optional(
     oneOf('LEVEL', LOG_LEVELS),
     'error, warn, info or debug (default: info for serve and worker, else error)',
@@ -129,6 +136,7 @@ export const SERVER_SETTINGS = {
   oidcDeployClaim: one(text('CLAIM=VALUE'), 'scope=deploy', "claim of the issuer's tokens that lets a caller deploy"),
   allowDeploy: one(flag, 'false', 'let callers deploy, replace and undeploy processes'),
   allowImage: many(text('PATTERN'), 'image that a deployed process may name, with * for any part of a name'),
+  allowNetwork: one(flag, 'false', 'give a network to the tools of deployed CWL packages that ask for one'),
   trustProxy: many(text('ADDRESS'), 'proxy whose X-Forwarded headers are trusted: an address, a range or loopback'),
   concurrency: {
     ...one(

@@ -1,22 +1,23 @@
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { loadWorkflow } from '../chains/document.js';
-import type { Limits } from '../common/limits.js';
+import { CWL_FILE } from '../common/config-file.js';
 import { packagePath } from '../common/package-root.js';
+import type { SchemaFolders } from '../formats/schemas/source.js';
 import type { LoadReport } from '../process/load.js';
-import {
-  definitionFiles,
-  fileSource,
-  fixedSource,
-  imageSource,
-  reportsOf,
-  type Source,
-  type WorkflowLoader,
-} from '../process/sources.js';
+import { fileSource, fixedSource, imageSource, type OtherLoader, reportsAt, type Source } from '../process/sources.js';
 import type { Runtime } from '../runtime/runtime.js';
 import type { Settings } from './setting-table.js';
 
-export function workflowLoader(settings: Limits & { publicUrl?: string }): WorkflowLoader {
-  return (file) => loadWorkflow(file, { limits: settings, baseUrls: settings.publicUrl ? [settings.publicUrl] : [] });
+export function schemaFoldersOf({ schemas, data }: Settings, offline = false): SchemaFolders {
+  return { given: schemas, downloads: join(data, 'schemas'), offline };
+}
+
+export function otherLoader(settings: Settings, offline = false): OtherLoader {
+  const baseUrls = settings.publicUrl ? [settings.publicUrl] : [];
+  return async (file) =>
+    CWL_FILE.test(file)
+      ? (await import('../cwl/process/load.js')).loadCwl(file, schemaFoldersOf(settings, offline), settings)
+      : loadWorkflow(file, { limits: settings, baseUrls });
 }
 
 /** The shipped processes are there unless others are named, by --processes or by --image. */
@@ -24,7 +25,7 @@ export function sourcesOf(settings: Settings, runtime: Runtime): Source[] {
   const { processes, image: images } = settings;
   const isPreset = processes.length === 1 && processes[0] === packagePath('process-configs');
   return [
-    fileSource(images.length && isPreset ? [] : processes, workflowLoader(settings)),
+    fileSource(images.length && isPreset ? [] : processes, otherLoader(settings)),
     ...images.map((image) => imageSource(image, (name) => runtime.image(name), settings)),
   ];
 }
@@ -33,7 +34,10 @@ export function sourcesOf(settings: Settings, runtime: Runtime): Source[] {
 export async function commandSources(reports: LoadReport[], settings: Settings): Promise<Source[]> {
   const folders = reports.filter(({ link }) => link).map(({ file }) => dirname(file));
   if (folders.length === 0) return [fixedSource(reports)];
-  const files = await definitionFiles([...folders, ...settings.processes, packagePath('process-configs')]);
-  const others = files.flatMap((file) => reportsOf(file, [], workflowLoader(settings)));
+  const others = await reportsAt(
+    [...folders, ...settings.processes, packagePath('process-configs')],
+    [],
+    otherLoader(settings),
+  );
   return [fixedSource(reports), async () => [{ name: 'steps', stamp: '', read: () => others, overridable: true }]];
 }

@@ -60,7 +60,7 @@ class ChainRun {
       (call): Step => ({
         id: call.id,
         needs: callsNeededBy(call).map(({ id }) => id),
-        requests: async (results) => [await this.requestOf(call, wanted.get(call) ?? [], results)],
+        jobs: async (results) => ({ count: 1, request: () => this.requestOf(call, wanted.get(call) ?? [], results) }),
       }),
     );
     execution.onPhase?.('run');
@@ -149,11 +149,13 @@ class ChainRun {
     const planned = this.request.outputs.map((output): PlannedOutput => {
       const { definition, choice } = output;
       const value = found(definition);
-      // Another server says only now what an untyped file is.
-      const isUntyped = choice?.mimeType === OCTET_STREAM && value && this.sourceOf(definition).call.isRemote;
+      // Another server, or a CWL tool, says only now what an untyped file is.
+      const isUntyped = choice?.mimeType === OCTET_STREAM && value && !value.members;
+      const fileName = definition.fileName && value?.givenName;
       return {
         ...output,
-        fileName: definition.fileName && value?.givenName,
+        definition: fileName ? { ...definition, fileName } : definition,
+        fileName,
         choice: isUntyped ? { ...choice, mimeType: value.mimeType } : choice,
       };
     });

@@ -2,10 +2,10 @@ import { checkNeeds, runExamples } from '../app/check.js';
 import { type LocalRunner, openRunner } from '../app/runner.js';
 import { digestOf, WORKS_SEALED, worksSealed } from '../app/sealed-trial.js';
 import type { Settings } from '../app/setting-table.js';
-import { commandSources, workflowLoader } from '../app/sources.js';
+import { commandSources, otherLoader } from '../app/sources.js';
 import { isContainer } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
-import { definitionFiles, reportsOf } from '../process/sources.js';
+import { reportsAt } from '../process/sources.js';
 import { commandOptions, interruptible } from './foreground.js';
 
 type CheckFlags = { offline?: boolean; run?: boolean; image?: unknown };
@@ -20,12 +20,13 @@ export function checkCommand(
   if (image ? paths.length || offline : !paths.length)
     throw new Error('Expected definition files or folders, or else --image, which cannot go with --offline.');
   return interruptible('Interrupted.', async (signal) => {
-    const given = (await definitionFiles(paths)).flatMap((file) => reportsOf(file, paths, workflowLoader(settings)));
+    const given = await reportsAt(paths, paths, otherLoader(settings, offline));
     const sources = paths.length ? await commandSources(given, settings) : undefined;
     const runner = await openRunner({ ...settings, processes: [] }, { ...commandOptions(settings), offline, sources });
     const { reports } = runner.app.catalogue;
     try {
-      if (reports.length === 0) throw new Error(`There is no definition (*.json or *.yaml) in ${paths.join(', ')}.`);
+      if (reports.length === 0)
+        throw new Error(`There is no definition (*.json, *.yaml or *.cwl) in ${paths.join(', ')}.`);
       for (const report of reports) {
         signal.throwIfAborted();
         await checkNeeds(report, runner, offline);

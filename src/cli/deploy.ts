@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 
-import { parseConfig, YAML_FILE } from '../common/config-file.js';
+import { CWL_FILE, parseConfig, YAML_FILE } from '../common/config-file.js';
 import { errorCode, messageOf } from '../common/errors.js';
 import { jsonOrNothing } from '../common/json.js';
 import { decodeText } from '../common/text.js';
@@ -21,24 +21,25 @@ interface Answer {
 
 /** Sends a definition, a workflow or a package to a server. With `replace`, one of that name gives way. */
 export async function deployCommand(
-  file: string,
+  named: string,
   { to, token = process.env.DOCKWPS_TOKEN, replace }: DeployFlags,
 ): Promise<void> {
   if (!/^https?:\/\//.test(to) || !URL.canParse(to))
     throw new Error(`--to: expected the server's http(s) URL, found "${to}".`);
+  const [, file = named, main] = /^(.*\.cwl)#(.+)$/is.exec(named) ?? [];
   const body = decodeText(
     await readFile(file).catch((error) => Promise.reject(new Error(`${file} cannot be read (${errorCode(error)}).`))),
   );
-  const isPackage = 'executionUnit' in Object(parseConfig(body, file));
-  const type = YAML_FILE.test(file)
-    ? 'application/yaml'
-    : isPackage
-      ? 'application/ogcapppkg+json'
-      : 'application/json';
+  const type = mediaTypeOf(file, body);
   const processes = `${to.replace(/(\/ogcapi(\/processes)?)?\/*$/, '')}/ogcapi/processes`;
   const send = async (method: string, url: string): Promise<[number, Answer]> => {
     const headers = { 'content-type': type, ...(token && { authorization: `Bearer ${token}` }) };
-    const response = await fetch(url, { method, headers, body, redirect: 'manual' }).catch((error: Error) =>
+    const response = await fetch(main ? `${url}?w=${encodeURIComponent(main)}` : url, {
+      method,
+      headers,
+      body,
+      redirect: 'manual',
+    }).catch((error: Error) =>
       Promise.reject(
         new Error(`${to} cannot be reached (${errorCode(error.cause) ?? messageOf(error.cause ?? error)}).`),
       ),
@@ -56,4 +57,10 @@ export async function deployCommand(
   for (const warning of [...(answer.warnings ?? []), ...(answer.unavailable ? [answer.unavailable] : [])])
     console.error(`${file}: warning: ${warning}`);
   console.log(`${isReplaced ? 'Replaced' : 'Deployed'} ${processes}/${encodeURIComponent(answer.id)}`);
+}
+
+function mediaTypeOf(file: string, body: string): string {
+  if (CWL_FILE.test(file)) return 'application/cwl';
+  const isPackage = 'executionUnit' in Object(parseConfig(body, file));
+  return YAML_FILE.test(file) ? 'application/yaml' : isPackage ? 'application/ogcapppkg+json' : 'application/json';
 }

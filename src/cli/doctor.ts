@@ -1,5 +1,5 @@
 import { resolveSettings } from '../app/settings.js';
-import { workflowLoader } from '../app/sources.js';
+import { otherLoader } from '../app/sources.js';
 import { messageOf } from '../common/errors.js';
 import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
@@ -47,7 +47,7 @@ export async function doctorCommand(options: { data: string; processes: string[]
 }
 
 async function checkDefinitions(paths: string[], engine: Engine | undefined): Promise<Finding[]> {
-  const catalogue = new Catalogue([await loadDefinitions(paths, workflowLoader(resolveSettings([])))]);
+  const catalogue = new Catalogue([await loadDefinitions(paths, otherLoader(resolveSettings([])))]);
   await catalogue.reload();
   const findings: Finding[] = [];
   for (const { file, problems, warnings } of catalogue.reports) {

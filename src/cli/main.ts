@@ -4,6 +4,7 @@ import { EXECUTION_SETTINGS, SETTINGS } from '../app/setting-table.js';
 import { inFull } from '../common/errors.js';
 import { packageInfo } from '../common/package-root.js';
 import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
+import type { CwlFlags } from './cwl.js';
 import type { LocalSettings } from './foreground.js';
 import type { RunFlags } from './run.js';
 import { addSettings, collect, readSettings } from './settings.js';
@@ -82,9 +83,22 @@ addSettings(run, { processes: stepsIn, ...EXECUTION_SETTINGS }).action(
   },
 );
 
+const cwl = program
+  .command('cwl')
+  .description('run a CWL tool or workflow, and print its output object')
+  .argument('<TOOL>', 'a CWL document, and after a "#" the id of one of its processes')
+  .argument('[JOB]', 'its input object, in YAML or JSON; - is stdin')
+  .option('--outdir <DIR>', 'folder for the output files', '.')
+  .option('--quiet', 'print only errors on stderr')
+  .addOption(runtimeOption());
+addSettings(cwl, { concurrency: SETTINGS.concurrency, ...EXECUTION_SETTINGS }).action(
+  async (tool: string, job: string | undefined, flags: Flags & CwlFlags) =>
+    (await import('./cwl.js')).cwlCommand(tool, job, flags, localSettings(flags)),
+);
+
 program
   .command('deploy')
-  .description('publish a definition, a workflow or an application package on a running server')
+  .description('publish a definition, a workflow, CWL or an application package on a running server')
   .argument('<FILE>')
   .requiredOption('--to <URL>', "the server's address")
   .option('--token <TOKEN>', 'a token that may deploy (default: DOCKWPS_TOKEN)')

@@ -3,7 +3,7 @@ import { mkdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type LocalInput, readInputs } from '../app/local-inputs.js';
 import { openRunner } from '../app/runner.js';
-import { commandSources, workflowLoader } from '../app/sources.js';
+import { commandSources, otherLoader } from '../app/sources.js';
 import { Scratch } from '../blob/scratch.js';
 import { quote } from '../common/errors.js';
 import { checkRequest } from '../execution/check-request.js';
@@ -31,7 +31,7 @@ export async function runCommand(
   settings: LocalSettings,
 ): Promise<boolean> {
   if (statSync(file, { throwIfNoEntry: false })?.isDirectory()) throw await folderGiven(file);
-  const sources = await commandSources(reportsOf(file, [file], workflowLoader(settings)), settings);
+  const sources = await commandSources(await reportsOf(file, [file], otherLoader(settings)), settings);
   return interruptible('Interrupted.', async (signal) => {
     const { app, execute, close } = await openRunner(settings, { ...commandOptions(settings), sources });
     try {

@@ -6,6 +6,7 @@ import { parseJson } from './json.js';
 import { decodeText } from './text.js';
 
 export const YAML_FILE = /\.ya?ml$/i;
+export const CWL_FILE = /\.cwl$/i;
 
 /** Reads what people write by hand: YAML by its file's name, or else JSON with comments and trailing commas. */
 export function parseConfig(text: string, file = ''): unknown {
@@ -21,9 +22,13 @@ export function readConfigFile<T>(file: string, interpret: (value: unknown) => T
   }
 }
 
+/** Few commands read YAML, so the others are spared its loading. */
+export function yamlLibrary(): typeof import('yaml') {
+  return createRequire(import.meta.url)('yaml');
+}
+
 function parseYaml(text: string): unknown {
-  // Few commands read YAML, so the others are spared its loading.
-  const { LineCounter, parseDocument, visit }: typeof import('yaml') = createRequire(import.meta.url)('yaml');
+  const { LineCounter, parseDocument, visit } = yamlLibrary();
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'silent' });
   const [mistake] = [...document.errors, ...document.warnings];

@@ -31,6 +31,7 @@ export const FAULTS = {
   forbidden: { blame: 'request', retry: 'never', status: 403 },
   immutableProcess: { blame: 'request', retry: 'never', status: 403 },
   duplicatedProcess: { blame: 'request', retry: 'never', status: 409 },
+  noSuchWorkflow: { blame: 'request', retry: 'never', status: 400 },
   unsupportedMediaType: { blame: 'request', retry: 'never', status: 415 },
   unsupportedJobType: { blame: 'request', retry: 'never', status: 415 },
   unsupportedSchema: { blame: 'request', retry: 'never', status: 422 },

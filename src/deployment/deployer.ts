@@ -8,7 +8,8 @@ import type { Definition } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
 import type { DeploymentRow, DeploymentStore } from '../storage/job-store.js';
 import type { Deployments } from './deployments.js';
-import { checkMediaType, type PackageSettings, readPackage } from './read-package.js';
+import { fetchResource, type ResourceServices } from './fetch-resources.js';
+import { checkMediaType, type Package, type PackageSettings, readPackage } from './read-package.js';
 
 /** Every node holds them all in memory. */
 export const LARGEST_PACKAGE = 1024 * 1024;
@@ -18,6 +19,8 @@ export interface Upload {
   body: string;
   mediaType: string;
   baseUrl: string;
+  /** The id of the process to take from a CWL document. */
+  main?: string;
 }
 
 export interface Deployed {
@@ -25,11 +28,11 @@ export interface Deployed {
   warnings: string[];
 }
 
-interface DeployerServices {
+interface DeployerServices extends ResourceServices {
   store: DeploymentStore;
   deployments: Deployments;
   catalogue: Catalogue;
-  settings: PackageSettings;
+  settings: PackageSettings & ResourceServices['settings'];
   log: Logger;
   /** Tells the other nodes, which otherwise notice at their next reload. */
   announce?(): void;
@@ -54,7 +57,7 @@ export class Deployer {
   async undeploy(identifier: string, client: Client): Promise<void> {
     const { id } = await this.commit(async () => {
       const { revision: _, created: __, ...row } = this.own(identifier, client);
-      return { ...row, body: null };
+      return { ...row, body: null, resources: null };
     });
     this.services.log.info('process undeployed', { process: id, owner: client.owner });
   }
@@ -93,20 +96,41 @@ export class Deployer {
 
   private async publish(upload: Upload, client: Client, replaced: () => DeploymentRow | undefined): Promise<Deployed> {
     const { catalogue, settings, log } = this.services;
+    const id = replaced()?.id;
+    checkMediaType(upload.mediaType);
+    const stored = await this.withResources(upload, id);
     const {
-      id,
+      id: title,
       revision,
       warnings = [],
     } = await this.commit(async (next) => {
       const before = replaced();
-      checkMediaType(upload.mediaType);
-      const stored = { base_url: upload.baseUrl, media_type: upload.mediaType, body: upload.body };
       const report = readPackage({ ...stored, revision: next, id: before?.id }, settings);
-      const { title } = await this.tried(report, before, client);
-      return { ...stored, id: title, owner: before?.owner ?? client.owner ?? null, warnings: report.warnings };
+      const definition = await this.tried(report, before, client);
+      return {
+        ...stored,
+        id: definition.title,
+        owner: before?.owner ?? client.owner ?? null,
+        warnings: report.warnings,
+      };
     });
-    log.info('process deployed', { process: id, revision, owner: client.owner });
-    return { definition: (await catalogue.at(revision)).find(id), warnings };
+    log.info('process deployed', { process: title, revision, owner: client.owner });
+    return { definition: (await catalogue.at(revision)).find(title), warnings };
+  }
+
+  /** What is stored of an upload. The documents that its CWL names are fetched now, so that it never changes. */
+  private async withResources(
+    { baseUrl, mediaType, body, main }: Upload,
+    id?: string,
+  ): Promise<Omit<Package, 'revision'>> {
+    const documents: Record<string, string> = {};
+    for (;;) {
+      const resources = main || Object.keys(documents).length ? JSON.stringify({ main, documents }) : null;
+      const stored = { base_url: baseUrl, media_type: mediaType, body, resources };
+      const { missing } = readPackage({ ...stored, revision: 0, id }, this.services.settings);
+      if (!missing) return stored;
+      await fetchResource(missing, documents, this.services);
+    }
   }
 
   /** Throws unless the process would work among the others, and the client may publish it. */

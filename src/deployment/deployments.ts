@@ -1,6 +1,6 @@
 import { messageOf } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
-import { type Definition, isContainer } from '../process/definition.js';
+import { type Definition, runsPrograms } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
 import type { RevisedSource } from '../process/sources.js';
 import type { DeploymentRow, DeploymentStore } from '../storage/job-store.js';
@@ -54,7 +54,7 @@ export class Deployments implements RevisedSource {
   retired(): Definition[] {
     const programs = this.rows
       .flatMap((row) => (row.body === null ? [] : (this.reportOf(row).definition ?? [])))
-      .filter(isContainer);
+      .filter(runsPrograms);
     return [...new Map(programs.map((definition) => [definition.title, definition])).values()];
   }
 

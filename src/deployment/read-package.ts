@@ -3,43 +3,74 @@ import { isWorkflowDocument, readWorkflow } from '../chains/document.js';
 import { parseConfig } from '../common/config-file.js';
 import { DataError, quote, ServiceError } from '../common/errors.js';
 import { jsonOrNothing } from '../common/json.js';
-import type { Limits } from '../common/limits.js';
+import { NotFetched } from '../cwl/document/documents.js';
 import { checkJsonDepth } from '../formats/check-json.js';
 import { essenceOf } from '../formats/format.js';
 import { isContainer } from '../process/definition.js';
+import type { Description } from '../process/description.js';
 import { type Ceilings, confine } from '../process/image-definitions.js';
 import { type LoadReport, readDefinition } from '../process/load.js';
+import { filled, scalar } from '../process/schema-parts.js';
 import type { DeploymentRow } from '../storage/job-store.js';
 import { isAllowedImage } from './allowed-images.js';
+import { type CwlSettings, type CwlUnit, readCwlUnit } from './cwl-unit.js';
 import { DOCKER_PROFILE, definitionOfUnit } from './docker-unit.js';
 import { parsed } from './parsed.js';
 
 const JSON_TYPES = ['application/json', 'application/ogcapppkg+json', 'application/ogcexec+json'];
+const CWL_TYPES = ['application/cwl', 'application/cwl+json', 'application/cwl+yaml'];
 const YAML_TYPES = ['application/yaml', 'application/x-yaml', 'text/yaml', 'application/ogcapppkg+yaml'];
 
-export type PackageSettings = Ceilings & Limits & { allowImage: string[]; publicUrl?: string };
+export type PackageSettings = Ceilings & CwlSettings & { publicUrl?: string };
 
 type Json = Record<string, unknown>;
-type Unpacked = { content: Json; profile?: string; warnings?: string[] };
+type Unpacked =
+  { content: Json; profile?: string; warnings?: string[] } | { cwl: CwlUnit; stated?: Partial<Description> };
 /** With no `id`, the body must have one. */
-export type Package = Pick<DeploymentRow, 'revision' | 'base_url' | 'media_type'> & { id?: string; body: string };
+export type Package = Pick<DeploymentRow, 'revision' | 'base_url' | 'media_type' | 'resources'> & {
+  id?: string;
+  body: string;
+};
 
 const object = z.record(z.string(), z.unknown(), 'expected an object');
 
+const statedSchema = z
+  .object({ title: filled, label: scalar, abstract: scalar, version: scalar, keywords: z.array(scalar) })
+  .partial();
+
 export function checkMediaType(mediaType: string): void {
-  if ([...JSON_TYPES, ...YAML_TYPES].includes(essenceOf(mediaType))) return;
-  const message = `A process is deployed as application/json, application/ogcapppkg+json or application/yaml, not as ${quote(mediaType)}.`;
+  if ([...JSON_TYPES, ...YAML_TYPES, ...CWL_TYPES].includes(essenceOf(mediaType))) return;
+  const message = `A process is deployed as application/json, application/ogcapppkg+json, application/yaml or application/cwl, not as ${quote(mediaType)}.`;
   throw new ServiceError('unsupportedMediaType', message);
 }
 
-/** Reads a definition, a workflow or an application package, and holds it to what the operator allows. */
-export function readPackage(pack: Package, settings: PackageSettings): LoadReport {
+/**
+ * Reads a definition, a workflow, CWL or an application package, and holds it to what the operator allows. `missing` is
+ * a document that must be among its resources first.
+ */
+export function readPackage(pack: Package, settings: PackageSettings): LoadReport & { missing?: URL } {
   const file = `deployment ${pack.id ?? ''}`.trim();
   try {
-    const isYaml = YAML_TYPES.includes(essenceOf(pack.media_type));
-    if (!isYaml) checkJsonDepth(pack.body, settings.maxDepth);
-    const json = parsed(object, parseConfig(pack.body, isYaml ? '.yaml' : ''), 'the body');
-    const { content, profile, warnings = [] }: Unpacked = 'executionUnit' in json ? unpack(json) : { content: json };
+    const json = CWL_TYPES.includes(essenceOf(pack.media_type)) ? undefined : bodyOf(pack, settings);
+    const unpacked: Unpacked =
+      !json || 'cwlVersion' in json
+        ? { cwl: { text: pack.body } }
+        : 'executionUnit' in json
+          ? unpack(json, pack.body)
+          : { content: json };
+    if ('cwl' in unpacked) {
+      const report = readCwlUnit(
+        unpacked.cwl,
+        JSON.parse(pack.resources ?? '{}'),
+        { id: pack.id, stated: unpacked.stated },
+        settings,
+      );
+      return {
+        ...report,
+        definition: report.definition && { ...report.definition, deployment: { revision: pack.revision } },
+      };
+    }
+    const { content, profile, warnings = [] } = unpacked;
     const idKey = isWorkflowDocument(content) ? 'id' : 'title';
     const keys = { ...content, [idKey]: content[idKey] ?? pack.id };
     const name = `deployment ${String(keys[idKey]).replaceAll('/', '')}`;
@@ -63,8 +94,20 @@ export function readPackage(pack: Package, settings: PackageSettings): LoadRepor
     return { ...report, link: link && ((find) => link(find).then(marked)) };
   } catch (error) {
     if (!(error instanceof DataError)) throw error;
-    return { file, title: pack.id, problems: [error.message], warnings: [] };
+    return {
+      file,
+      title: pack.id,
+      problems: [error.message],
+      warnings: [],
+      missing: error instanceof NotFetched ? error.url : undefined,
+    };
   }
+}
+
+function bodyOf({ body, media_type: mediaType }: Package, { maxDepth }: PackageSettings): Json {
+  const isYaml = YAML_TYPES.includes(essenceOf(mediaType));
+  if (!isYaml) checkJsonDepth(body, maxDepth);
+  return parsed(object, parseConfig(body, isYaml ? '.yaml' : ''), 'the body');
 }
 
 function readProgram(keys: Json, file: string, settings: PackageSettings): LoadReport {
@@ -81,13 +124,14 @@ function readProgram(keys: Json, file: string, settings: PackageSettings): LoadR
   return confine(report, settings, 'a deployed process');
 }
 
-/** The definition or workflow in an application package, under the names that its description gives. */
-function unpack({ executionUnit, processDescription = {} }: Json): Unpacked {
+/** The definition, workflow or CWL in an application package, under the names that its description gives. */
+function unpack({ executionUnit, processDescription = {} }: Json, body: string): Unpacked {
   const outer = parsed(object, processDescription, 'processDescription');
   const description = parsed(object, outer.process ?? outer, 'processDescription.process');
   const units = [executionUnit].flat();
   if (units.length !== 1) throw new DataError(`executionUnit: expected one unit, found ${units.length}`);
-  const unit = contentOf(parsed(object, units[0], 'executionUnit'));
+  const written = parsed(object, units[0], 'executionUnit');
+  const unit = contentOf(written);
   const { id, title, description: text, version, keywords } = description;
   const given = (keys: Json): Json =>
     Object.fromEntries(Object.entries(keys).filter(([, value]) => value !== undefined));
@@ -99,9 +143,22 @@ function unpack({ executionUnit, processDescription = {} }: Json): Unpacked {
     return { content: { ...keys, ...names }, profile: DOCKER_PROFILE, warnings };
   }
   if ('imageId' in unit) return { content: { ...unit, ...names } };
-  if ('href' in unit || 'cwlVersion' in unit)
-    throw new ServiceError('unsupportedMediaType', 'An execution unit in CWL, or by reference, is not supported.');
-  throw new DataError('executionUnit: expected one of the type "docker", a workflow or a definition');
+  const { href, type = 'application/cwl' } = unit;
+  if (href !== undefined && !/cwl|yaml|json|text\/plain/.test(String(type)))
+    throw new ServiceError(
+      'unsupportedMediaType',
+      `An execution unit by reference must be CWL, not ${quote(String(type))}.`,
+    );
+  if (href === undefined && !('cwlVersion' in unit))
+    throw new DataError('executionUnit: expected CWL, one of the type "docker", a workflow or a definition');
+  const inner = written.value ?? written.unit;
+  const cwl =
+    href !== undefined
+      ? { href: String(href) }
+      : typeof inner === 'string'
+        ? { text: inner }
+        : { text: body, isWrapped: true };
+  return { cwl, stated: parsed(statedSchema, names, 'processDescription') };
 }
 
 function contentOf(unit: Json): Json {

@@ -42,6 +42,8 @@ export interface ExecutionContext {
   log: Logger;
   /** Whose results a reference may name. */
   owner?: string;
+  /** For a job that came over HTTP: the URL under which an output's files will be, and whether the answer is raw. */
+  publishing?: { membersUrl(fileName: string): string; isRaw: boolean };
   /** Gets the program's stderr as it comes. */
   onLog?(chunk: Buffer): void;
   /** Called when a phase starts, except the first, which is the inputs. */

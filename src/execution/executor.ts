@@ -24,10 +24,10 @@ export interface Implementer {
 export class Executor {
   private readonly implementers: Record<Definition['implementation']['kind'], Implementer>;
 
-  /** Workflows lie above this layer, so their implementers are handed in. */
+  /** Workflows and CWL lie above this layer, so their implementers are handed in. */
   constructor(
     private readonly services: ExecutionServices & ContainerServices,
-    others: Record<'chain' | 'remote', Implementer>,
+    others: Record<'chain' | 'remote' | 'cwl', Implementer>,
   ) {
     this.implementers = { container: new ContainerImplementer(services), builtin: builtinImplementer, ...others };
   }

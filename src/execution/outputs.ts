@@ -1,17 +1,23 @@
 import type { DataBlob } from '../blob/blob.js';
-import { DataError, DataTooLarge, ServiceError } from '../common/errors.js';
+import { DataError, DataTooLarge, quote, ServiceError } from '../common/errors.js';
 import { encodeBase64 } from '../formats/base64.js';
 import { detectFormat } from '../formats/detect.js';
 import type { Format } from '../formats/format.js';
+import { typeOfFile } from '../formats/media-types.js';
 import { datasetSuffixOf } from '../formats/modules/directory/wrapper.js';
+import { CATALOG_FILE, publishedCatalog, readStac, stac } from '../formats/modules/stac.js';
 import { zipOfFiles } from '../formats/modules/zip.js';
 import { withNullForNonFinite } from '../formats/non-finite.js';
+import { zip } from '../formats/zip.js';
 import { isComplex, isDirectory, type OutputDescription } from '../process/description.js';
 import { ownFormat } from '../process/offers.js';
 import type { PlannedOutput } from './check-request.js';
 import { type Execution, schemaOf } from './context.js';
 import type { OutputValue, RequestedOutput } from './request.js';
 import { readSimpleOutput } from './simple-outputs.js';
+
+/** Each such file is a blob of its own, and a line in the job's record. */
+const MOST_WITH_URLS = 10_000;
 
 /** An output before any conversion. */
 export interface Content extends Pick<OutputValue, 'blob' | 'box' | 'members'> {
@@ -28,10 +34,16 @@ export async function deliverOutputs<Output extends OutputDescription>(
   const contents = new Map<OutputDescription, Content | undefined>();
   const converted = new Map<string, DataBlob>();
   const values: OutputValue[] = [];
-  for (const { definition: output, asked, choice, fileName } of planned) {
+  for (const each of planned) {
+    const { definition: output, asked, choice, fileName } = each;
     if (!contents.has(output)) contents.set(output, await read(output));
     const content = contents.get(output);
     if (!content) continue;
+    const catalog = await asCatalog(each, content, values, execution);
+    if (catalog) {
+      values.push(catalog);
+      continue;
+    }
     // The path of a `file` may turn out to be a folder.
     const isUnplannedZip = content.members && choice?.format !== zipOfFiles;
     const format = isUnplannedZip ? zipOfFiles : choice?.format;
@@ -66,6 +78,51 @@ export async function deliverOutputs<Output extends OutputDescription>(
     });
   }
   return values;
+}
+
+/** A folder with a STAC catalogue is given as that, if the caller has named no other format and its files get URLs. */
+async function asCatalog(
+  { definition: output, asked, choice }: PlannedOutput,
+  { members }: Content,
+  others: OutputValue[],
+  { publishing, limits }: Execution,
+): Promise<OutputValue | undefined> {
+  const isAsked = choice?.format === stac;
+  if (!output.stac || !(isAsked || (publishing && !asked.mimeType && !choice?.base64))) return undefined;
+  const own = members?.find(({ name }) => name === CATALOG_FILE)?.blob;
+  const isStac = own && (await readStac(own, limits.maxDepth).catch(() => undefined));
+  if (!isStac && !isAsked) return undefined;
+  const { title, label, type } = output;
+  if (!isStac)
+    throw new ServiceError(
+      'invalidOutput',
+      `The output "${title}" was asked for as STAC, but has no such ${CATALOG_FILE}.`,
+      title,
+    );
+  const fileName = freeName(title, 'json', others);
+  return {
+    ...{ id: title, label, type, members, fileName, givenName: title, askedMimeType: asked.mimeType },
+    ...{ mimeType: stac.mimeTypes[0], syntax: 'json', base64: false },
+    blob: publishing ? await publishedCatalog(own, publishing.membersUrl(fileName), limits.maxDepth) : own,
+    byReference: asked.byReference ?? (!!publishing && !publishing.isRaw),
+  };
+}
+
+/** A zip of the files, each of which also gets a URL. */
+export async function folderContent(
+  title: string,
+  files: Map<string, DataBlob>,
+  emptyFolders: string[],
+  { scratch, note }: Execution,
+): Promise<Content> {
+  // Unpacked on Windows, such a name would be a path.
+  const unfit = [...files.keys(), ...emptyFolders].find((name) => /\\|^[a-z]:/i.test(name));
+  if (unfit) throw new DataError(`the name ${quote(unfit)} cannot stand in a zip`);
+  const blob = await zip(files, scratch, emptyFolders);
+  if (files.size <= MOST_WITH_URLS)
+    return { blob, members: [...files].map(([name, member]) => ({ name, blob: member, mimeType: typeOfFile(name) })) };
+  note(`"${title}" has over ${MOST_WITH_URLS} files, so they have no URLs of their own.`);
+  return { blob };
 }
 
 function freeName(title: string, extension: string, taken: OutputValue[]): string {

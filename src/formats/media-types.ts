@@ -1,5 +1,5 @@
-import { extension } from 'mime-types';
-import { essenceOf, isTextType } from './format.js';
+import { extension, lookup } from 'mime-types';
+import { essenceOf, isTextType, OCTET_STREAM } from './format.js';
 
 /** Names that clients use for the same data. A name with `x-` in it counts as the one without. */
 const SYNONYMS = [
@@ -52,6 +52,10 @@ export function synonymsOf(mimeType: string): string[] {
   const group = SYNONYMS.find((names) => names.some((name) => isSameType(name, mimeType))) ?? [];
   const names = isTextType(mimeType) ? [...group, 'text/plain'] : group;
   return names.filter((name) => name !== essenceOf(mimeType));
+}
+
+export function typeOfFile(name: string): string {
+  return lookup(name) || OCTET_STREAM;
 }
 
 /** The usual extension of files of this type, or "dat". */

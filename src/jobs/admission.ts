@@ -85,6 +85,7 @@ export async function newJob(
     process: definition.title,
     runsAs,
     revision: ((definition.deployment || steps) && processes.revision) || undefined,
+    baseUrl: definition.output.some(({ stac }) => stac) ? client.baseUrl?.() : undefined,
     steps,
     publishedId: catalogue.publishedId(definition),
     label: definition.label,

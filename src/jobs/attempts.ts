@@ -3,7 +3,7 @@ import { retry } from '../common/retry.js';
 import type { CheckedRequest } from '../execution/check-request.js';
 import type { ExecutionContext } from '../execution/context.js';
 import type { Executor } from '../execution/executor.js';
-import { isContainer } from '../process/definition.js';
+import { runsPrograms } from '../process/definition.js';
 import { failure, type JobResult } from './job.js';
 import type { PhaseClock } from './phase-clock.js';
 
@@ -57,8 +57,9 @@ export class Attempts {
         return isWaiting;
       }
       const isStoreDown = error instanceof StoreUnavailable;
+      const isProgram = runsPrograms(request.definition) && !context.runStep;
       // Waiting costs no attempt as long as no program has run.
-      if (isStoreDown && (clock.phase === 'inputs' || !isContainer(request.definition))) return true;
+      if (isStoreDown && (clock.phase === 'inputs' || !isProgram)) return true;
       if (errorCode(error) === 'engineUnavailable') return this.outageMilliseconds() < engineWaitSeconds * 1000;
       const runsAgain = (isStoreDown || errorCode(error) === 'interrupted') && (await mayRunAgain());
       if (runsAgain) log.warn('job was interrupted and runs again', { reason: toFault(error).message });

@@ -56,8 +56,9 @@ export class Children {
     const id = stepJobId(parent.id, step);
     const admit = (): Promise<NewJob> => this.newChild(parent, request, { id, step });
     signal.throwIfAborted();
-    if (this.memory.find(parent.id)) {
-      const caller = { client: clientOf(parent), scratch, signal, direct: { onProgress } };
+    const held = this.memory.find(parent.id);
+    if (held) {
+      const caller = { client: clientOf(parent), scratch, signal, direct: { ...held.caller.direct, onProgress } };
       return this.lifecycle.submitAndWait(await admit(), caller).finally(() => signal.throwIfAborted());
     }
     try {

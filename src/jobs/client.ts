@@ -20,6 +20,8 @@ export interface Client extends Fairness {
   processes?: string[];
   /** Whether its token lets it deploy processes. */
   mayDeploy?: boolean;
+  /** The server's address as it knows it, if it has come over HTTP. */
+  baseUrl?(): string;
 }
 
 /** A client that waits for its job. */
@@ -30,7 +32,7 @@ export interface Caller {
   /** Fires if the caller goes away before it has its answer. */
   signal: AbortSignal;
   /** For a caller in this process, which reads the outputs themselves and so needs no URLs. */
-  direct?: { onProgress?(progress: Progress): void };
+  direct?: { onProgress?(progress: Progress): void; onLog?(chunk: Buffer): void };
 }
 
 /** The client as whom a job, and so each of its children, runs. */

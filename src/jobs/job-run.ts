@@ -16,6 +16,7 @@ import { PhaseClock } from './phase-clock.js';
 import { ProgressWriter } from './progress-writer.js';
 import type { Claim, Records } from './records.js';
 import { serverStopped } from './refusals.js';
+import { publishingOf } from './result-urls.js';
 import { chooseReferences } from './transmission.js';
 
 const STORE_RETRY_MS = 1000;
@@ -64,12 +65,13 @@ export class JobRun {
       const context = {
         jobId: claim.job.id,
         owner: claim.job.owner,
+        publishing: publishingOf(claim.job),
         scratch,
         signal,
         log,
         ...children,
         onProgress: held?.caller.direct?.onProgress ?? progress.report,
-        onLog: progress.append,
+        onLog: held?.caller.direct?.onLog ?? progress.append,
         onProvenance(given: () => Promise<Provenance>): void {
           trace = given;
           // Large inputs are hashed while the program runs, where the job is sure to be stored.

@@ -56,6 +56,8 @@ export interface JobDetails extends Presentation {
   runsAs?: string;
   /** That of the deployed processes, if it may run one. */
   revision?: number;
+  /** The server's address as the caller knows it, if an output may need that for its links. */
+  baseUrl?: string;
   /** Set if it is a workflow. */
   steps?: StepOutline[];
   /** Set if it is a workflow's. */

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import { MemoryBlob } from '../blob/blob.js';
+import type { ExecutionContext } from '../execution/context.js';
 import type { OwnResults } from '../execution/references/fetcher.js';
 import type { OutputValue } from '../execution/request.js';
 import type { Job } from './job.js';
@@ -13,13 +14,20 @@ export function resultUrl(baseUrl: string, job: Job, output: OutputValue): strin
   return `${baseUrl}/results/${job.id}/${output.fileName}`;
 }
 
-/** The files of a zip are under its name, without the suffix. */
-export function memberPath({ fileName }: OutputValue, member = ''): string {
-  return `${fileName.replace(/\.zip(\.base64)?$/, '')}/${member}`;
+/** The files of a zip or a catalogue are under its name, without the suffix. */
+export function memberPath({ fileName }: Pick<OutputValue, 'fileName'>, member = ''): string {
+  return `${fileName.replace(/\.(zip(\.base64)?|json)$/, '')}/${member}`;
 }
 
-export function memberUrl(baseUrl: string, job: Job, output: OutputValue, member = ''): string {
+export function memberUrl(baseUrl: string, job: Job, output: Pick<OutputValue, 'fileName'>, member = ''): string {
   return `${baseUrl}/results/${job.id}/${memberPath(output, member).split('/').map(encodeURIComponent).join('/')}`;
+}
+
+export function publishingOf(job: Job): ExecutionContext['publishing'] {
+  const { baseUrl, raw } = job;
+  return baseUrl === undefined
+    ? undefined
+    : { membersUrl: (fileName) => memberUrl(baseUrl, job, { fileName }), isRaw: raw };
 }
 
 /** The output, the member of one, or the list of members that is at this path under a job's results. */

@@ -2,7 +2,7 @@ import { StoreUnavailable } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { memoize } from '../common/promises.js';
 import { Semaphore } from '../common/semaphore.js';
-import type { Definition } from './definition.js';
+import { type Definition, runsPrograms } from './definition.js';
 import { textOf } from './fingerprint.js';
 import type { LoadReport } from './load.js';
 import { type Offer, ProcessIndex } from './process-index.js';
@@ -55,7 +55,7 @@ export class Catalogue {
       reports.flatMap(({ definition }) => (definition?.internal && definition.isParent ? definition : [])),
     );
     const retired = (this.deployed?.retired() ?? []).filter(
-      ({ title }) => this.lookUp(title)?.implementation.kind !== 'container',
+      ({ title }) => !this.list().some((each) => each.title === title && runsPrograms(each)),
     );
     return [...this.list(), ...internal, ...retired];
   }
@@ -108,7 +108,8 @@ export class Catalogue {
     const names = [...loaded.keys()];
     const rank = ({ name }: SourceEntry): number => (loaded.has(name) ? names.indexOf(name) : names.length);
     entries.sort((a, b) => rank(a) - rank(b));
-    this.loaded = new Map(entries.map((entry) => [entry.name, this.read(entry, loaded.get(entry.name))]));
+    const read = await Promise.all(entries.map((entry) => this.read(entry, loaded.get(entry.name))));
+    this.loaded = new Map(read.map((entry) => [entry.name, entry]));
     this.current = await this.indexWith(this.deployed?.reportsAt(revision) ?? [], revision);
     this.earlier.clear();
     for (const conflict of this.current.conflicts)
@@ -119,9 +120,9 @@ export class Catalogue {
     return change;
   }
 
-  private read(entry: SourceEntry, last?: Loaded): Loaded {
+  private async read(entry: SourceEntry, last?: Loaded): Promise<Loaded> {
     if (last?.stamp === entry.stamp) return last;
-    const [reports, before] = [entry.read(), last?.reports ?? []];
+    const [reports, before] = [await entry.read(), last?.reports ?? []];
     const keepsLast =
       reports.some(({ problems }) => problems.length) && before.some(({ definition, link }) => definition ?? link);
     const effect = keepsLast ? 'the last good version stays' : 'the process is disabled';

@@ -17,9 +17,9 @@ export interface Definition extends Description {
   deployment?: { revision: number; profile?: string };
 }
 
-/** The server carries it out itself: as a function, as a workflow's steps, or by calling another server. */
+/** The server carries it out itself: as a function, as a workflow's steps, by calling another server, or from CWL. */
 export interface BuiltinImplementation {
-  kind: 'builtin' | 'chain' | 'remote';
+  kind: 'builtin' | 'chain' | 'remote' | 'cwl';
 }
 
 /** A program in an image. */
@@ -89,6 +89,11 @@ export interface ContainerDefinition extends Definition {
 
 export function isContainer(definition: Definition): definition is ContainerDefinition {
   return definition.implementation.kind === 'container';
+}
+
+/** Whether its jobs run programs, and so wait in a queue of its own for a node that has their images. */
+export function runsPrograms({ implementation }: Definition): boolean {
+  return implementation.kind === 'container' || implementation.kind === 'cwl';
 }
 
 /** Text of the caller's own choosing, as opposed to a number or one of a list. */

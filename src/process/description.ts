@@ -30,6 +30,8 @@ export interface Parameter {
   /** Set if there are several. */
   mimeTypes?: string[];
   extension?: string;
+  /** For a directory: it may also come, or leave, as STAC. */
+  stac?: true;
 }
 
 export interface InputDescription extends Parameter {

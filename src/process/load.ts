@@ -20,6 +20,8 @@ export interface LoadReport<Kind extends Definition = Definition> {
   definition?: Kind;
   /** A workflow has this in place of a definition, which depends on the processes that it runs. */
   link?(find: (identifier: string) => Promise<Definition>): Promise<LoadReport>;
+  /** The files that it was read from, if there may be several. A change of any has it read again. */
+  parts?: string[];
   /** Whether the file leaves `pool.mode` to its default. */
   hasDefaultMode?: boolean;
   problems: string[];

@@ -1,5 +1,6 @@
 import type { FileSet, Format } from '../formats/format.js';
 import { isSameType } from '../formats/media-types.js';
+import { stac } from '../formats/modules/stac.js';
 import { zipOfFiles } from '../formats/modules/zip.js';
 import { formatByKeyword, formatNamed, withAlternatives } from '../formats/registry.js';
 import { isComplex, isInput, isManyFiles, type Parameter } from './description.js';
@@ -22,6 +23,7 @@ export function fileSetOf({ type }: Parameter): FileSet | undefined {
 
 /** The formats that a client may use for complex data, the default first. */
 export function offeredFormats(parameter: Parameter): [Format, ...Format[]] {
+  if (parameter.stac) return [isInput(parameter) ? ownFormat(parameter) : zipOfFiles, stac];
   if (!isInput(parameter) && isManyFiles(parameter)) return [zipOfFiles];
   const { mimeTypes } = parameter;
   if (mimeTypes && parameter.type === 'file') return mimeTypes.map((each) => listedFormat(parameter, each)) as [Format];

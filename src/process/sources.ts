@@ -1,5 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { CWL_FILE } from '../common/config-file.js';
 import { messageOf } from '../common/errors.js';
 import type { Definition } from './definition.js';
 import { type Ceilings, DEFINITION_LABEL, readImageDefinitions } from './image-definitions.js';
@@ -9,7 +10,7 @@ import { isOtherData, type LoadReport, loadDefinition } from './load.js';
 export interface SourceEntry {
   name: string;
   stamp: string;
-  read(): LoadReport[];
+  read(): LoadReport[] | Promise<LoadReport[]>;
   /** Any other entry may take its names, without a complaint. */
   overridable?: true;
 }
@@ -26,24 +27,42 @@ export interface RevisedSource {
   retired(): Definition[];
 }
 
-/** Reads a file that is a workflow, and gives nothing for any other. */
-export type WorkflowLoader = (file: string) => LoadReport | undefined;
+/** Reads a file that is a workflow or CWL, and gives nothing for any other. */
+export type OtherLoader = (file: string) => Promise<LoadReport | undefined>;
 
-/** Each path is a definition file, or a folder whose own JSON and YAML files may be. */
-export function fileSource(paths: string[], loadWorkflow?: WorkflowLoader): Source {
+/** Each path is a definition file, or a folder whose own JSON, YAML and CWL files may be. */
+export function fileSource(paths: string[], loadOther?: OtherLoader): Source {
+  const parts = new Map<string, string[]>();
+  const stampOf = (file: string): Promise<string | undefined> =>
+    stat(file).then(
+      ({ ino, size, ctimeMs }) => `${ino} ${size} ${ctimeMs}`,
+      () => undefined,
+    );
   const entryOf = async (file: string): Promise<SourceEntry[]> => {
-    const info = await stat(file).catch(() => undefined);
-    const stamp = info && `${info.ino} ${info.size} ${info.ctimeMs}`;
-    return stamp ? [{ name: file, stamp, read: () => reportsOf(file, paths, loadWorkflow) }] : [];
+    const read = async (): Promise<LoadReport[]> => {
+      const reports = await reportsOf(file, paths, loadOther);
+      parts.set(
+        file,
+        reports.flatMap((report) => report.parts ?? []).filter((part) => part !== resolve(file)),
+      );
+      return reports;
+    };
+    const stamps = await Promise.all([file, ...(parts.get(file) ?? [])].map(stampOf));
+    return stamps[0] ? [{ name: file, stamp: stamps.join(), read }] : [];
   };
   return async () => (await Promise.all((await definitionFiles(paths)).map(entryOf))).flat();
 }
 
 /** A file that was named itself is never passed over. */
-export function reportsOf(file: string, named: string[], loadWorkflow?: WorkflowLoader): LoadReport[] {
-  const workflow = loadWorkflow?.(file);
-  if (workflow) return [workflow];
-  return named.includes(file) || !isOtherData(file) ? [loadDefinition(file)] : [];
+export async function reportsOf(file: string, named: string[], loadOther?: OtherLoader): Promise<LoadReport[]> {
+  const other = await loadOther?.(file);
+  if (other) return [other];
+  return named.includes(file) || !(CWL_FILE.test(file) || isOtherData(file)) ? [loadDefinition(file)] : [];
+}
+
+/** Those of all files at the paths. */
+export async function reportsAt(paths: string[], named: string[], loadOther?: OtherLoader): Promise<LoadReport[]> {
+  return (await Promise.all((await definitionFiles(paths)).map((file) => reportsOf(file, named, loadOther)))).flat();
 }
 
 /** An image that is away for a while, or whose engine is, keeps the definitions that it had. */
@@ -73,8 +92,8 @@ export function builtinSource(definitions: Definition[], name = 'builtin'): Sour
 }
 
 /** For a command: read once, and with a report for a path that cannot be read. */
-export async function loadDefinitions(paths: string[], loadWorkflow?: WorkflowLoader): Promise<Source> {
-  return fixedSource((await definitionFiles(paths)).flatMap((file) => reportsOf(file, paths, loadWorkflow)));
+export async function loadDefinitions(paths: string[], loadOther?: OtherLoader): Promise<Source> {
+  return fixedSource(await reportsAt(paths, paths, loadOther));
 }
 
 export function fixedSource(reports: LoadReport[], name = 'given'): Source {
@@ -88,6 +107,6 @@ export async function definitionFiles(paths: string[]): Promise<string[]> {
 async function filesAt(path: string): Promise<string[]> {
   const info = await stat(path).catch(() => undefined);
   if (!info?.isDirectory()) return [path];
-  const names = (await readdir(path)).filter((name) => /^[^.].*\.(json|ya?ml)$/i.test(name));
+  const names = (await readdir(path)).filter((name) => /^[^.].*\.(json|ya?ml|cwl)$/i.test(name));
   return names.sort().map((name) => join(path, name));
 }

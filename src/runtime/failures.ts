@@ -26,8 +26,11 @@ export function noCommand(): ServiceError {
   return new CannotStart('neither the definition nor the image names a command.');
 }
 
-export function outOfMemory({ memory }: ContainerPlan): ServiceError {
-  const message = `The program ran out of memory and was killed at ${formatSize(memory)} (limits.memory, --container-memory).`;
+export function outOfMemory({
+  memory,
+  memorySetBy = 'limits.memory, --container-memory',
+}: ContainerPlan): ServiceError {
+  const message = `The program ran out of memory and was killed at ${formatSize(memory)} (${memorySetBy}).`;
   return new ServiceError('outOfMemory', message);
 }
 

@@ -7,6 +7,10 @@ import type { FolderMember, Invocation, OutputSpec } from './invocation.js';
 const MOST_MEMBERS = 10_000;
 const MOST_IN_WHOLE = 100_000;
 
+export function isExecutable(mode: number): true | undefined {
+  return (mode & 0o100) !== 0 || undefined;
+}
+
 /** Gathers the members of a wanted folder that match its glob, under one cap for them all. */
 export class FolderCollector {
   readonly members: FolderMember[] = [];
@@ -23,8 +27,12 @@ export class FolderCollector {
     this.cap = { ...invocation.capFor(spec.key) };
   }
 
-  async addFile(name: string, content: Chunks): Promise<void> {
-    this.add({ name, blob: await this.invocation.scratch.collect(content, this.cap) });
+  async addFile(name: string, content: Chunks, mode = 0): Promise<void> {
+    this.add({
+      name,
+      blob: await this.invocation.scratch.collect(content, this.cap),
+      isExecutable: isExecutable(mode),
+    });
   }
 
   add(member: FolderMember): void {

@@ -59,6 +59,8 @@ export interface ContainerPlan {
   /** The Docker network to join, or none. */
   network?: string;
   memory: number;
+  /** What sets it, if the definition and --container-memory do not. */
+  memorySetBy?: string;
   cpus?: number;
   pids: number;
   /** The size of /dev/shm. */
@@ -90,15 +92,23 @@ export interface Invocation {
   plan: ContainerPlan;
   /** Appended to the entrypoint. */
   argv: string[];
+  /** Variables for this run alone, over those of the plan. */
+  environment?: Record<string, string>;
   /** For a resident program, each is one item. */
   stdin: DataBlob[];
   files: Map<string, DataBlob>;
   /** Those of `files` that the program does not change, and may get without a copy. */
   readOnly?: Set<string>;
+  /** Those of `files` that can be run. */
+  executable?: Set<string>;
   /** The folders of inputs that are folders, each after its parent. */
   folders?: string[];
   wanted: OutputSpec[];
+  /** What `Runtime.rootFor` gave, if the paths were made from that. */
+  root?: string;
   timeoutSeconds: number;
+  /** What sets the time limit, if the definition and --timeout do not. */
+  timeoutSetBy?: string;
   /** The cap on each stream and wanted path. */
   capFor(what: string): SizeCap;
   onStderr?(chunk: Buffer): void;
@@ -114,6 +124,7 @@ export interface FolderMember {
   blob?: DataBlob;
   link?: string;
   isFolder?: boolean;
+  isExecutable?: boolean;
 }
 
 /** What is at a wanted path. `other` says what it is instead: "a pipe", "a link to nothing". */

@@ -1,3 +1,4 @@
+import type { Scratch } from '../blob/scratch.js';
 import type { Logger } from '../common/log.js';
 import type { ContainerPlan, Invocation, Outcome, PoolStatus } from './invocation.js';
 
@@ -18,6 +19,8 @@ export interface RuntimeOptions {
 export interface ResolvedImage {
   imageId: string;
   entrypoint: string[];
+  /** The image's CMD. */
+  defaultArguments?: string[];
 }
 
 /** A back end: what runs programs. */
@@ -30,6 +33,8 @@ export interface Runtime {
   inspect(plan: ContainerPlan): Promise<ResolvedImage>;
   /** Where the plan would not run as it asks, each as "key: text". This may start a container to find out. */
   warnings(plan: ContainerPlan): Promise<string[]>;
+  /** For a back end that gives a program no file system of its own: a new folder, under which a run's absolute paths must lie. */
+  rootFor?(scratch: Scratch): Promise<string>;
   /** Starts the plan's containers ahead of its first use. */
   warm(plan: ContainerPlan): Promise<void>;
   /** As `warm`, for a plan that may never be used. Only `maxReady` such plans keep their containers. */

@@ -66,6 +66,8 @@ export interface DeploymentRow {
   media_type: string;
   /** Null undeploys the process. */
   body: string | null;
+  /** JSON with what else is needed to read the body. */
+  resources?: string | null;
 }
 
 export interface DeploymentStore {

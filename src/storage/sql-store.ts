@@ -151,7 +151,7 @@ export const MIGRATIONS = [
    CREATE INDEX jobs_by_parent ON jobs (parent) WHERE parent IS NOT NULL;`,
   `CREATE TABLE deployments (
      revision INTEGER PRIMARY KEY, id TEXT NOT NULL, owner TEXT, created BIGINT NOT NULL,
-     base_url TEXT NOT NULL, media_type TEXT NOT NULL, body TEXT
+     base_url TEXT NOT NULL, media_type TEXT NOT NULL, body TEXT, resources TEXT
    );`,
 ];
 

@@ -7,7 +7,6 @@ import { deferred } from '../common/promises.js';
 import { Semaphore } from '../common/semaphore.js';
 import type { Reply } from './messages.js';
 
-const POOL_SIZE = 2;
 const IDLE_MS = 120_000;
 const MEMORY_POLL_MS = 100;
 
@@ -16,9 +15,24 @@ export interface SubprocessLimits {
   documentTimeout: number;
 }
 
+/** How many run at once, and how messages name the work and the settings of its limits. */
+export interface PoolKind {
+  size: number;
+  subject: string;
+  memoryFlag: string;
+  timeFlag: string;
+}
+
+const FOR_DOCUMENTS: PoolKind = {
+  size: 2,
+  subject: 'reading it',
+  memoryFlag: '--document-memory',
+  timeFlag: '--document-timeout',
+};
+
 /** Reused child processes for work that is slow, or that a hostile document could crash. */
 export class SubprocessPool<Task extends object, Result> {
-  private readonly places = new Semaphore(POOL_SIZE);
+  private readonly places: Semaphore;
   private readonly idle = new Map<ChildProcess, NodeJS.Timeout>();
   private readonly busy = new Set<ChildProcess>();
   private closed = false;
@@ -26,7 +40,10 @@ export class SubprocessPool<Task extends object, Result> {
   constructor(
     private readonly script: string,
     private readonly limits: SubprocessLimits,
-  ) {}
+    private readonly kind = FOR_DOCUMENTS,
+  ) {
+    this.places = new Semaphore(kind.size);
+  }
 
   async run(task: Task, signal?: AbortSignal): Promise<Result> {
     const release = await this.places.acquire(signal);
@@ -81,19 +98,20 @@ export class SubprocessPool<Task extends object, Result> {
 
   private exchange(subprocess: ChildProcess, task: Task, signal?: AbortSignal): Promise<Reply<Result>> {
     const { documentMemory, documentTimeout } = this.limits;
+    const { subject, memoryFlag, timeFlag } = this.kind;
     const { promise, resolve, reject } = deferred<Reply<Result>>();
-    const refuse = (reason: string): void => reject(new DataError(`reading it ${reason}`));
+    const refuse = (reason: string): void => reject(new DataError(`${subject} ${reason}`));
     const onExit = (code: number | null, killedBy: string | null): void =>
       this.closed
         ? reject(stopped())
         : killedBy
-          ? refuse(`crashed its subprocess (${killedBy}), perhaps for lack of memory (--document-memory)`)
+          ? refuse(`crashed its subprocess (${killedBy}), perhaps for lack of memory (${memoryFlag})`)
           : reject(new Error(`${this.script} exited with ${code}`));
     const onAbort = (): void => reject(signal?.reason);
-    const deadline = setTimeout(refuse, documentTimeout * 1000, `took over ${documentTimeout} s (--document-timeout)`);
+    const deadline = setTimeout(refuse, documentTimeout * 1000, `took over ${documentTimeout} s (${timeFlag})`);
     const watch = setInterval(() => {
       if (residentBytes(subprocess) > documentMemory)
-        refuse(`needs over ${formatSize(documentMemory)} (--document-memory)`);
+        refuse(`needs over ${formatSize(documentMemory)} (${memoryFlag})`);
     }, MEMORY_POLL_MS);
     signal?.addEventListener('abort', onAbort);
     subprocess.on('message', resolve).on('exit', onExit).on('error', reject).send(task);

@@ -10,7 +10,7 @@ import { type InputDescription, isComplex, isManyFiles, type OutputDescription }
 import { offeredFormats, ownFormat } from '../process/offers.js';
 
 /** Their names say only what the syntax is, so they match other formats by media type. */
-const GENERIC = ['file', 'json', 'xml', 'zip', 'directory'];
+const GENERIC = ['file', 'json', 'xml', 'zip', 'directory', 'stac'];
 
 /** How one step's output becomes another's input. */
 export interface Connection {
@@ -30,7 +30,9 @@ export function asProduced(output: OutputDescription, wanted: FormatHint = {}): 
 }
 
 /** Throws a DataError that says why the input cannot take the output. `asked` may fix the format between them. */
-export function connect(output: OutputDescription, input: InputDescription, asked: FormatHint = {}): Connection {
+export function connect(made: OutputDescription, input: InputDescription, asked: FormatHint = {}): Connection {
+  // A step's files have no URLs for a catalogue to link to.
+  const output = made.stac ? { ...made, stac: undefined } : made;
   if (input.secret) throw new DataError('it is secret, and the outputs of steps are stored');
   if (output.uom && input.uom && output.uom.toLowerCase() !== input.uom.toLowerCase())
     throw new DataError(`it is in ${input.uom}, not ${output.uom}`);

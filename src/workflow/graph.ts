@@ -9,8 +9,14 @@ export interface Step {
   /** The same each time that the graph is made for one request, since it finds the step's jobs after a restart. */
   id: string;
   needs: string[];
-  /** The jobs to run, given what the steps that it needs have made. With none it is skipped; several run at once. */
-  requests(results: ReadonlyMap<string, StepResult>): Promise<ExecuteRequest[]>;
+  /** The jobs to run, given what the steps that it needs have made. Several run at once. */
+  jobs(results: ReadonlyMap<string, StepResult>): Promise<StepJobs>;
+}
+
+export interface StepJobs {
+  count: number;
+  /** Called when there is room for the job. One that has no request is skipped, and has no outputs. */
+  request(index: number): Promise<ExecuteRequest | undefined>;
 }
 
 export function overLimit(

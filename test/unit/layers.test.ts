@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 const SOURCE = resolve(import.meta.dirname, '../../src');
 /** Lowest first. A folder may import those before it. Nothing imports the console, in web. */
 const LAYERS =
-  `common blob subprocess formats process storage runtime execution jobs workflow chains deployment compare import access operations
+  `common blob subprocess formats process storage runtime execution jobs workflow chains cwl deployment compare import access operations
   protocols setup app cli`.split(/\s+/);
 /** What a folder must know nothing of, though it lies below. */
 const UNKNOWN_TO = {
@@ -14,6 +14,7 @@ const UNKNOWN_TO = {
   execution: /^(storage|runtime\/(docker|host))\//,
   jobs: /^runtime\//,
   workflow: /^(runtime|storage)\//,
+  cwl: /^(storage|runtime\/(docker|host))\//,
   compare: /^(runtime\/|execution\/executor)/,
   protocols: /^(runtime\/(docker|host)|compare)\//,
   app: /^runtime\/(docker|host)\//,

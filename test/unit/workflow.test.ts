@@ -12,8 +12,10 @@ describe('the engine', () => {
   const step = (id, needs, values) => ({
     id,
     needs,
-    requests: async (results) =>
-      values(...needs.map((needed) => results.get(needed).flat())).map((value) => ({ value })),
+    async jobs(results) {
+      const all = values(...needs.map((needed) => results.get(needed).flat()));
+      return { count: all.length, request: async (index) => (all[index] === null ? undefined : { value: all[index] }) };
+    },
   });
   function run(steps, job = async (value) => ({ outputs: [value * 2] })) {
     const seen = { percents: [], most: 0, running: 0, keys: [] };
@@ -27,14 +29,14 @@ describe('the engine', () => {
     return { seen, done: runGraph(steps, { limits, runStep, onProgress, signal: new AbortController().signal }) };
   }
 
-  test('scatters a step, skips one that has no jobs, and takes the steps in any order', async () => {
+  test('scatters a step, skips one that has no jobs and a job that has no request, and takes the steps in any order', async () => {
     const { seen, done } = run([
       step('sum', ['many', 'none'], (many, none) => [many.reduce((a, b) => a + b) + none.length]),
-      step('many', [], () => [1, 2, 3]),
+      step('many', [], () => [1, null, 2, 3]),
       step('none', [], () => []),
     ]);
-    expect(Object.fromEntries(await done)).toEqual({ many: [[2], [4], [6]], none: [], sum: [[24]] });
-    expect(seen.keys).toEqual(['many0', 'many1', 'many2', 'sum0']);
+    expect(Object.fromEntries(await done)).toEqual({ many: [[2], [], [4], [6]], none: [], sum: [[24]] });
+    expect(seen.keys).toEqual(['many0', 'many2', 'many3', 'sum0']);
     expect(seen.percents).toEqual(seen.percents.toSorted((a, b) => a - b));
     expect(seen.percents.at(-1)).toBe(99);
   });

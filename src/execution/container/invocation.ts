@@ -41,8 +41,8 @@ export async function buildInvocation(
   };
 }
 
-function outputTooLarge(what: string, limit: number): ServiceError {
-  const message = `The program's ${what} is larger than the limit of ${formatSize(limit)} (limits.output, --max-output).`;
+export function outputTooLarge(what: string, limit: number, setBy = 'limits.output, --max-output'): ServiceError {
+  const message = `The program's ${what} is larger than the limit of ${formatSize(limit)} (${setBy}).`;
   return new ServiceError('invalidOutput', message);
 }
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import type { DataBlob } from '../../blob/blob.js';
-import { DataError, quote } from '../../common/errors.js';
+import { quote } from '../../common/errors.js';
 import type { Note } from '../../formats/problems.js';
 import type { FolderMember } from '../../runtime/invocation.js';
 
@@ -15,8 +15,6 @@ export function filesOf(members: FolderMember[], note: Note): Map<string, DataBl
   };
   const files = new Map<string, DataBlob>();
   for (const member of members.toSorted((a, b) => (a.name < b.name ? -1 : 1))) {
-    // Unpacked on Windows, such a name would be a path.
-    if (/\\|^[a-z]:/i.test(member.name)) throw new DataError(`the name ${quote(member.name)} cannot stand in a zip`);
     if (member.isFolder) continue;
     const blob = follow(member, 0);
     if (blob) files.set(member.name, blob);

@@ -1,23 +1,17 @@
-import { lookup } from 'mime-types';
 import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
 import { DataError, quote, ServiceError } from '../../common/errors.js';
-import { OCTET_STREAM } from '../../formats/format.js';
 import { signatureOf, typeShown } from '../../formats/media-types.js';
 import { rethrowAt } from '../../formats/problems.js';
 import { classifyText } from '../../formats/xml-text.js';
-import { zip } from '../../formats/zip.js';
 import type { ContainerDefinition, OutputDefinition } from '../../process/definition.js';
 import { isDirectory, isManyFiles } from '../../process/description.js';
 import { fileSetOf } from '../../process/offers.js';
 import type { FolderMember, Outcome } from '../../runtime/invocation.js';
 import type { Execution } from '../context.js';
-import { type Content, checkedContent } from '../outputs.js';
+import { type Content, checkedContent, folderContent } from '../outputs.js';
 import type { RunSecrets } from '../secrets/run-secrets.js';
 import { lastWords } from './last-words.js';
 import { emptyFoldersOf, filesOf } from './many-files.js';
-
-/** Each such file is a blob of its own, and a line in the job's record. */
-const MOST_WITH_URLS = 10_000;
 
 /** How a program ended. Messages quote from `quotable`, which has no secrets in its streams. */
 interface Ended {
@@ -88,13 +82,7 @@ async function readFolder(
   for (const [name, blob] of isDirectory(output) ? [] : files) {
     await checkedContent(output, blob, execution).catch((error: unknown) => rethrowAt(quote(name), error));
   }
-  const blob = await zip(files, execution.scratch, emptyFoldersOf(found));
-  if (files.size > MOST_WITH_URLS) {
-    execution.note(`"${output.title}" has over ${MOST_WITH_URLS} files, so they have no URLs of their own.`);
-    return { blob };
-  }
-  const members = [...files].map(([name, blob]) => ({ name, blob, mimeType: lookup(name) || OCTET_STREAM }));
-  return { blob, members };
+  return folderContent(output.title, files, emptyFoldersOf(found), execution);
 }
 
 async function sourceOf(

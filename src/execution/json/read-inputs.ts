@@ -25,7 +25,7 @@ const LINK_DETAILS =
   /^(length|size|description|roles|templated|profile|checksum|hash|created|updated|file_?name|(file|checksum):\w+)$/i;
 const GEOJSON_TYPE = /^(Feature|(Feature|Geometry)Collection|(Multi)?(Point|LineString|Polygon))$/;
 
-export type KnownInput = Pick<InputDescription, 'title' | 'type' | 'maxOccurs' | 'mimeType' | 'mimeTypes'> & {
+export type KnownInput = Pick<InputDescription, 'title' | 'type' | 'maxOccurs' | 'mimeType' | 'mimeTypes' | 'stac'> & {
   takesFileName: boolean;
 };
 
@@ -46,8 +46,8 @@ export function takesFileName(parameter: Parameter & Partial<InputBinding>): boo
 
 export function knownInputs({ input: inputs }: Description): KnownInput[] {
   return inputs.map((input) => {
-    const { title, type, maxOccurs, mimeType, mimeTypes } = input;
-    return { title, type, maxOccurs, mimeType, mimeTypes, takesFileName: takesFileName(input) };
+    const { title, type, maxOccurs, mimeType, mimeTypes, stac } = input;
+    return { title, type, maxOccurs, mimeType, mimeTypes, stac, takesFileName: takesFileName(input) };
   });
 }
 
@@ -157,7 +157,7 @@ function readValue(id: string, json: JsonText, input: KnownInput | undefined): J
   if (type === 'bbox' && value.kind !== 'string') return readBox(id, value);
 
   const hint: FormatHint = isQualified ? hintOf(properties) : {};
-  if (type && (value.kind === 'object' || value.kind === 'array') && !takesJson(type)) {
+  if (type && (value.kind === 'object' || value.kind === 'array') && !takesJson(type) && !input?.stac) {
     throw new DataError(`expected a value of type ${type} for the input ${quote(id)}, found an ${value.kind}`);
   }
   // A bare string is itself a JSON document, unless the client says that it holds one.

@@ -6,6 +6,8 @@ export interface Fetched {
   /** It is a result of this server's. */
   isOwnResult?: boolean;
   blob: DataBlob;
+  /** Where it came from, after any redirects. */
+  url?: URL;
   contentType?: string;
   /** From Content-Disposition. */
   fileName?: string;

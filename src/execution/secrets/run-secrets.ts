@@ -26,6 +26,12 @@ export class RunSecrets {
     return new RunSecrets(new Redactor(all), scratch, callers.length > 0);
   }
 
+  static ofCaller(values: string[], scratch: Scratch): RunSecrets | undefined {
+    return values.length
+      ? new RunSecrets(new Redactor(values.map((value) => Buffer.from(value))), scratch, true)
+      : undefined;
+  }
+
   /** The outcome with streams that may be quoted. Cutting them first could leave half a secret. */
   async quotable({ stdout, stderr, ...rest }: Outcome): Promise<Outcome> {
     const redact = (blob: DataBlob, start = 0): Promise<DataBlob> =>

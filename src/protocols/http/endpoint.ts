@@ -27,7 +27,7 @@ export function endpoint(
     const exchange = new Exchange(request, response, services);
     response.locals.dockwps = exchange;
     const admit = (client: Client): void => {
-      exchange.client = client;
+      exchange.client = { ...client, baseUrl: () => exchange.baseUrl };
       next();
     };
     const client = authenticator.identify(originPolicy.addressOf(request), secretIn(request.headers.authorization));

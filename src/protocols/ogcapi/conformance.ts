@@ -8,9 +8,14 @@ const PART_3 = ['nested-processes', 'remote-core-processes', 'collection-input',
 /** Part 4's class is not whole: it wants version 2.0's status for every job, and a definition however large. */
 const DRAFTS = [...PART_3.map((name) => `3/0.0/conf/${name}`), '5/1.0/conf/provenance'];
 const WITH_DEPLOYMENT = [
-  ...['deploy-replace-undeploy', 'ogcapppkg', 'docker'].map((name) => `2/1.0/conf/${name}`),
+  ...['deploy-replace-undeploy', 'ogcapppkg', 'cwl', 'docker'].map((name) => `2/1.0/conf/${name}`),
   '3/0.0/conf/deployable-workflows',
 ];
+
+/** The Best Practice for Earth Observation Application Packages. */
+const EO_PLATFORM = ['plt', 'plt-stage-in', 'plt-stage-out'].map(
+  (name) => `http://www.opengis.net/spec/eoap-bp/1.0/conf/${name}`,
+);
 
 /** The drafts are moving from http to https, so their classes are listed in both forms. */
 export function conformance(exchange: Exchange): void {
@@ -18,6 +23,7 @@ export function conformance(exchange: Exchange): void {
   const drafts = exchange.services.settings.allowDeploy ? [...WITH_DEPLOYMENT, ...DRAFTS] : DRAFTS;
   const conformsTo = [
     ...standard.map((name) => `http://${SPEC}1/1.0/conf/${name}`),
+    ...(exchange.services.settings.allowDeploy ? EO_PLATFORM : []),
     ...drafts.flatMap((name) => [`http://${SPEC}${name}`, `https://${SPEC}${name}`]),
   ];
   sendJson(exchange.response, { conformsTo });

@@ -6,6 +6,7 @@ import { unreadable } from '../errors.js';
 import { isAllowedOrigin } from '../http/cors.js';
 import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
+import { parametersOf } from './paging.js';
 import { summaryOf } from './processes.js';
 import { sendJson } from './wire.js';
 
@@ -34,7 +35,12 @@ async function uploadOf(exchange: Exchange): Promise<Upload> {
     .then(decodeText)
     .then((text) => (text.includes('\0') ? Promise.reject(new DataError('it has a NUL character')) : text))
     .catch((failure) => unreadable(failure, 'request'));
-  return { body, mediaType: exchange.request.headers['content-type'] ?? '', baseUrl: exchange.baseUrl };
+  return {
+    body,
+    mediaType: exchange.request.headers['content-type'] ?? '',
+    baseUrl: exchange.baseUrl,
+    main: parametersOf(exchange).get('w') || undefined,
+  };
 }
 
 async function sendDeployed(exchange: Exchange, { definition, warnings }: Deployed, status: number): Promise<void> {

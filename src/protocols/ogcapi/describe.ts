@@ -109,8 +109,14 @@ function complexSchema(parameter: Parameter, formats: [Format, ...Format[]]): ob
     const description = 'A string is taken as text. Send other bytes as {"value": "…", "encoding": "base64"}.';
     return { type: 'string', contentMediaType: mediaTypeOf(formats[0]), description };
   }
-  if (isInput(parameter) && isDirectory(parameter))
-    return { oneOf: formats[0].mimeTypes.map((type) => formatSchema({ ...formats[0], mimeTypes: [type] })) };
+  if (isInput(parameter) && isDirectory(parameter)) {
+    const [archive, ...others] = formats;
+    return {
+      oneOf: [...archive.mimeTypes.map((type): Format => ({ ...archive, mimeTypes: [type] })), ...others].map(
+        formatSchema,
+      ),
+    };
+  }
   return formats.length > 1 ? { oneOf: formats.map(formatSchema) } : formatSchema(formats[0]);
 }
 

@@ -18,7 +18,7 @@ function upload(greeting: string): ApiBody {
     outputs: { text: { $output: 'answer' } },
   };
   const description =
-    'A dockwps definition, a workflow with an id, or an application package with a docker unit. It may also be sent as application/ogcapppkg+json or application/yaml.';
+    'A dockwps definition, a workflow with an id, CWL, or an application package with a docker or CWL unit. It may also be sent as application/ogcapppkg+json, application/yaml or application/cwl. With CWL, the query ?w=ID picks a process of a $graph.';
   return jsonRequest(description, anyObject(), workflow);
 }
 

@@ -17,6 +17,7 @@ const OGC_TYPES: Partial<Record<FaultCode, string>> = {
   resultNotAvailable: '1/1.0/result-not-available',
   invalidQuery: '1/1.0/invalid-query-parameter-value',
   duplicatedProcess: '2/1.0/duplicated-process',
+  noSuchWorkflow: '2/1.0/workflow-not-found',
   immutableProcess: '2/1.0/immutable-process',
   unsupportedMediaType: '2/1.0/unsupported-media-type',
   unsupportedJobType: '4/1.0/unsupported-media-type',

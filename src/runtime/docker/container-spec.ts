@@ -13,6 +13,7 @@ export const LAUNCHER_PATH = `${LAUNCHER_FOLDER}/launcher`;
 export interface PinnedPlan extends ContainerPlan {
   imageId: string;
   entrypoint: string[];
+  defaultArguments: string[];
   workingDirectory: string;
   user: string;
   /** The variables of the image and the plan together, but for the secret ones. */
@@ -25,6 +26,7 @@ export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
     ...plan,
     imageId: image.id,
     entrypoint: plan.entrypoint ?? image.entrypoint,
+    defaultArguments: image.defaultArguments,
     workingDirectory: plan.workingDirectory ?? (imageFolder || DEFAULT_WORKING_DIRECTORY),
     user: plan.user ?? image.user,
     variables: { ...image.environment, ...plan.environment },
@@ -44,6 +46,8 @@ export interface CreateOptions {
   binds?: Bind[];
   /** In place of the one that the engine would set. */
   home?: string;
+  /** Over the plan's. */
+  environment?: Record<string, string>;
   /** Folders that each get a volume, which goes with the container. */
   volumes?: string[];
   /** Makes all else read-only. It takes over the volumes of the container that is named. */
@@ -53,7 +57,7 @@ export interface CreateOptions {
 /** `command` goes in as the entrypoint: engines differ on how to clear one, and an empty Cmd means the image's. */
 export function containerSpec(
   plan: PinnedPlan,
-  { command, stdin = false, jobId = '', launcher, home, volumes = [], sealed }: CreateOptions,
+  { command, stdin = false, jobId = '', launcher, home, environment, volumes = [], sealed }: CreateOptions,
   labels: Record<string, string>,
   binds: Bind[],
 ): Docker.ContainerCreateOptions {
@@ -76,7 +80,7 @@ export function containerSpec(
     Cmd: command.slice(1),
     WorkingDir: plan.workingDirectory,
     User: plan.user,
-    Env: Object.entries({ ...plan.environment, ...(home && { HOME: home }) }).map(
+    Env: Object.entries({ ...plan.environment, ...(home && { HOME: home }), ...environment }).map(
       ([name, value]) => `${name}=${value}`,
     ),
     Hostname: plan.network === 'host' ? undefined : HOST_NAME,

@@ -81,8 +81,13 @@ export class Containers {
     for (const path of singleRun?.folders ?? [])
       entries.push({ path: absolutePath(plan, path), mode: 0o755, ...owner });
     for (const [path, content] of singleRun?.files ?? [])
-      entries.push({ path: absolutePath(plan, path), content, mode: 0o644, ...owner });
-    const container = await this.create(plan, { ...options, home });
+      entries.push({
+        path: absolutePath(plan, path),
+        content,
+        mode: singleRun?.executable?.has(path) ? 0o755 : 0o644,
+        ...owner,
+      });
+    const container = await this.create(plan, { ...options, home, environment: singleRun?.environment });
     return { ...(await this.launch(container, entries, options, singleRun)), needsHosts };
   }
 

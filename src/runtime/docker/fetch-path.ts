@@ -52,7 +52,7 @@ async function collectFolder(
     const name = posix.relative(`/${root}`, `/${entry.header.name}`);
     const isMounted = invocation.plan.mounts?.some(({ target }) => isWithin(posix.join(spec.path, name), target));
     const isWanted = !isMounted && folder.wants(name);
-    if (isWanted && type === 'file') await folder.addFile(name, entry);
+    if (isWanted && type === 'file') await folder.addFile(name, entry, entry.header.mode);
     else if (isWanted && type === 'link') hardLinks.push(name);
     else if (isWanted) folder.add({ name, link: linkname ?? undefined, isFolder: type === 'directory' || undefined });
     entry.resume();

@@ -1,5 +1,7 @@
 import { rm } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { MemoryBlob } from '../../blob/blob.js';
+import type { Scratch } from '../../blob/scratch.js';
 import { outOfStep } from '../failures.js';
 import type { ContainerPlan, Invocation, Outcome, PoolStatus, ResidentProtocol } from '../invocation.js';
 import { requestsFor, splitAnswer, withAnswers } from '../resident-items.js';
@@ -14,7 +16,7 @@ export class HostRuntime implements Runtime {
   }
 
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
-    const folder = await invocation.scratch.newPath();
+    const folder = (invocation.root && invocation.plan.workingDirectory) ?? (await invocation.scratch.newPath());
     const protocol = invocation.plan.resident;
     try {
       await writeInputs(folder, invocation);
@@ -25,6 +27,10 @@ export class HostRuntime implements Runtime {
       // Outputs that are files are read from the folder later, and go with the scratch.
       if (invocation.wanted.length === 0) await rm(folder, { recursive: true, force: true });
     }
+  }
+
+  async rootFor(scratch: Scratch): Promise<string> {
+    return resolve(await scratch.newPath());
   }
 
   async checkReady(): Promise<Record<string, string>> {

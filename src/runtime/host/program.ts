@@ -15,7 +15,9 @@ export async function runProgram(folder: string, invocation: Invocation): Promis
   const [program, ...args] = [...(plan.entrypoint ?? []), ...invocation.argv];
   if (!program) throw new CannotStart("the definition has no command, and --runtime host has no image's to use.");
   signal.throwIfAborted();
-  const env = { ...process.env, ...plan.environment, ...plan.secretEnvironment };
+  // With a root of its own, a run stands in for a container's.
+  const inherited = invocation.root ? { PATH: process.env.PATH } : process.env;
+  const env = { ...inherited, ...plan.environment, ...plan.secretEnvironment, ...invocation.environment };
   const child = spawn(program, args, { cwd: folder, env, detached: true });
   let failure: unknown;
   const stop = (reason?: unknown): void => {

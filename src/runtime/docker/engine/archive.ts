@@ -36,7 +36,7 @@ export function packArchive(entries: ArchiveEntry[]): Readable {
 }
 
 export interface TarEntry extends AsyncIterable<Buffer> {
-  header: { name: string; type?: string | null; size?: number; linkname?: string | null; uid?: number };
+  header: { name: string; type?: string | null; size?: number; linkname?: string | null; uid?: number; mode?: number };
   resume(): unknown;
 }
 

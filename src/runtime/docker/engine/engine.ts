@@ -35,6 +35,8 @@ export class EngineUnreachable extends ServiceError {
 export interface Image {
   id: string;
   entrypoint: string[];
+  /** Its CMD. */
+  defaultArguments: string[];
   user: string;
   workingDirectory: string;
   labels: Record<string, string>;
@@ -89,6 +91,7 @@ export class Engine {
       return {
         id: Id,
         entrypoint: [Config?.Entrypoint ?? []].flat(),
+        defaultArguments: [Config?.Cmd ?? []].flat(),
         user: Config?.User ?? '',
         workingDirectory: Config?.WorkingDir ?? '',
         labels: Config?.Labels ?? {},

@@ -110,7 +110,8 @@ export class OutcomeReader {
       const text = String(this.frame.payload);
       const [name = '', link] = text.slice(1).split('\0');
       if (!folder.wants(name)) await this.skipContent();
-      else if (text.startsWith('f')) folder.add({ name, blob: await this.content(folder.cap) });
+      else if (/^[fe]/.test(text))
+        folder.add({ name, blob: await this.content(folder.cap), isExecutable: text.startsWith('e') || undefined });
       else {
         folder.add({ name, link: link || undefined, isFolder: text.startsWith('d') || undefined });
         await this.advance();

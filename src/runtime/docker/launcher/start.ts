@@ -14,7 +14,7 @@ import { type Link, LinkLost } from './link.js';
 import { type LauncherVolume, NoLauncher } from './volume.js';
 
 /** As in docker/launcher/launcher.h. */
-const LAUNCHER_VERSION = 3;
+const LAUNCHER_VERSION = 4;
 /** What kept the launcher from starting may be temporary, so it is tried again. */
 const RETEST_AFTER_MS = 600_000;
 

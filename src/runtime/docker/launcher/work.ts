@@ -34,10 +34,12 @@ export class WorkSender {
     if (command.length === 0) throw noCommand();
     for (const path of invocation.folders ?? []) link.send('makeFolder', absolutePath(plan, path));
     for (const [path, blob] of files) await this.sendFile(path, blob);
+    for (const path of invocation.executable ?? []) link.send('executable', absolutePath(plan, path));
     // While the program runs, the launcher takes nothing but its stdin.
     const sources: (string | undefined)[] = [];
     for (const blob of stdin) sources.push(await this.sourceOf(blob));
     for (const word of command) link.send('argument', word);
+    for (const pair of Object.entries(invocation.environment ?? {})) link.send('runVariable', pair.join('='));
     for (const spec of wanted) link.send('want', `${spec.members === undefined ? 0 : 1}${this.encode(spec)}`);
     for (const pattern of toClean) link.send('clean', this.encode(pattern));
     if (exchange?.takesOutputs) link.send('useOutbox', String(invocation.capFor('stdout').bytes));

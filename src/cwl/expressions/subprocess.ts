@@ -1,0 +1,4 @@
+import { serveTasks } from '../../subprocess/messages.js';
+import { runScript } from './script.js';
+
+serveTasks(runScript);

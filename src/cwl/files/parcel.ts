@@ -1,0 +1,59 @@
+import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
+import { jsonOf, parseValue } from '../json.js';
+import { allFilesIn, type Value } from '../values.js';
+import { type Entry, isFolder } from './entries.js';
+import type { FileStore } from './store.js';
+
+/** A value with the content of its files, as it passes from one job to another. */
+export interface Parcel {
+  json: DataBlob;
+  files: { name: string; blob: DataBlob }[];
+}
+
+/** `file` and the numbers in `folder` are indexes: into the parcel's files, and into the entries before this one. */
+type PackedEntry = { file: number; isExecutable?: boolean } | { folder: [name: string, entry: number][] };
+
+type Packed = { value: Value; entries: PackedEntry[]; locations: [location: string, entry: number][] };
+
+/** `conceal` may change the JSON's text. */
+export function pack(value: Value, store: FileStore, conceal: (json: string) => string): Parcel {
+  const files: Parcel['files'] = [];
+  const entries: PackedEntry[] = [];
+  const indexes = new Map<Entry, number>();
+  const indexOf = (name: string, entry: Entry): number => {
+    if (!indexes.has(entry)) {
+      const packed: PackedEntry = isFolder(entry)
+        ? { folder: [...entry.entries].map(([inner, member]) => [inner, indexOf(inner, member)]) }
+        : { file: files.push({ name, blob: entry.blob }) - 1, isExecutable: entry.isExecutable };
+      indexes.set(entry, entries.push(packed) - 1);
+    }
+    return indexes.get(entry) as number;
+  };
+  const locations = new Map<string, number>();
+  for (const { location = '', basename = '' } of allFilesIn(value)) {
+    // A Directory that has a listing needs nothing behind its location.
+    const entry = store.find(location);
+    if (entry) locations.set(location, indexOf(basename, entry));
+  }
+  const packed: Packed = { value, entries, locations: [...locations] };
+  return { json: new MemoryBlob(conceal(jsonOf(packed))), files };
+}
+
+/** `put` gets each location with its content. */
+export async function unpack(
+  json: DataBlob,
+  files: DataBlob[],
+  put: (location: string, entry: Entry) => void,
+  reveal: (json: string) => string,
+): Promise<Value> {
+  const packed = parseValue(reveal(String(await json.bytes())), Number.POSITIVE_INFINITY) as Packed;
+  const entries: Entry[] = [];
+  for (const each of packed.entries)
+    entries.push(
+      'folder' in each
+        ? { entries: new Map(each.folder.map(([name, index]) => [name, entries[index] as Entry])) }
+        : { blob: files[each.file] as DataBlob, isExecutable: each.isExecutable },
+    );
+  for (const [location, index] of packed.locations) put(location, entries[index] as Entry);
+  return packed.value;
+}
