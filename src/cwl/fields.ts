@@ -1,6 +1,5 @@
 import { DataError, quote, ServiceError } from '../common/errors.js';
 import { formatSize } from '../common/limits.js';
-import { decodeText } from '../common/text.js';
 import { isRemote, pathAsReference } from './document/locations.js';
 import { type Context, faultAt } from './expressions/evaluator.js';
 import { hasExpression } from './expressions/scan.js';
@@ -42,7 +41,7 @@ export async function loadContents(file: FileValue, { version }: Process, { stor
   if (isCut) execution.note(`Only the start of a file was read: ${tooLarge}.`);
   const bytes = await blob.slice(0, MOST_CONTENTS);
   try {
-    file.contents = isCut ? new TextDecoder().decode(bytes, { stream: true }) : decodeText(bytes, 'utf-8');
+    file.contents = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes, { stream: isCut });
   } catch {
     throw new DataError(`${shown(file)} is not UTF-8 text, which loadContents needs`);
   }

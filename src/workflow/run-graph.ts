@@ -10,7 +10,6 @@ import { GraphProgress } from './progress.js';
 
 /** More would only wait in the queue, and take memory there. */
 export const JOBS_AT_ONCE = 256;
-const JOBS_BETWEEN_TURNS = 64;
 
 /** Runs each step as child jobs once those that it needs are done. The first failure stops all others, and is thrown. */
 export async function runGraph(
@@ -32,12 +31,11 @@ export async function runGraph(
       const name = count > 1 ? `${id}[${index}]` : id;
       const onProgress = progress.ofJob(1 / count);
       const start = async (): Promise<StepOutcome | undefined> => {
-        // A run of skipped jobs would never let the event loop turn.
-        if (index % JOBS_BETWEEN_TURNS === JOBS_BETWEEN_TURNS - 1) await setImmediate();
         const request = await jobs
           .request(index)
           .catch((error: unknown) => Promise.reject(ofStep(name, error, signal)));
-        return request && runStep({ id, index }, request, { scratch, signal, onProgress });
+        // Without a pause, a run of skipped jobs would never let the event loop turn.
+        return request ? runStep({ id, index }, request, { scratch, signal, onProgress }) : setImmediate(undefined);
       };
       const release = await places.acquire(signal);
       const job = await start().finally(release);

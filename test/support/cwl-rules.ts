@@ -5,7 +5,9 @@ import { fileURLToPath } from 'node:url';
 
 /** Integers keep all their digits, as they do in the suite's own runner. */
 export const parseExactly = (text) =>
-  JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|(?<![\d.eE+-])(-?\d{16,})(?![\d.eE])/g, (all, long) => (long ? `"#${long}"` : all)));
+  JSON.parse(
+    text.replace(/"(?:[^"\\]|\\.)*"|(?<![\d.eE+-])(-?\d{16,})(?![\d.eE])/g, (all, long) => (long ? `"#${long}"` : all)),
+  );
 
 const isObject = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
 const show = (value) => JSON.stringify(value)?.slice(0, 300);
@@ -41,7 +43,10 @@ function fileDifference({ location, path: expectedPath, listing, contents, ...ot
   } else {
     if (!actual.listing) return `${at}: it has no listing`;
     const missing = (listing ?? []).find((one) => actual.listing.every((other) => difference(one, other)));
-    if (missing) return `${at}: ${show(missing)} is not in its listing ${show(actual.listing.map(({ basename }) => basename))}`;
+    if (missing)
+      return `${at}: ${show(missing)} is not in its listing ${show(actual.listing.map(({ basename }) => basename))}`;
   }
-  return Object.entries(others).map(([key, value]) => difference(value, actual[key], `${at}.${key}`)).find(Boolean);
+  return Object.entries(others)
+    .map(([key, value]) => difference(value, actual[key], `${at}.${key}`))
+    .find(Boolean);
 }

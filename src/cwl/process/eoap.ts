@@ -31,8 +31,10 @@ export function boxValue(type: Type, edges: string[]): Fields {
   return { bbox: [west, south, east, north], crs: symbolAsUsed(symbol ?? 'CRS84') };
 }
 
-/** What the type asks for, out of a FeatureCollection. These types insist on a `bbox` and an `id`, which GeoJSON need not have. */
-export function geoJsonValue(type: Type, collection: Fields): Value {
+/** What the type asks for, out of any GeoJSON. These types insist on a `bbox` and an `id`, which GeoJSON need not have. */
+export function geoJsonValue(type: Type, json: Fields): Value {
+  const feature = json.type === 'Feature' ? json : { type: 'Feature', properties: {}, geometry: json };
+  const collection = json.type === 'FeatureCollection' ? json : { type: 'FeatureCollection', features: [feature] };
   const wanted = shortName((type as { name: string }).name);
   const features = (collection.features as Fields[]).map((feature, index) => ({
     ...withBox(feature),

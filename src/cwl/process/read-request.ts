@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { DataError, DataTooLarge, quote } from '../../common/errors.js';
 import { formatSize } from '../../common/limits.js';
 import { decodeText } from '../../common/text.js';
@@ -58,7 +59,9 @@ async function readValue(given: Given, item: Type | undefined, run: Run): Promis
   const blob = contentOf(ready);
   if (blob.size > LARGEST_VALUE)
     throw new DataTooLarge(`a value that is no File may have ${formatSize(LARGEST_VALUE)} at most`);
-  const text = decodeText(await blob.bytes(), 'utf-8');
+  const bytes = await blob.bytes();
+  if (!isUtf8(bytes)) throw new DataError('it is not UTF-8 text');
+  const text = input.type === 'string' ? String(bytes) : decodeText(bytes, 'utf-8');
   if (!item) return withOutsideFiles(parseValue(text, run.execution.limits.maxDepth));
   if (input.type === 'geojson') return geoJsonValue(item, parseValue(text, run.execution.limits.maxDepth) as Fields);
   if (eoapTypeOf(item)) return { value: text };

@@ -7,7 +7,11 @@ import { temporaryFolder } from '../../support/files.js';
 import { noSharedData, sharedPath, sharedText } from '../../support/shared-data.js';
 
 const SUITE = noSharedData ? [{ id: 'every test' }] : parseExactly(sharedText('cwl/conformance/index.json'));
-const IMAGES = ['--default-image', DEBIAN, ...Object.entries(STAND_INS).flatMap((pair) => ['--image-alias', pair.join('=')])];
+const IMAGES = [
+  '--default-image',
+  DEBIAN,
+  ...Object.entries(STAND_INS).flatMap((pair) => ['--image-alias', pair.join('=')]),
+];
 
 /** The suite takes any failure for a pass. Here it must be the one that the test is about. */
 const REASONS = [
@@ -15,7 +19,10 @@ const REASONS = [
   [/^any_without_defaults/, /The input "in" is required/],
   [/^(filesarray_secondaryfiles2|secondary_files_missing)$/, /lacks its secondary file/],
   [/^wf_step_access_undeclared_param$/, /there is no "in2" in inputs/],
-  [/^input_records_file_entry_with_format_and_bad/, /expected a file of the format http:\/\/example.com\/format\d, found http:\/\/example.com\/formatZ/],
+  [
+    /^input_records_file_entry_with_format_and_bad/,
+    /expected a file of the format http:\/\/example.com\/format\d, found http:\/\/example.com\/formatZ/,
+  ],
   [/^timelimit_invalid$/, /timelimit: expected a number that is not negative/],
   [/^timelimit_/, /timed out: it was stopped after \d s \(ToolTimeLimit/],
   [/^glob_outside/, /the glob "\/etc\/passwd" leads out of the output directory/],
@@ -37,23 +44,29 @@ const REASONS = [
 describe.skipIf(noSharedData)('the CWL conformance suite', () => {
   beforeAll(buildStandIns);
 
-  test.concurrent.for(SUITE.map((each) => [each.id, each]))('%s', { timeout: 120_000 }, async ([id, { tool, job, output, should_fail }]) => {
-    const args = ['cwl', ...IMAGES, `--outdir=${temporaryFolder()}`, '--quiet', tool, ...(job ? [job] : [])];
-    const { code, stdout, stderr } = await dockwps(args, { cwd: sharedPath('cwl/conformance') });
-    if (should_fail) {
-      expect(code).toBe(1);
-      expect(stderr).toMatch(REASONS.find(([ids]) => ids.test(id))[1]);
-    } else {
-      expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
-      expect(difference(output, parseExactly(stdout))).toBeUndefined();
-    }
-  });
+  test.concurrent.for(SUITE.map((each) => [each.id, each]))(
+    '%s',
+    { timeout: 120_000 },
+    async ([id, { tool, job, output, should_fail }]) => {
+      const args = ['cwl', ...IMAGES, `--outdir=${temporaryFolder()}`, '--quiet', tool, ...(job ? [job] : [])];
+      const { code, stdout, stderr } = await dockwps(args, { cwd: sharedPath('cwl/conformance') });
+      if (should_fail) {
+        expect(code).toBe(1);
+        expect(stderr).toMatch(REASONS.find(([ids]) => ids.test(id))[1]);
+      } else {
+        expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+        expect(difference(output, parseExactly(stdout))).toBeUndefined();
+      }
+    },
+  );
 });
 
 test('the comparison notices a wrong value, an extra one, a wrong file and a lost digit', () => {
   const path = `${temporaryFolder({ 'a.txt': 'x' })}/a.txt`;
   const file = { class: 'File', path, size: 1, checksum: 'sha1$11f6ad8ec52a2984abaafd7c3b516503785c2072' };
-  expect(difference({ a: { class: 'File', location: 'a.txt', size: 1 }, b: 'Any' }, { a: file, b: 2, c: null })).toBeUndefined();
+  expect(
+    difference({ a: { class: 'File', location: 'a.txt', size: 1 }, b: 'Any' }, { a: file, b: 2, c: null }),
+  ).toBeUndefined();
   expect(difference({ a: 1 }, { a: 2 })).toMatch(/output.a/);
   expect(difference({}, { a: 2 })).toMatch(/output.a/);
   expect(difference({ class: 'File', location: 'b.txt' }, file)).toMatch(/expected the name/);
