@@ -8,7 +8,8 @@ export const MAIN = resolve(import.meta.dirname, '../../dist/cli/main.js');
 
 /** Starts dockwps as an operator would, logging to a file at the default level. */
 export async function startServer(definitions, args = [], command = 'serve') {
-  const folder = temporaryFolder(Object.fromEntries(definitions.map((each) => [`${each.title}.json`, each])));
+  const nameOf = ({ title, id }) => (title ? `${title}.json` : `${id}.cwl`);
+  const folder = temporaryFolder(Object.fromEntries(definitions.map((each) => [nameOf(each), each])));
   const logFile = join(folder, 'log');
   const options = ['--port', '0', '--processes', folder, '--data', join(folder, 'data'), ...args];
   const began = performance.now();

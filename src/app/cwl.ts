@@ -50,8 +50,8 @@ export async function runCwl(
     const hidden = [...secretInputsOf(pack.main)]
       .map((id) => [id, fieldOf(inputs, id)])
       .filter((pair): pair is [string, string] => typeof pair[1] === 'string');
-    const holder = { store: new FileStore(), secrets: new Secrets(hidden) };
-    const request = callRequest(definition.title, { steps: [], digest: pack.digest }, inputs, holder);
+    const holder = { store: new FileStore(), secrets: new Secrets(hidden), digest: pack.digest };
+    const request = callRequest(definition.title, { steps: [] }, inputs, holder);
     const { outputs } = await runner.execute(request, { ...execute, scratch: new Scratch(runner.app.scratchRoot) });
     const given = allFilesIn(inputs).flatMap(({ location }) => (location?.startsWith('file:') ? location : []));
     return await saveOutputs(await outputsOfCall(outputs, holder), holder.store, call.outdir, given);

@@ -1,6 +1,9 @@
-import { resolveSettings } from '../app/settings.js';
+import type { Settings } from '../app/setting-table.js';
 import { otherLoader } from '../app/sources.js';
 import { messageOf } from '../common/errors.js';
+import { toolsIn } from '../cwl/model.js';
+import { isCwl } from '../cwl/process/definition.js';
+import { imageOf } from '../cwl/tool/images.js';
 import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
 import { loadDefinitions } from '../process/sources.js';
@@ -16,7 +19,7 @@ import {
 } from '../setup/checks.js';
 
 /** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
-export async function doctorCommand(options: { data: string; processes: string[] }): Promise<boolean> {
+export async function doctorCommand(options: Settings): Promise<boolean> {
   let problems = 0;
   const print = (...findings: Finding[]): void => {
     for (const { level, text, remedy } of findings) {
@@ -35,7 +38,7 @@ export async function doctorCommand(options: { data: string; processes: string[]
     print({ level: 'problem', text: messageOf(error), remedy: 'Check DOCKER_HOST and your Docker context.' });
   }
   try {
-    print(...(await checkDefinitions(options.processes, engine)));
+    print(...(await checkDefinitions(options, engine)));
   } catch (error) {
     print({ level: 'problem', text: messageOf(error), remedy: 'Check the folders given with --processes.' });
   }
@@ -46,8 +49,8 @@ export async function doctorCommand(options: { data: string; processes: string[]
   return problems === 0;
 }
 
-async function checkDefinitions(paths: string[], engine: Engine | undefined): Promise<Finding[]> {
-  const catalogue = new Catalogue([await loadDefinitions(paths, otherLoader(resolveSettings([])))]);
+async function checkDefinitions(settings: Settings, engine: Engine | undefined): Promise<Finding[]> {
+  const catalogue = new Catalogue([await loadDefinitions(settings.processes, otherLoader(settings))]);
   await catalogue.reload();
   const findings: Finding[] = [];
   for (const { file, problems, warnings } of catalogue.reports) {
@@ -59,5 +62,13 @@ async function checkDefinitions(paths: string[], engine: Engine | undefined): Pr
   if (!engine) return [...findings, { level: 'warning', text: 'Without an engine, the images were not checked' }];
   for (const { title, implementation } of catalogue.list().filter(isContainer))
     findings.push(await checkImage(engine, title, implementation.imageId));
+  for (const { title, implementation } of catalogue.list().filter(isCwl)) {
+    try {
+      for (const image of new Set(toolsIn(implementation.package.main).map((tool) => imageOf(tool, settings))))
+        findings.push(await checkImage(engine, title, image));
+    } catch (error) {
+      findings.push({ level: 'problem', text: messageOf(error) });
+    }
+  }
   return findings;
 }

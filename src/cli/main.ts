@@ -173,7 +173,8 @@ tokenCommand('revoke <NAME>', 'remove a token').action(async (name: string, flag
 );
 
 const doctor = program.command('doctor').description('say what is missing and how to mend it');
-addSettings(doctor, { data, processes }).action(async (flags: Flags) => {
+const { schemas, defaultImage, imageAlias } = SETTINGS;
+addSettings(doctor, { data, processes, schemas, defaultImage, imageAlias }).action(async (flags: Flags) => {
   const { doctorCommand } = await import('./doctor.js');
   exitWith(await doctorCommand(readSettings(flags)));
 });

@@ -112,10 +112,14 @@ export async function addSecondaryFiles(
 }
 
 /** For an input: what lies beside a file where it came from. */
-export function searchAtSource(file: FileValue, access: Access, { store, execution }: Run): SecondarySearch {
+export function searchAtSource(
+  file: FileValue,
+  access: Access,
+  { store, execution, isUsersOwn }: Run,
+): SecondarySearch {
   return {
     isRequiredByDefault: true,
-    adopt: (given) => store.adoptFile(given, { ...access, isTrusted: false }),
+    adopt: (given) => store.adoptFile(given, { ...access, isTrusted: isUsersOwn }),
     async beside(name, isRequired) {
       // An expression may have made the name from a caller's text.
       if (!URL.canParse(file.location as string) || name.split('/').includes('..')) return undefined;

@@ -45,9 +45,9 @@ export function typeFor(type: Type, value: Value): Type | undefined {
 export function misfit(type: Type, value: Value): string | undefined {
   const wrong = (): string => `expected ${typeInWords(type)}, found ${shown(value)}`;
   if (type.kind === 'union') {
-    if (typeFor(type, value)) return undefined;
     const other = withoutNull(type);
-    return other.kind !== 'union' && value !== null ? misfit(other, value) : wrong();
+    if (other.kind !== 'union' && value !== null) return misfit(other, value);
+    return typeFor(type, value) ? undefined : wrong();
   }
   if (type.kind === 'array') {
     if (!Array.isArray(value)) return wrong();

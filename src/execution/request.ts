@@ -89,8 +89,8 @@ export interface ExecuteRequest {
   outputs: RequestedOutput[];
   /** For an internal request: the process whose image it needs. No protocol sets it. */
   runsAs?: string;
-  /** For an internal request: the step of a CWL package that it runs, and the digest of that package. */
-  part?: { steps: string[]; digest: string; jobsAtOnce?: number };
+  /** For an internal request: the step of a CWL package that it runs, after the steps that it is in. */
+  part?: { steps: string[]; jobsAtOnce?: number };
   /** How many workflows, here or on other servers, wait for it. */
   depth?: number;
 }

@@ -48,6 +48,8 @@ export interface ContainerPlan {
   entrypoint?: string[];
   workingDirectory?: string;
   user?: string;
+  /** The user to take if the image's is root, and `user` names none. */
+  insteadOfRoot?: string;
   environment: Record<string, string>;
   /** More variables, of which the back end may keep no record. */
   secretEnvironment?: Record<string, string>;

@@ -15,14 +15,14 @@ const PACKAGES = [
     option: '--peers',
     user: 'the tests against other software',
     names: [
-      ...['chromium', 'postgresql', 'docker-registry', 'docker-compose', 'gdal-bin', 'phylip'],
+      ...['chromium', 'postgresql', 'docker-registry', 'docker-compose', 'gdal-bin', 'phylip', 'cwltool'],
       ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf', 'python3-prov'],
     ],
   },
   {
     option: '--bench',
     user: 'the benchmarks',
-    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'tm-align', 'python3-pywps', 'wrk', 'postgresql'],
+    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'tm-align', 'python3-pywps', 'wrk', 'postgresql', 'cwltool'],
   },
 ];
 

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { dockwps } from '../support/cli.js';
 import { bound, globbed, printing, shell } from '../support/cwl.js';
 import { temporaryFolder } from '../support/files.js';
+import { blocks } from '../support/manual.js';
 
 const run = (tool, files = {}, args = []) => {
   const cwd = temporaryFolder({ 'tool.cwl': tool, 'job.yml': '', ...files });
@@ -25,6 +26,18 @@ test.each(['docker', 'host'])('with %s, an output never replaces an input, and t
   expect(JSON.parse(stdout).out).toMatchObject({ path: join(cwd, '2/a.txt'), size: 3 });
   expect(['a.txt', '2/a.txt'].map((name) => readFileSync(join(cwd, name), 'utf8'))).toEqual(['abc', 'ABC']);
   expect(stderr).toBe('warning: the process has no input "flie", so it is ignored\nworking\n');
+});
+
+test("the manual's example works, also as a definition", async () => {
+  const [tool, job] = blocks('docs/cwl.md', 'yaml');
+  const cwd = temporaryFolder({ 'count.cwl': tool, 'job.yml': job });
+  const { stdout } = await dockwps(['cwl', '--outdir', 'results', 'count.cwl', 'job.yml'], { cwd });
+  expect(Number(readFileSync(JSON.parse(stdout).words.path))).toBe(tool.trim().split(/\s+/).length);
+  expect(await dockwps(['run', 'count.cwl', 'text=two words'], { cwd })).toMatchObject({
+    code: 0,
+    stdout: 'words: words.stdout\n',
+  });
+  expect(Number(readFileSync(join(cwd, 'words.stdout')))).toBe(2);
 });
 
 test("an empty command line runs the image's own", async () => {

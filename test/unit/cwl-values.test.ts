@@ -4,6 +4,8 @@ import { Evaluator } from '../../src/cwl/expressions/evaluator.js';
 import { Interpreter } from '../../src/cwl/expressions/interpreter.js';
 import { decimal, jsonOf, parseValue } from '../../src/cwl/json.js';
 import { Secrets } from '../../src/cwl/secrets.js';
+import { commandLine } from '../../src/cwl/tool/command-line.js';
+import { LeftFiles } from '../../src/cwl/tool/left-files.js';
 import { matcherOf } from '../../src/cwl/tool/wildcards.js';
 import { namesOf } from '../../src/cwl/values.js';
 import { scatterOf } from '../../src/cwl/workflow/scatter.js';
@@ -73,6 +75,41 @@ describe('JavaScript', () => {
   });
 });
 // biome-ignore-end lint/suspicious/noTemplateCurlyInString: see above
+
+test('the fields of records in a list stay together on the command line', async () => {
+  const bound = (written, prefix) => ({ position: { written }, prefix, separate: true });
+  const fields = [
+    { id: 'b', type: { kind: 'int' }, binding: bound(0, '-b') },
+    { id: 'a', type: { kind: 'int' }, binding: bound(1, '-a') },
+  ];
+  const list = { id: 'list', type: { kind: 'array', items: { kind: 'record', fields } }, binding: bound(1, '--list') };
+  const tool = {
+    baseCommand: ['x'],
+    arguments: [{ ...bound(2), valueFrom: { written: 'end' } }],
+    inputs: [list],
+    requirements: {},
+  };
+  const context = {
+    requirements: {},
+    inputs: {
+      list: [
+        { a: 1, b: 2 },
+        { a: 3, b: 4 },
+      ],
+    },
+  };
+  expect((await commandLine(tool, context, new Evaluator())).join(' ')).toBe('x --list -b 2 -a 1 -b 4 -a 3 end');
+});
+
+test('links that a tool makes cannot keep the server busy', () => {
+  const links = Array.from({ length: 100 }, (_, index) => ({ name: `l${index}`, link: '.' }));
+  const left = new LeftFiles('/out', links, new Map());
+  expect(() => left.glob('*/*/*/*/*/*')).toThrow(/matches over 100000 files/);
+  expect(() => left.entryAt('/out')).toThrow(/"l0" is a link to its own folder/);
+  expect(() => new LeftFiles('/out', [{ name: 'a', link: 'a' }], new Map()).entryAt('/out/a')).toThrow(
+    /leads back to itself/,
+  );
+});
 
 test('numbers are written with no exponent, and lose no digit', () => {
   expect([1e-7, -1.25e-7, 4.2e21, 0.5].map(decimal)).toEqual([

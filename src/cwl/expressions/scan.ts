@@ -11,6 +11,9 @@ const REGULAR_EXPRESSION = /\/(?:[^\n\\/[]|\\.|\[(?:[^\n\\\]]|\\.)*\])+\//y;
 /** After these, a slash starts a regular expression and is no division. */
 const BEFORE_OPERAND = /(?:[(,=:[!&|?{};+\-*%<>~^]|\b(?:return|typeof|case|in))\s*$/;
 
+/** Slashes that seem to open something and do not. Each costs a search to the end of the text. */
+const MOST_STRAYS = 100;
+
 export const hasExpression = (text: string): boolean => /\$[({]/.test(text);
 
 export function piecesOf(text: string, version: Version): Piece[] {
@@ -36,7 +39,7 @@ function endOfCode(text: string, start: number): number {
     pattern.lastIndex = at;
     return pattern.test(text) ? pattern.lastIndex - 1 : undefined;
   };
-  for (let [at, depth] = [start, 0]; at < text.length; at++) {
+  for (let [at, depth, strays] = [start, 0, 0]; at < text.length && strays < MOST_STRAYS; at++) {
     const mark = text[at] as string;
     if (mark === opening) depth++;
     else if (mark === closing && --depth === 0) return at + 1;
@@ -44,6 +47,7 @@ function endOfCode(text: string, start: number): number {
       const mayBePattern = mark === '/' && BEFORE_OPERAND.test(text.slice(Math.max(start, at - 40), at));
       const end = skip(INERT, at) ?? (mayBePattern ? skip(REGULAR_EXPRESSION, at) : undefined);
       if (end === undefined && mark !== '/') break;
+      if (end === undefined && (mayBePattern || /[*/]/.test(text[at + 1] ?? ''))) strays++;
       at = end ?? at;
     }
   }

@@ -69,12 +69,11 @@ export async function runScript({ code, library, globals, memory: limit }: Scrip
             : JSON.stringify(thrown),
       );
     };
-    context.newString(globals).consume((text) => context.setProp(context.global, 'inputs', text));
-    evaluate(
-      'var inputs = JSON.parse(inputs), self = inputs.self, runtime = inputs.runtime; inputs = inputs.inputs; null',
-    );
+    context.newString(globals).consume((text) => context.setProp(context.global, '$given', text));
+    evaluate('var $given = JSON.parse($given), inputs = $given.inputs, runtime = $given.runtime, self;');
+    // Libraries that were written for browsers take `self` for the global object.
     if (library) evaluate(library);
-    const json = evaluate(`${TO_JSON}((function () ${body})())`);
+    const json = evaluate(`self = $given.self; ${TO_JSON}((function () ${body})())`);
     if (json.length > LONGEST_RESULT) throw new Error(`its result has more than ${LONGEST_RESULT} characters`);
     context.dispose();
     if (memory.buffer.byteLength > 4 * FIRST_PAGES * PAGE) loaded = undefined;

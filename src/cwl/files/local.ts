@@ -1,5 +1,5 @@
 import { readdir, realpath, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { FileBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, errorCode, quote } from '../../common/errors.js';
@@ -8,14 +8,15 @@ import { isExecutable } from '../../runtime/folder.js';
 import { type Entry, folderOf } from './entries.js';
 
 /** A file or a folder of this machine, or nothing if there is none. Links are followed, since it is its author's own. */
-export async function readLocal(location: string): Promise<Entry | undefined> {
+export async function readLocal(location: string, showsPaths: boolean): Promise<Entry | undefined> {
+  const shown = (path: string): string => quote(showsPaths ? path : basename(path));
   let count = 0;
   const read = async (path: string, above: string[]): Promise<Entry> => {
     if (++count > MOST_IN_DIRECTORY) throw new DataTooLarge(`it has more than ${MOST_IN_DIRECTORY} members`);
     const [info, real] = await Promise.all([stat(path), realpath(path)]);
     if (info.isFile()) return { blob: new FileBlob(real, info.size), isExecutable: isExecutable(info.mode) };
-    if (!info.isDirectory()) throw new DataError(`${quote(path)} is neither a plain file nor a folder`);
-    if (above.includes(real)) throw new DataError(`the link ${quote(path)} leads back to its own folder`);
+    if (!info.isDirectory()) throw new DataError(`${shown(path)} is neither a plain file nor a folder`);
+    if (above.includes(real)) throw new DataError(`the link ${shown(path)} leads back to its own folder`);
     const members: [string, Entry][] = [];
     for (const name of await readdir(path)) members.push([name, await read(join(path, name), [...above, real])]);
     return folderOf(members);
@@ -25,6 +26,6 @@ export async function readLocal(location: string): Promise<Entry | undefined> {
   } catch (error) {
     if (count === 1 && /^(ENOENT|ENOTDIR)$/.test(errorCode(error) ?? '')) return undefined;
     if (!errorCode(error)) throw error;
-    throw new DataError(`${quote((error as { path?: string }).path ?? location)} cannot be read (${errorCode(error)})`);
+    throw new DataError(`${shown((error as { path?: string }).path ?? location)} cannot be read (${errorCode(error)})`);
   }
 }

@@ -1,5 +1,7 @@
 import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
+import { ServiceError } from '../../common/errors.js';
 import { jsonOf, parseValue } from '../json.js';
+import type { Secrets } from '../secrets.js';
 import { allFilesIn, type Value } from '../values.js';
 import { type Entry, isFolder } from './entries.js';
 import type { FileStore } from './store.js';
@@ -13,10 +15,21 @@ export interface Parcel {
 /** `file` and the numbers in `folder` are indexes: into the parcel's files, and into the entries before this one. */
 type PackedEntry = { file: number; isExecutable?: boolean } | { folder: [name: string, entry: number][] };
 
-type Packed = { value: Value; entries: PackedEntry[]; locations: [location: string, entry: number][] };
+type Packed = { digest: string; value: Value; entries: PackedEntry[]; locations: [location: string, entry: number][] };
 
-/** `conceal` may change the JSON's text. */
-export function pack(value: Value, store: FileStore, conceal: (json: string) => string): Parcel {
+/** The job at either end. */
+export interface Holder {
+  store: FileStore;
+  secrets: Secrets;
+  /** That of the package, which must be the same at both ends. */
+  digest: string;
+}
+
+export function packageChanged(): ServiceError {
+  return new ServiceError('processUnavailable', "The process's files have changed while its job ran. Run it again.");
+}
+
+export function pack(value: Value, { store, secrets, digest }: Holder): Parcel {
   const files: Parcel['files'] = [];
   const entries: PackedEntry[] = [];
   const indexes = new Map<Entry, number>();
@@ -35,18 +48,19 @@ export function pack(value: Value, store: FileStore, conceal: (json: string) => 
     const entry = store.find(location);
     if (entry) locations.set(location, indexOf(basename, entry));
   }
-  const packed: Packed = { value, entries, locations: [...locations] };
-  return { json: new MemoryBlob(conceal(jsonOf(packed))), files };
+  const packed: Packed = { digest, value, entries, locations: [...locations] };
+  return { json: new MemoryBlob(secrets.conceal(jsonOf(packed))), files };
 }
 
-/** `put` gets each location with its content. */
+/** Its files go into the store. With `isUpdate`, they replace what the store has at their locations. */
 export async function unpack(
   json: DataBlob,
   files: DataBlob[],
-  put: (location: string, entry: Entry) => void,
-  reveal: (json: string) => string,
+  { store, secrets, digest }: Holder,
+  isUpdate = false,
 ): Promise<Value> {
-  const packed = parseValue(reveal(String(await json.bytes())), Number.POSITIVE_INFINITY) as Packed;
+  const packed = parseValue(secrets.reveal(String(await json.bytes())), Number.POSITIVE_INFINITY) as Packed;
+  if (packed.digest !== digest) throw packageChanged();
   const entries: Entry[] = [];
   for (const each of packed.entries)
     entries.push(
@@ -54,6 +68,7 @@ export async function unpack(
         ? { entries: new Map(each.folder.map(([name, index]) => [name, entries[index] as Entry])) }
         : { blob: files[each.file] as DataBlob, isExecutable: each.isExecutable },
     );
-  for (const [location, index] of packed.locations) put(location, entries[index] as Entry);
+  for (const [location, index] of packed.locations)
+    store[isUpdate ? 'update' : 'add'](location, entries[index] as Entry);
   return packed.value;
 }

@@ -42,8 +42,11 @@ export class FileStore {
   private readonly entries = new Map<string, Entry>();
   private readonly loading = new Map<string, Promise<Entry | undefined>>();
 
-  /** Without an execution, it only holds what it is given. */
-  constructor(private readonly execution?: Execution) {}
+  /** Without an execution, it only holds what it is given. `showsPaths` is for a user who owns the machine's files. */
+  constructor(
+    private readonly execution?: Execution,
+    private readonly showsPaths = false,
+  ) {}
 
   find(location: string): Entry | undefined {
     const parts = location.replace(/\/$/, '').split('/');
@@ -83,7 +86,7 @@ export class FileStore {
     const { execution } = this;
     if (known || !execution || !(isRemote(location) || (isTrusted && location.startsWith('file:')))) return known;
     const read = (): Promise<Entry | undefined> =>
-      isRemote(location) ? fetchEntry(location, kind, input, execution) : readLocal(location);
+      isRemote(location) ? fetchEntry(location, kind, input, execution) : readLocal(location, this.showsPaths);
     const entry = await memoize(this.loading, location, read);
     if (entry) this.add(location, entry);
     return entry;
@@ -113,7 +116,7 @@ export class FileStore {
       : isLiteral
         ? await this.literal(file)
         : await this.load(location as string, file.class, access);
-    const where = quote(withoutLogin(location as string).replace(/^file:\/\//, ''));
+    const where = quote(access.isTrusted ? this.shown(location as string) : withoutLogin(location as string));
     if (!entry)
       throw new DataError(
         access.isTrusted
@@ -122,6 +125,8 @@ export class FileStore {
       );
     if (isFolder(entry) !== (file.class === 'Directory'))
       throw new DataError(`${where} is ${isFolder(entry) ? 'a folder' : 'a file'}, not a ${file.class}`);
+    // A listing that names one folder twice would double in size with each step.
+    if (isLiteral) walk('', entry);
     if (isLiteral) this.add(location as string, entry);
     return {
       ...file,
@@ -163,6 +168,11 @@ export class FileStore {
       }));
     }
     if (depth === 'deep_listing') for (const member of directory.listing) this.list(member, depth);
+  }
+
+  private shown(location: string): string {
+    if (!location.startsWith('file://')) return withoutLogin(location);
+    return this.showsPaths ? decodePercents(location.slice('file://'.length)) : nameIn(location);
   }
 
   private async adoptList(list: Value | undefined, key: string, access: Access): Promise<FileValue[] | undefined> {

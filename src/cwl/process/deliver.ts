@@ -96,8 +96,7 @@ async function contentOf(
       : eoap === 'bbox'
         ? edgesOf(value as Fields)
         : textOf(eoap ? fieldOf(value as Fields, 'value') : value);
-  // A string is as the tool gave it, with its line ends.
-  return type === 'string' ? { blob: new MemoryBlob(text) } : checkedContent(output, new MemoryBlob(text), execution);
+  return checkedContent(output, new MemoryBlob(text), execution);
 }
 
 function edgesOf({ bbox }: Fields): string {

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { DataError, quote } from '../../common/errors.js';
 import { type InputDescription, isLiteral, type OutputDescription, type Parameter } from '../../process/description.js';
 import { readLiteral } from '../../process/literal.js';
@@ -27,7 +28,7 @@ export function formOf(type: Type): { item?: Type; isList: boolean } {
   const lists = options.flatMap((option) => (option.kind === 'array' ? option.items : []));
   const [item, ...others] = [...lists, ...options.filter(({ kind }) => kind !== 'array')];
   // "File or a list of them" is a list too.
-  const isAlike = item && others.every((other) => JSON.stringify(other) === JSON.stringify(item));
+  const isAlike = item && others.every((other) => isDeepStrictEqual(other, item));
   return isAlike && dataTypeOf(item) ? { item, isList: lists.length > 0 } : { isList: false };
 }
 

@@ -2,6 +2,7 @@ import type { DataBlob } from '../../blob/blob.js';
 import { DataError, ServiceError } from '../../common/errors.js';
 import type { CheckedRequest } from '../../execution/check-request.js';
 import type { Execution } from '../../execution/context.js';
+import { resolveInputs } from '../../execution/inputs.js';
 import type { OutputValue } from '../../execution/request.js';
 import { RunSecrets } from '../../execution/secrets/run-secrets.js';
 import { contentOf, type ReadyValue } from '../../execution/simple-values.js';
@@ -93,7 +94,8 @@ export class CwlImplementer {
   }
 
   private plansOf({ title, implementation: { package: pack, author } }: CwlDefinition): ToolPlans {
-    if (!this.plans.has(pack)) this.plans.set(pack, new ToolPlans(title, author === 'caller', this.services));
+    if (!this.plans.has(pack))
+      this.plans.set(pack, new ToolPlans(title, toolsIn(pack.main).length, author === 'caller', this.services));
     return this.plans.get(pack) as ToolPlans;
   }
 
@@ -109,20 +111,23 @@ export class CwlImplementer {
     const { definition } = request;
     const { scratch, signal, limits, note } = execution;
     const values: Secrets['values'] = [];
-    for (const { title } of definition.input.filter(({ secret }) => secret))
-      for (const blob of blobsOf(request, title)) values.push([title, String(await blob.bytes())]);
+    const secretInputs = new Map([...request.inputs].filter(([{ secret }]) => secret));
+    for (const [{ title }, ready] of await resolveInputs(secretInputs, execution))
+      for (const blob of ready.map(contentOf)) values.push([title, String(await blob.bytes())]);
     const redaction = RunSecrets.ofCaller(
       values.map(([, value]) => value),
       scratch,
     );
+    const isUsersOwn = definition.implementation.author === 'user';
     const own = redaction
       ? { ...execution, note: (message: string) => note(redaction.redactor.text(message)) }
       : execution;
     return {
       ...{ execution: own, redaction, secrets: new Secrets(values), ontologies: this.ontologies },
-      store: new FileStore(own),
+      store: new FileStore(own, isUsersOwn),
+      digest: definition.implementation.package.digest,
       evaluator: new Evaluator(this.interpreter, limits.maxDepth, signal),
-      isUsersOwn: definition.implementation.author === 'user',
+      isUsersOwn,
     };
   }
 
@@ -130,17 +135,13 @@ export class CwlImplementer {
     if (process.kind === 'CommandLineTool')
       return new ToolRun(process, inputs, this.plansOf(definition), run).outputs();
     if (process.kind === 'ExpressionTool') return runExpressionTool(process, inputs, run);
-    const { package: pack, part, depth = 0 } = definition.implementation;
+    const { part, depth = 0 } = definition.implementation;
     const jobsAtOnce = part?.jobsAtOnce ?? JOBS_AT_ONCE;
     const calls: StepCalls = {
       jobsAtOnce,
       request({ id }, values, siblings) {
         // Scatters inside scatters share the places of the outermost.
-        const inner = {
-          steps: [...(part?.steps ?? []), id],
-          digest: pack.digest,
-          jobsAtOnce: Math.ceil(jobsAtOnce / siblings),
-        };
+        const inner = { steps: [...(part?.steps ?? []), id], jobsAtOnce: Math.ceil(jobsAtOnce / siblings) };
         return { ...callRequest(definition.title, inner, values, run), depth: depth + 1 };
       },
       outputs: (values) => outputsOfCall(values, run),
@@ -149,10 +150,7 @@ export class CwlImplementer {
   }
 }
 
-/** The values that need no fetching. A secret is always one. */
 function blobsOf({ inputs }: CheckedRequest, title: string): DataBlob[] {
   const values = [...inputs].find(([input]) => input.title === title)?.[1] ?? [];
-  return values.map((value) =>
-    'pending' in value && value.pending.kind === 'inline' ? value.pending.blob : contentOf(value as ReadyValue),
-  );
+  return (values as ReadyValue[]).map(contentOf);
 }

@@ -1,12 +1,13 @@
 import { WORKFLOWS } from '../../chains/processes.js';
-import { ServiceError } from '../../common/errors.js';
 import { type CheckedRequest, checkRequest } from '../../execution/check-request.js';
 import type { ExecuteRequest, InlineValue } from '../../execution/request.js';
 import type { Plan, PlanContext } from '../../jobs/admission.js';
 import type { StepOutline } from '../../jobs/job.js';
 import type { InputDescription } from '../../process/description.js';
 import { overLimit } from '../../workflow/graph.js';
+import { packageChanged } from '../files/parcel.js';
 import type { Process, Workflow } from '../model.js';
+import { CALL, CALL_FILE } from './calls.js';
 import type { CwlDefinition } from './definition.js';
 
 /** The checked request for a package or a part of it. A Workflow waits among the other workflows, and holds no slot. */
@@ -21,7 +22,7 @@ export async function planCwl(
     (outer, id) => (outer?.kind === 'Workflow' ? outer.steps.find((step) => step.id === id)?.run : undefined),
     implementation.package.main,
   );
-  if (!process || (part && part.digest !== implementation.package.digest)) throw changed(title);
+  if (!process) throw packageChanged();
   if (process.kind === 'Workflow' && depth >= limits.maxNesting)
     throw overLimit('Workflows run workflows more deeply', limits, 'maxNesting');
   const retries = process.kind === 'Workflow' ? WORKFLOWS.retries : definition.retries;
@@ -36,15 +37,17 @@ export async function planCwl(
     : { checked };
 }
 
-export function changed(title: string): ServiceError {
-  return new ServiceError('processUnavailable', `The files of ${title} have changed while its job ran. Run it again.`);
-}
-
 function checkedCall(definition: CwlDefinition, { outputs }: Process, request: ExecuteRequest): CheckedRequest {
   const inputs: CheckedRequest['inputs'] = new Map();
   const described = new Map<string, InputDescription>();
   for (const { id: title, value } of request.inputs) {
-    const input = described.get(title) ?? { title, type: 'file', optional: true, maxOccurs: 1 };
+    const input = described.get(title) ?? {
+      title,
+      type: 'file',
+      optional: true,
+      maxOccurs: 1,
+      secret: title !== CALL && title !== CALL_FILE,
+    };
     if (!described.has(title)) inputs.set(input, []);
     described.set(title, input);
     inputs.get(input)?.push({ blob: (value as InlineValue).blob });

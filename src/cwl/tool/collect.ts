@@ -9,7 +9,7 @@ import { isAbsoluteUrl } from '../document/locations.js';
 import { expanded } from '../document/node.js';
 import type { Context } from '../expressions/evaluator.js';
 import { addSecondaryFiles, filesByField, listingDepth, loadContents } from '../fields.js';
-import { isFolder } from '../files/entries.js';
+import { isFolder, walk } from '../files/entries.js';
 import { fileValueOf, newLocation } from '../files/store.js';
 import { parseValue, shown } from '../json.js';
 import type { CommandLineTool, Field, OutputBinding } from '../model.js';
@@ -133,6 +133,8 @@ export class Collector {
   private fileAt(path: string): FileValue | undefined {
     const entry = this.ended.left.entryAt(path);
     if (!entry) return undefined;
+    // Links can make a folder far larger than it is on the disk.
+    walk('', entry);
     const location = newLocation(path.slice(1), this.token);
     this.run.store.add(location, entry);
     this.paths.set(location, path);

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { DataError, quote } from '../../common/errors.js';
 import { isWithin } from '../../common/paths.js';
+import { MOST_IN_DIRECTORY } from '../../formats/modules/directory/folder.js';
 import type { FolderMember } from '../../runtime/invocation.js';
 import { byName, type Entry, folderOf, isFolder } from '../files/entries.js';
 import { hasWildcards, matcherOf } from './wildcards.js';
@@ -64,9 +65,13 @@ export class LeftFiles {
     let paths = [this.outdir];
     for (const part of posix.relative(this.outdir, absolute).split('/').filter(Boolean)) {
       const matches = hasWildcards(part) ? matcherOf(part) : undefined;
+      let count = 0;
       paths = paths.flatMap((folder) => {
         const names = this.namesIn(folder);
         const matched = matches ? names.filter(matches) : [];
+        count += matched.length;
+        if (count > MOST_IN_DIRECTORY)
+          throw new DataError(`the glob ${quote(pattern)} matches over ${MOST_IN_DIRECTORY} files`);
         // A name that was made from an input's may have brackets in it.
         return (matched.length ? matched : names.filter((name) => name === part)).map((name) => `${folder}/${name}`);
       });

@@ -6,7 +6,9 @@ import { type ImageSettings, imageOf } from './images.js';
 import { constantDemands, type Grant, grantFor, type ResourceSettings } from './resources.js';
 
 /** Expressions can ask for another size of container in each run. */
-const MOST_PLANS = 16;
+const SPARE_PLANS = 16;
+/** Tools are written for runners that start them as an ordinary user. As root, tar would try to give files away, and fail. */
+const NOBODY = '65534:65534';
 const POOL = { size: 64, eager: false };
 
 export type ToolSettings = ImageSettings &
@@ -46,10 +48,10 @@ export interface Needs {
 /** The container plans of one package. Its tools share a pool of containers where they need the same. */
 export class ToolPlans {
   private readonly plans = new Map<string, ContainerPlan>();
-  private made = 0;
 
   constructor(
     private readonly title: string,
+    private readonly toolCount: number,
     readonly isConfined: boolean,
     readonly services: ToolServices,
   ) {}
@@ -81,6 +83,14 @@ export class ToolPlans {
     this.plans.clear();
   }
 
+  /** Names are used again, since each is a label of the metrics. */
+  private freeName(): string {
+    const taken = new Set([...this.plans.values()].map(({ name }) => name));
+    let name = this.title;
+    for (let count = 2; taken.has(name); count++) name = `${this.title} #${count}`;
+    return name;
+  }
+
   private planOf(tool: CommandLineTool, { grant, layout, foreign, hasSecrets }: Needs): ContainerPlan {
     const { runtime, settings } = this.services;
     const { CUDARequirement: cuda, ShmSize, DockerRequirement } = tool.requirements;
@@ -88,6 +98,7 @@ export class ToolPlans {
     const keys: Omit<ContainerPlan, 'name'> = {
       image: runtime.rootFor ? (DockerRequirement?.image ?? '') : imageOf(tool, settings),
       workingDirectory: outdir,
+      insteadOfRoot: NOBODY,
       environment: {
         HOME: outdir,
         TMPDIR: tmpdir,
@@ -108,10 +119,10 @@ export class ToolPlans {
       pool: foreign.length ? { ...POOL, mode: 'fresh', prestart: 0 } : { ...POOL, mode: 'sealed', prestart: 1 },
     };
     const key = JSON.stringify(keys);
-    const plan = this.plans.get(key) ?? { ...keys, name: this.made++ ? `${this.title} #${this.made}` : this.title };
+    const plan = this.plans.get(key) ?? { ...keys, name: this.freeName() };
     this.plans.delete(key);
     this.plans.set(key, plan);
-    for (const [oldest, other] of [...this.plans].slice(0, -MOST_PLANS)) {
+    for (const [oldest, other] of [...this.plans].slice(0, -this.toolCount - SPARE_PLANS)) {
       this.plans.delete(oldest);
       runtime.forget(other);
     }

@@ -71,12 +71,10 @@ export async function workDirOf(
   const evaluate = async (item: WorkDirItem): Promise<void> => {
     if ('files' in item) return placeAll(item.files, true);
     if ('expression' in item) return placeAll(await evaluator.value(item.expression, context));
-    // Here white space belongs to the file's text, unless the expression gives no text.
+    // Here white space around an expression is part of the file's text.
     const parts = await evaluator.parts(item.entry, context);
-    const [only, ...more] = parts.filter((part) => typeof part !== 'string' || part.trim() !== '');
-    const isWhole = only !== undefined && more.length === 0 && (parts.length === 1 || only === null || isFiles(only));
     const name = item.entryname && (await evaluator.value(item.entryname, context));
-    const entry = isWhole ? only : evaluator.joined(item.entry, parts);
+    const entry = parts.length === 1 ? (parts[0] as Value) : evaluator.joined(item.entry, parts);
     return isFields(entry) && !isFileValue(entry) && entry.entry !== undefined && !name
       ? placeAll(entry)
       : place(entry, name, item.writable);

@@ -28,7 +28,7 @@ export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
     entrypoint: plan.entrypoint ?? image.entrypoint,
     defaultArguments: image.defaultArguments,
     workingDirectory: plan.workingDirectory ?? (imageFolder || DEFAULT_WORKING_DIRECTORY),
-    user: plan.user ?? image.user,
+    user: plan.user ?? ((/^(root|0)?(:|$)/.test(image.user) && plan.insteadOfRoot) || image.user),
     variables: { ...image.environment, ...plan.environment },
   };
 }
