@@ -28,13 +28,15 @@ const list = (items) =>
     value: Array(length).fill(value),
   }));
 const words = fc.array(word, { maxLength: 3 }).map((value) => ({ type: { type: 'array', items: 'string' }, value }));
+// The standard gives an empty list no prefix. cwltool gives it one if an expression has made the list.
+const someWords = words.filter(({ value }) => value.length > 0);
 const field = (typed) =>
   fc.oneof(
     { weight: 5, arbitrary: fc.tuple(typed, anyBinding).map(([own, inputBinding]) => ({ ...own, inputBinding })) },
     fc.tuple(fc.boolean(), binding).map(([value, inputBinding]) => ({ type: 'boolean', value, inputBinding })),
     fc.tuple(words, binding).map(([own, keys]) => ({ ...own, inputBinding: { ...keys, itemSeparator: ',' } })),
     fc
-      .tuple(words, bare)
+      .tuple(someWords, bare)
       .map(([own, keys]) => ({ ...own, inputBinding: { ...keys, prefix: '-v', valueFrom: '$(self)' } })),
   );
 const fields = (typed) =>
