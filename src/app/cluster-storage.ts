@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { type DataBlob, MemoryBlob } from '../blob/blob.js';
 import { errorCode, messageOf } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
+import { JOBS_FOLDER_START, s3Place } from '../common/s3-job-data.js';
 import { type BlobStore, LARGEST_INLINE } from '../storage/blob-store.js';
 import { JobFiles } from '../storage/job-files.js';
 import { Database } from '../storage/postgres/database.js';
@@ -29,7 +30,7 @@ export async function openClusterStorage(settings: ClusterSettings, log: Logger)
   try {
     const store = await PostgresJobStore.open(database);
     // Named for the database, so that one cluster never takes the blobs of another for orphans.
-    blobs = await openBlobs(settings, `jobs-${store.instance}`);
+    blobs = await openBlobs(settings, JOBS_FOLDER_START + store.instance);
     await checkShared(database, blobs, settings.s3 ? '--s3' : '--data');
     return { database, store, blobs, close };
   } catch (error) {
@@ -40,7 +41,7 @@ export async function openClusterStorage(settings: ClusterSettings, log: Logger)
 
 async function openBlobs({ data, s3, s3Endpoint }: Settings, name: string): Promise<BlobStore> {
   if (!s3) return new JobFiles(join(data, name));
-  const [bucket = '', ...folders] = s3.replace('s3://', '').split('/').filter(Boolean);
+  const { bucket, folders } = s3Place(s3);
   const { S3Blobs } = await import('../storage/s3-blobs.js');
   return new S3Blobs(bucket, `${[...folders, name].join('/')}/`, s3Endpoint);
 }

@@ -47,6 +47,11 @@ export const EXECUTION_SETTINGS = {
   dataset: many(namedPath, "folder of reference data, which a definition's mounts can name"),
   secrets: optional(existingPath, 'folder with a file for each secret that definitions name'),
   allowHost: many(text('HOST'), 'private host, host:port or address range that references and callbacks may reach'),
+  allowBucket: many(
+    matching('NAME', /^[\w.-]+$/, "a bucket's name, without s3:// or a folder"),
+    "S3 bucket that references may name, which is read with the server's credentials",
+  ),
+  s3Endpoint: optional(httpUrl, "address of an S3 store other than Amazon's"),
   pull: one(
     oneOf('POLICY', ['missing', 'always', 'never']),
     'missing',
@@ -176,7 +181,6 @@ export const CLUSTER_SETTINGS = {
     matching('URL', /^s3:\/\/[\w.-]+(\/|$)/, 's3://bucket or s3://bucket/folder'),
     "bucket for the cluster's large inputs and outputs (default: the shared --data folder)",
   ),
-  s3Endpoint: optional(httpUrl, "address of an S3 store other than Amazon's"),
   label: many(text('NAME'), "label of this worker, which a definition's workerLabels can require"),
   name: optional(
     matching('NAME', /^[\w.-]{1,50}$/, 'a name of up to 50 letters, digits and "_.-"'),

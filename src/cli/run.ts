@@ -8,6 +8,7 @@ import { Scratch } from '../blob/scratch.js';
 import { quote } from '../common/errors.js';
 import { checkRequest } from '../execution/check-request.js';
 import type { Progress } from '../execution/context.js';
+import { isS3 } from '../execution/references/bucket-policy.js';
 import type { OutputValue, RequestedOutput } from '../execution/request.js';
 import { isUrl } from '../formats/format.js';
 import { extensionFor } from '../formats/media-types.js';
@@ -67,9 +68,10 @@ function warnOfMissingAt(assignment: string, { input: inputs }: Definition): voi
   const [id, text] = parse(assignment);
   const type = inputs.find(({ title, secret }) => title === id && !secret)?.type;
   if (typeof text !== 'string' || !type || !isComplex(type) || assignment.startsWith(`${id}=@`)) return;
-  const what = isUrl(text)
-    ? 'what is at that URL'
-    : (existsSync(text) || /^[\w./~-]+\.[a-z]\w{1,7}$/i.test(text)) && 'that file';
+  const what =
+    isUrl(text) || isS3(text)
+      ? 'what is at that URL'
+      : (existsSync(text) || /^[\w./~-]+\.[a-z]\w{1,7}$/i.test(text)) && 'that file';
   if (what) console.error(`warning: "${id}" gets the text ${quote(text)} itself. For ${what}, write ${id}=@${text}`);
 }
 
@@ -79,7 +81,10 @@ function parse(assignment: string): LocalInput {
     throw new Error(`Expected name=value or name=@file, found "${assignment}".`);
   const source = /^@([^@].*)$/s.exec(text)?.[1];
   if (!source) return [id, text.replace(/^@@/, '@')];
-  return [id, isUrl(source) ? { href: source } : source === '-' ? { stream: process.stdin } : { file: source }];
+  return [
+    id,
+    isUrl(source) || isS3(source) ? { href: source } : source === '-' ? { stream: process.stdin } : { file: source },
+  ];
 }
 
 /** Every output, in its default format unless `--format name=format` says otherwise. */

@@ -5,23 +5,23 @@ import {
   DeleteObjectCommand,
   GetObjectCommand,
   paginateListObjectsV2,
-  S3Client,
+  type S3Client,
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import { DataBlob } from '../blob/blob.js';
 import { errorCode, messageOf, StoreUnavailable } from '../common/errors.js';
 import { fanOut } from '../common/fan-out.js';
-import { hasProxy } from '../common/proxy.js';
+import { s3Client } from '../common/s3-client.js';
 import { BlobStore } from './blob-store.js';
-import { s3Agent } from './s3-agent.js';
 
 const PART_BYTES = 8 * 1024 * 1024;
 const MOST_PARTS = 10_000;
 /** The most that a store copies by itself in one request. */
 const LARGEST_COPY = 5 * 1000 ** 3;
 const DELETES_AT_ONCE = 16;
+const SILENCE_MS = 120_000;
 
-/** Blobs in a bucket, under `prefix/job/`. Credentials and region are found as the AWS SDK finds them. */
+/** Blobs in a bucket, under `prefix/job/`. */
 export class S3Blobs extends BlobStore {
   private readonly client: S3Client;
 
@@ -31,24 +31,7 @@ export class S3Blobs extends BlobStore {
     endpoint?: string,
   ) {
     super();
-    // Other stores than Amazon's often lack host names for buckets, and the newer checksums.
-    const compatible = {
-      endpoint,
-      forcePathStyle: true,
-      region: process.env.AWS_REGION || 'us-east-1',
-      requestChecksumCalculation: 'WHEN_REQUIRED',
-    } as const;
-    this.client = new S3Client({
-      ...(endpoint && compatible),
-      // http-proxy-agent writes a request's head twice if it has an Expect header, and the second lands in the body.
-      ...(hasProxy() && { expectContinueHeader: false }),
-      requestHandler: {
-        connectionTimeout: 5000,
-        socketTimeout: 120_000,
-        httpAgent: s3Agent('http'),
-        httpsAgent: s3Agent('https'),
-      },
-    });
+    this.client = s3Client(endpoint, SILENCE_MS);
   }
 
   async remove(jobId: string, keyPrefix?: string): Promise<void> {

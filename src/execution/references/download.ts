@@ -24,7 +24,7 @@ export class Download {
   private received = 0;
 
   constructor(
-    private readonly conversation: Conversation,
+    private readonly conversation: Pick<Conversation, 'fetch'>,
     private readonly options: DownloadOptions,
   ) {}
 

@@ -7,8 +7,10 @@ import type { ReferenceValue } from '../request.js';
 import type { Wanted } from '../wanted.js';
 import { AddressPolicy, Refusal } from './address-policy.js';
 import { type Answer, describedBy, type Fetched, urlIn } from './answer.js';
+import { allowedObject, type BucketSettings, isS3 } from './bucket-policy.js';
+import type { BucketReader } from './bucket-reader.js';
 import { FEATURES, FEATURES_ACCEPT, itemsUrl } from './collection.js';
-import { Conversation, decompressed, httpUrl, type Outgoing } from './conversation.js';
+import { Conversation, decompressed, httpUrl, type Incoming, type Outgoing } from './conversation.js';
 import { Download } from './download.js';
 import type { GuardedClient } from './guarded-client.js';
 
@@ -18,7 +20,7 @@ const USER_AGENT = { 'user-agent': 'dockwps' };
 /** What a BodyReference holds: a request in any syntax. */
 const REQUEST_BODY: Wanted = { anything: false, types: ['text/xml', 'application/json', 'text/plain'] };
 
-export interface FetchSettings extends Limits {
+export interface FetchSettings extends Limits, BucketSettings {
   allowHost: string[];
   fetchTimeout: number;
   timeout: number;
@@ -48,6 +50,7 @@ export interface ApiCall extends Omit<Outgoing, 'url'> {
 
 export class Fetcher {
   private guarded?: Promise<GuardedClient>;
+  private buckets?: Promise<BucketReader>;
 
   constructor(
     private readonly settings: FetchSettings,
@@ -120,6 +123,7 @@ export class Fetcher {
   }
 
   async close(): Promise<void> {
+    (await this.buckets)?.close();
     await (await this.guarded)?.close();
   }
 
@@ -130,6 +134,16 @@ export class Fetcher {
       ({ GuardedClient }) => new GuardedClient(new AddressPolicy(allowHost), fetchTimeout * 1000),
     );
     return this.guarded;
+  }
+
+  /** Only a reference itself can name an object: a redirect or a link to a next page must be http or https. */
+  private async fromBucket(href: string, url: URL, deadline: AbortController): Promise<Incoming> {
+    const { s3Endpoint, fetchTimeout } = this.settings;
+    const object = allowedObject(href, this.settings);
+    this.buckets ??= import('./bucket-reader.js').then(
+      ({ BucketReader }) => new BucketReader(s3Endpoint, fetchTimeout * 1000),
+    );
+    return (await this.buckets).read(object, url, deadline);
   }
 
   private async download(href: string, { headers, collection, ...how }: How, context: FetchContext): Promise<Fetched> {
@@ -151,11 +165,16 @@ export class Fetcher {
       context.signal.throwIfAborted();
       if (/^\s*(<|%3C|&lt;|\{)/i.test(href))
         throw new Error('an href must be a URL; send a document as the value, or a request as the Body of a Reference');
-      const url = httpUrl(href);
-      const own = how.method === 'GET' && !collection && (await this.ownResults?.(url, context.owner, wanted.isFolder));
+      const isPlain = how.method === 'GET' && !collection;
+      const isObject = isS3(href) && URL.canParse(href);
+      if (isObject && !isPlain) throw new Error('an object in S3 takes no POST, and is no collection');
+      const url = isObject ? new URL(href) : httpUrl(href);
+      const own = isPlain && !isObject && (await this.ownResults?.(url, context.owner, wanted.isFolder));
       if (own) return { ...own, isOwnResult: true, blob: await scratch.adopt(own.blob) };
       const conversation = new Conversation(await this.client(), url, headers, deadline.signal);
-      download = new Download(conversation, { wanted, isRange: 'range' in headers, scratch, cap, note });
+      const fetch = (request: Outgoing): Promise<Incoming> =>
+        isObject && request.url === url ? this.fromBucket(href, url, deadline) : conversation.fetch(request);
+      download = new Download({ fetch }, { wanted, isRange: 'range' in headers, scratch, cap, note });
       const describe = download.receive.bind(download, { url, ...how });
       return await download.run({ url: collection ? await itemsUrl(url, collection, describe) : url, ...how });
     } catch (error) {

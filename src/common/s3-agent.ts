@@ -4,7 +4,7 @@ import { isIPv6 } from 'node:net';
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
-import { hasProxy, PATIENT_CONNECT, proxyFor } from '../common/proxy.js';
+import { hasProxy, PATIENT_CONNECT, proxyFor } from './proxy.js';
 
 /**
  * A download holds its socket for as long as its caller reads. With the SDK's limit of 50, any further request would
