@@ -47,7 +47,9 @@ export async function readCall(exchange: Exchange, id: string, body: DataBlob): 
     read,
     find: (name) => findProcess(exchange, name),
   });
-  const wanted = outputs.length ? outputs : definition.output.map(({ title }) => ({ id: title, byReference: false }));
+  // What a folder is given as, and how, depends on whether it turns out to have a STAC catalogue.
+  const all = definition.output.map(({ title, stac }) => ({ id: title, byReference: stac ? undefined : false }));
+  const wanted = outputs.length ? outputs : all;
   const request = {
     processId: id,
     inputs: await nested.inputs(inputs),
@@ -77,6 +79,6 @@ export async function readBody(
 /** A client that does not choose gets the default format under the media type that the description gave it. */
 function withMediaType(asked: RequestedOutput, { output: outputs }: Description): RequestedOutput {
   const output = outputs.find(({ title }) => title === composed(asked.id));
-  if (!output || !isComplex(output.type) || asked.mimeType || asked.schema) return asked;
+  if (!output || !isComplex(output.type) || output.stac || asked.mimeType || asked.schema) return asked;
   return { ...asked, mimeType: mediaTypeOf(offeredFormats(output)[0]) };
 }
