@@ -123,7 +123,8 @@ class ChainRun {
 
   /** A workflow's input that several steps take is fetched once, so that all of them get the same data. */
   private shared(value: GivenValue, input: InputDescription): GivenValue | Promise<GivenValue> {
-    if (value.kind !== 'reference' || !isComplex(input.type)) return value;
+    // The assets of STAC are fetched from where the reference leads, and with its headers.
+    if (value.kind !== 'reference' || !isComplex(input.type) || input.stac) return value;
     if (this.chain.calls.flatMap(({ inputs }) => inputs).filter((each) => each.value === value).length < 2)
       return value;
     return memoize(this.fetched, value, async () => {

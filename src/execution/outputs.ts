@@ -5,9 +5,10 @@ import { detectFormat } from '../formats/detect.js';
 import type { Format } from '../formats/format.js';
 import { typeOfFile } from '../formats/media-types.js';
 import { datasetSuffixOf } from '../formats/modules/directory/wrapper.js';
-import { CATALOG_FILE, publishedCatalog, readStac, stac } from '../formats/modules/stac.js';
+import { CATALOG_FILE, publishedCatalog, stac } from '../formats/modules/stac.js';
 import { zipOfFiles } from '../formats/modules/zip.js';
 import { withNullForNonFinite } from '../formats/non-finite.js';
+import { rethrowAt } from '../formats/problems.js';
 import { zip } from '../formats/zip.js';
 import { isComplex, isDirectory, type OutputDescription } from '../process/description.js';
 import { ownFormat } from '../process/offers.js';
@@ -89,23 +90,27 @@ async function asCatalog(
 ): Promise<OutputValue | undefined> {
   const isAsked = choice?.format === stac;
   if (!output.stac || !(isAsked || (publishing && !asked.mimeType && !choice?.base64))) return undefined;
-  const own = members?.find(({ name }) => name === CATALOG_FILE)?.blob;
-  const isStac = own && (await readStac(own, limits.maxDepth).catch(() => undefined));
-  if (!isStac && !isAsked) return undefined;
   const { title, label, type } = output;
-  if (!isStac)
-    throw new ServiceError(
-      'invalidOutput',
-      `The output "${title}" was asked for as STAC, but has no such ${CATALOG_FILE}.`,
-      title,
-    );
+  const own = members?.find(({ name }) => name === CATALOG_FILE)?.blob;
   const fileName = freeName(title, 'json', others);
-  return {
-    ...{ id: title, label, type, members, fileName, givenName: title, askedMimeType: asked.mimeType },
-    ...{ mimeType: stac.mimeTypes[0], syntax: 'json', base64: false },
-    blob: publishing ? await publishedCatalog(own, publishing.membersUrl(fileName), limits.maxDepth) : own,
-    byReference: asked.byReference ?? (!!publishing && !publishing.isRaw),
-  };
+  try {
+    if (!publishing) throw new DataError('its files have no URLs here for a catalogue to link to');
+    if (!members) throw new DataError(`it has over ${MOST_WITH_URLS} files, which therefore have no URLs`);
+    if (!own) throw new DataError(`it has no ${CATALOG_FILE}`);
+    const blob = await publishedCatalog(own, publishing.membersUrl(fileName), limits.maxDepth).catch((error: unknown) =>
+      rethrowAt(CATALOG_FILE, error),
+    );
+    return {
+      ...{ id: title, label, type, blob, members, fileName, givenName: title, askedMimeType: asked.mimeType },
+      ...{ mimeType: stac.mimeTypes[0], syntax: 'json', base64: false },
+      byReference: asked.byReference ?? !publishing.isRaw,
+    };
+  } catch (error) {
+    if (!(error instanceof DataError)) throw error;
+    if (!isAsked) return undefined;
+    const message = `The output "${title}" cannot be given as STAC: ${error.message}. Ask for it as a zip.`;
+    throw new ServiceError('invalidOutput', message, title);
+  }
 }
 
 /** A zip of the files, each of which also gets a URL. */

@@ -6,7 +6,10 @@ import type { Execution } from '../../execution/context.js';
 import type { Folder } from '../../formats/modules/directory/folder.js';
 import { CATALOG_FILE, catalogOf, readStac, type StacLink, withHrefs, writeStac } from '../../formats/modules/stac.js';
 import { rethrowAt } from '../../formats/problems.js';
-import { isRemote, pathAsReference } from '../document/locations.js';
+import { pathAsReference } from '../document/locations.js';
+
+/** A URL that is no file's. A colon alone makes no scheme, since names often hold a time. */
+const ELSEWHERE = /^((?!file:)[a-z][a-z\d+.-]*:\/\/|(data|mailto|urn):)/i;
 
 /**
  * Makes the links of a folder's STAC catalogue relative, so that they work wherever the folder is. Throws a DataError
@@ -34,14 +37,18 @@ export async function stageOut(
     );
     const dead = new Set<string>();
     const mend = ({ href, rel }: StacLink): string => {
-      if (isRemote(href) || /^(?!file:)[a-z][a-z\d+.-]*:(\/\/|(?<=^(data|mailto|urn):))/i.test(href)) return href;
+      if (ELSEWHERE.test(href)) return href;
       const target = rel === 'root' ? posix.join(root, CATALOG_FILE) : targetOf(href, path, root, folder);
       const isPart = rel === undefined || rel === 'item' || rel === 'child';
       if (target === undefined && isPart)
         throw new DataError(`${quote(path)} names ${quote(href)}, which the folder does not have`);
-      if (target === undefined) return dead.add(href) && href;
+      if (target === undefined) {
+        dead.add(href);
+        return href;
+      }
       if (rel && isPart && !documents.has(target)) documents.set(target, root);
-      return `./${pathAsReference(posix.relative(posix.dirname(path), target))}`.replace(/^\.\/\.\./, '..');
+      const relative = pathAsReference(posix.relative(posix.dirname(`/${path}`), `/${target}`));
+      return relative.startsWith('../') ? relative : `./${relative}`;
     };
     // A "self" link must be absolute, and the tool could not know where that would be.
     const mended = withHrefs({ ...object, links: object.links.filter(({ rel }) => rel !== 'self') }, mend);

@@ -48,18 +48,20 @@ export async function readStac(blob: DataBlob, maxDepth: number): Promise<StacOb
 function checked(json: unknown): StacObject {
   const object = (json ?? {}) as StacObject;
   const { type, stac_version: version, links = [], assets, features } = object;
-  if (type === 'FeatureCollection' && Array.isArray(features))
-    return { ...object, links: [], features: features.map(checked) };
+  if (type === 'FeatureCollection' && Array.isArray(features)) {
+    if (features.some((feature) => feature?.type !== 'Feature'))
+      throw new DataError('one of its "features" is no Item');
+    return { ...object, links: Array.isArray(links) ? links.filter(hasHref) : [], features: features.map(checked) };
+  }
   if (typeof version !== 'string') throw new DataError('it is JSON, but not STAC: it has no "stac_version"');
   if (type === 'Feature' && (typeof assets !== 'object' || !assets))
     throw new DataError('it is a STAC Item with no "assets"');
-  if (
-    !Array.isArray(links) ||
-    [...links, ...Object.values(assets ?? {})].some((link) => typeof link?.href !== 'string')
-  )
+  if (!Array.isArray(links) || ![...links, ...Object.values(assets ?? {})].every(hasHref))
     throw new DataError('one of its links or assets has no "href"');
-  return { ...object, links };
+  return { ...object, links, features: undefined };
 }
+
+const hasHref = (link?: StacLink): boolean => typeof link?.href === 'string';
 
 export function writeStac(object: StacObject): DataBlob {
   return new MemoryBlob(stringifyExactly(object));
@@ -74,7 +76,8 @@ export function catalogOf(id: string, description: string, links: StacLink[]): S
 export function withHrefs(object: StacObject, change: (link: StacLink) => string): StacObject {
   const changed = (link: StacLink): StacLink => ({ ...link, href: change(link) });
   const assets = object.assets && Object.entries(object.assets).map(([key, asset]) => [key, changed(asset)]);
-  return { ...object, links: object.links.map(changed), assets: assets && Object.fromEntries(assets) };
+  const features = object.features?.map((item) => withHrefs(item, change));
+  return { ...object, links: object.links.map(changed), assets: assets && Object.fromEntries(assets), features };
 }
 
 /** A catalogue that can be read anywhere, since its links are absolute. `folder` is the URL of its folder. */
