@@ -20,6 +20,8 @@ export interface Progress {
 export interface StepKey {
   id: string;
   index: number;
+  /** Set if the step has several jobs: how many, with those that a condition skips. */
+  count?: number;
 }
 
 export interface StepOptions {

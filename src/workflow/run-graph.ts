@@ -29,13 +29,14 @@ export async function runGraph(
     const { count } = jobs;
     const runJob = async (_: unknown, index: number, signal: AbortSignal): Promise<OutputValue[]> => {
       const name = count > 1 ? `${id}[${index}]` : id;
+      const key = { id, index, ...(count > 1 && { count }) };
       const onProgress = progress.ofJob(1 / count);
       const start = async (): Promise<StepOutcome | undefined> => {
         const request = await jobs
           .request(index)
           .catch((error: unknown) => Promise.reject(ofStep(name, error, signal)));
         // Without a pause, a run of skipped jobs would never let the event loop turn.
-        return request ? runStep({ id, index }, request, { scratch, signal, onProgress }) : setImmediate(undefined);
+        return request ? runStep(key, request, { scratch, signal, onProgress }) : setImmediate(undefined);
       };
       const release = await places.acquire(signal);
       const job = await start().finally(release);

@@ -9,7 +9,7 @@ import { resultsType } from './results.js';
 import { exceptionOf, link, OGC_REL, PROV_TYPE, sendJson } from './wire.js';
 import { processUrl, requestJson } from './write-request.js';
 
-const STATUS_WORDS: Record<JobStatus, string> = {
+export const STATUS_WORDS: Record<JobStatus, string> = {
   created: 'created',
   accepted: 'accepted',
   running: 'running',
@@ -21,7 +21,7 @@ const STATUS_WORDS: Record<JobStatus, string> = {
 const time = (milliseconds?: number): string | undefined =>
   milliseconds === undefined ? undefined : new Date(milliseconds).toISOString();
 
-function timesOf({ created, started, finished }: Job): object {
+export function timesOf({ created, started, finished }: Pick<Job, 'created' | 'started' | 'finished'>): object {
   return { created: time(created), started: time(started), finished: time(finished) };
 }
 

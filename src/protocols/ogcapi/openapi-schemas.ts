@@ -27,7 +27,9 @@ const PARAMETER: Fields = {
   title: text('The name to show to people.'),
   description: text('What it means.'),
   schema: anyObject('The JSON Schema of one value, with any default, range and formats.'),
-  'x-dockwps': anyObject("The definition's own type, unit and formats, and whether the value is a secret."),
+  'x-dockwps': anyObject(
+    "The definition's own type, unit, formats and list of defaults, and whether it is a secret or takes STAC.",
+  ),
 };
 
 const FORMAT: Fields = {
@@ -193,7 +195,28 @@ export const SCHEMAS: Fields = {
           id: text("The step's name in its workflow."),
           title: text('The name to show to people.'),
           processID: text("Its process's id, or the URL of another server's process."),
-          status: text("Its job's status. Without a job, it is waiting, skipped or successful."),
+          isPart: { type: 'boolean', description: 'It runs a part of the CWL package that processID names.' },
+          status: text("Its job's status, or that of all its jobs. Without one, it is waiting, skipped or successful."),
+          scatter: record(
+            ['total', 'counts', 'jobs'],
+            {
+              total: integer('The number of values that it runs on.'),
+              counts: {
+                type: 'object',
+                additionalProperties: { type: 'integer' },
+                description: 'How many of them have each status.',
+              },
+              jobs: listOf(
+                record(['index', 'jobID', 'status'], {
+                  index: integer("The value's place, from 0."),
+                  jobID: text('Its job.'),
+                  status: text("That job's status."),
+                }),
+                'At most 20 of its jobs, the failed ones first.',
+              ),
+            },
+            'In place of jobID, for a step that has a job for each of several values.',
+          ),
           jobID: text("Its job, if it has one. The step then has the other members of a job's status too."),
         }),
         'The steps, each after those that it needs.',
