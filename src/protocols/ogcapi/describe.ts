@@ -1,4 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
+import { basename } from 'node:path';
 import { takesFileName } from '../../execution/json/read-inputs.js';
 import { inputsObject, jsonBox, typed } from '../../execution/json/values.js';
 import { takesAnything } from '../../execution/wanted.js';
@@ -19,6 +20,7 @@ import {
 import { type ExampleValue, exampleValues } from '../../process/examples.js';
 import { readLiteral } from '../../process/literal.js';
 import { offeredFormats } from '../../process/offers.js';
+import { zippedExample } from './example-folder.js';
 
 const LARGEST_EXAMPLE_FILE = 1024 * 1024;
 const JSON_TYPES = {
@@ -68,6 +70,10 @@ function describe(parameter: Parameter): object {
     crs,
     formats: listed,
     secret: secret || undefined,
+    stac: parameter.stac || undefined,
+    defaults: isInput(parameter)
+      ? parameter.defaultList?.map((text) => typed(type, readLiteral(parameter, text)))
+      : undefined,
     takesFileName: takesFileName(parameter) || undefined,
   };
   return {
@@ -140,6 +146,11 @@ async function exampleEntry({ input, text = '', file }: ExampleValue): Promise<[
   // Without an encoding, the text could be taken for base64.
   const encoding = input.mimeType && isBinary(format) ? 'utf-8' : undefined;
   if (!file) return [title, { value: text, mediaType: mediaTypeOf(format), encoding }];
-  if ((await stat(file)).size > LARGEST_EXAMPLE_FILE) throw new Error('too large');
+  const info = await stat(file);
+  if (info.isDirectory() && isDirectory(input)) {
+    const value = (await zippedExample(file, LARGEST_EXAMPLE_FILE)).toString('base64');
+    return [title, { value, encoding: 'base64', fileName: `${basename(file)}.zip` }];
+  }
+  if (info.size > LARGEST_EXAMPLE_FILE) throw new Error('too large');
   return [title, { value: await readFile(file, 'base64'), encoding: 'base64' }];
 }
