@@ -6,9 +6,20 @@ export interface Deployed extends ProcessSummary {
   warnings?: string[];
 }
 
-/** JSON may start with a comment. */
-const mediaTypeOf = (text: string): string =>
-  /^\s*([{[]|\/[/*])/.test(text) ? 'application/json' : 'application/yaml';
+function isCwlJson(text: string): boolean {
+  try {
+    return 'cwlVersion' in JSON.parse(text);
+  } catch {
+    return false;
+  }
+}
+
+function mediaTypeOf(text: string): string {
+  // JSON may start with a comment.
+  const isJson = /^\s*([{[]|\/[/*])/.test(text);
+  if (isJson ? isCwlJson(text) : /^["']?cwlVersion["']?\s*:/m.test(text)) return 'application/cwl';
+  return isJson ? 'application/json' : 'application/yaml';
+}
 
 /** With `replaced`, the text takes the place of that process. */
 export async function deploy(text: string, replaced?: string): Promise<Deployed> {

@@ -52,12 +52,18 @@ export interface Parameter {
     formats?: Format[];
     secret?: boolean;
     takesFileName?: boolean;
+    /** A folder that may come or go as STAC. */
+    stac?: boolean;
+    /** A default of several values. */
+    defaults?: Literal[];
   };
 }
 
 export interface Process extends ProcessSummary {
   inputs: Record<string, Parameter>;
   outputs: Record<string, Parameter>;
+  /** Stands for a step inside a CWL package, which has no description of its own. */
+  isPart?: boolean;
   examples?: Record<string, { inputs: Record<string, unknown> }>;
 }
 
@@ -95,6 +101,16 @@ export interface Step extends Pick<Job, 'processID' | 'progress' | 'message' | '
   title: string;
   status: Job['status'] | 'waiting' | 'skipped';
   jobID?: string;
+  /** In place of `jobID`. */
+  scatter?: Scatter;
+  isPart?: boolean;
+}
+
+export interface Scatter {
+  total: number;
+  counts: Record<string, number | undefined>;
+  /** A few of them. */
+  jobs: { index: number; jobID: string; status: Job['status'] }[];
 }
 
 export interface Edge {

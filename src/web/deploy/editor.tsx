@@ -24,7 +24,7 @@ interface Props {
 
 async function textOf(files: PickedFile[]): Promise<string> {
   const file = files[0]?.file;
-  if (!file || files.length > 1) throw new Error('Give one JSON or YAML file.');
+  if (!file || files.length > 1) throw new Error('Give one JSON, YAML or CWL file.');
   if (file.size > LARGEST_PACKAGE) throw new Error(`${file.name} has over ${fileSize(LARGEST_PACKAGE)}.`);
   return file.text();
 }
@@ -69,7 +69,7 @@ export function Editor({ edited, onDeployed, onClose }: Props): VNode {
         <label class="drop">
           <input
             type="file"
-            accept=".json,.yaml,.yml"
+            accept=".json,.yaml,.yml,.cwl"
             aria-label="File"
             onChange={({ currentTarget }) => {
               const files = chosenFiles(currentTarget);
@@ -77,7 +77,7 @@ export function Editor({ edited, onDeployed, onClose }: Props): VNode {
             }}
           />
           <b>Drop a file, or choose one</b>
-          <span class="muted">JSON or YAML</span>
+          <span class="muted">JSON, YAML or CWL</span>
         </label>
         <textarea
           ref={field}

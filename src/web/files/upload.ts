@@ -8,6 +8,7 @@ import { zip } from './zip.js';
 /** Its base64 must fit in a request of the default size, and in one string. */
 const MAX_UPLOAD = 190 * 2 ** 20;
 const ARCHIVE = /\.(zip|tar|tgz|gz)$/i;
+const JSON_FILE = /\.(geo)?json$/i;
 
 function checkSize(name: string, files: PickedFile[]): void {
   if (files.reduce((sum, { file }) => sum + file.size, 0) > MAX_UPLOAD)
@@ -53,7 +54,9 @@ export async function toEntries(files: PickedFile[], parameter: Parameter): Prom
     const filesIn = (name: string): PickedFile[] => files.filter(({ path }) => path.startsWith(`${name}/`));
     return Promise.all(folders.map((name) => packFolder(name, filesIn(name))));
   }
-  const areArchives = !folders.some(Boolean) && files.every(({ path }) => ARCHIVE.test(path));
+  const isWhole = ({ path }: PickedFile): boolean =>
+    ARCHIVE.test(path) || (!!parameter['x-dockwps'].stac && JSON_FILE.test(path));
+  const areWhole = !folders.some(Boolean) && files.every(isWhole);
   // Loose files become the content of one folder.
-  return areArchives && fits(files.length) ? read() : [await packFiles('files.zip', files)];
+  return areWhole && fits(files.length) ? read() : [await packFiles('files.zip', files)];
 }

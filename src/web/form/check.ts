@@ -25,7 +25,8 @@ export function checkEntry(entry: Entry, parameter: Parameter): string | undefin
     if (!entry.edges.every((edge) => edge.trim())) return 'Enter a number for each of the four edges.';
     return entry.edges.map((edge) => refusalOf('double', edge)).find(Boolean);
   }
-  if (entry.kind === 'link') return /^https?:\/\//i.test(entry.href.trim()) ? undefined : 'Enter an http or https URL.';
+  if (entry.kind === 'link')
+    return /^(https?|s3):\/\//i.test(entry.href.trim()) ? undefined : 'Enter an http, https or s3 URL.';
   if (entry.kind !== 'text') return undefined;
   const { type } = parameter['x-dockwps'];
   if (entry.text === INCOMPLETE && /date|time/.test(type)) return 'Fill in all of its parts, or clear it.';

@@ -7,7 +7,7 @@ import { listedTypes, toEntries } from '../files/upload.js';
 import { useDrop } from '../files/use-drop.js';
 import { fileSize } from '../ui/words.js';
 import type { ControlProps } from './control.js';
-import { type BoxEntry, type Entry, type FileEntry, isBlank } from './draft.js';
+import { type BoxEntry, blankEntry, type Entry, type FileEntry, isBlank } from './draft.js';
 import { SecretControl } from './secret-control.js';
 
 type Source = [label: string, blank: Entry];
@@ -26,7 +26,7 @@ function sourcesOf(parameter: Parameter): Source[] {
 export function DataControl({ parameter, entry, onChange, aria }: ControlProps<Exclude<Entry, BoxEntry>>): VNode {
   const [problem, setProblem] = useState<string>();
   const [isReading, setReading] = useState(false);
-  const { formats = [], type } = parameter['x-dockwps'];
+  const { formats = [], type, stac } = parameter['x-dockwps'];
   const isFolder = type === 'directory';
   const listed = listedTypes(parameter);
   const accepted = formats
@@ -62,7 +62,7 @@ export function DataControl({ parameter, entry, onChange, aria }: ControlProps<E
       {entry.kind === 'link' && (
         <input
           type="url"
-          placeholder="https://"
+          placeholder={stac ? 'https://… of a STAC Item, or drop a folder' : 'https://'}
           value={entry.href}
           {...aria}
           onInput={(event) => onChange({ ...entry, href: event.currentTarget.value })}
@@ -99,7 +99,7 @@ export function DataControl({ parameter, entry, onChange, aria }: ControlProps<E
           </label>
         )}
         {!isBlank(entry) && (
-          <button type="button" class="clear" onClick={() => onChange(FILE[1])}>
+          <button type="button" class="clear" onClick={() => onChange(blankEntry(parameter))}>
             Clear
           </button>
         )}

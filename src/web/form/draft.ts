@@ -80,6 +80,7 @@ export function blankEntry(parameter: Parameter): Entry {
     return { kind: 'box', edges: ['', '', '', ''], crs: boxSystems(parameter)[0] };
   // An empty check box says no, unless the input may be left out.
   if (parameter['x-dockwps'].type === 'boolean' && parameter.minOccurs !== 0) return { kind: 'text', text: 'false' };
+  if (parameter['x-dockwps'].stac) return { kind: 'link', href: '' };
   return isComplex(parameter) ? { kind: 'file', base64: '' } : { kind: 'text', text: '' };
 }
 
@@ -134,7 +135,9 @@ export function toEntry(value: unknown, parameter: Parameter): Entry {
 export function toDraft(process: Process, { inputs, outputs }: Execution = { inputs: {} }): Draft {
   const entries = mapValues(process.inputs, (parameter, id) => {
     if (isSecret(parameter)) return [blankEntry(parameter)];
-    const given = Object.hasOwn(inputs, id) ? inputs[id] : parameter.schema.default;
+    const given = Object.hasOwn(inputs, id)
+      ? inputs[id]
+      : (parameter.schema.default ?? parameter['x-dockwps'].defaults);
     const isOneArray = parameter['x-dockwps'].type === 'json' && (parameter.maxOccurs ?? 1) === 1;
     const values = given === undefined ? [] : isOneArray ? [given] : [given].flat();
     return values.length ? values.map((value) => toEntry(value, parameter)) : [blankEntry(parameter)];

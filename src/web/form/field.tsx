@@ -27,10 +27,10 @@ export function Field({ id, parameter, form }: { id: string; parameter: Paramete
   const label = labelOf(id, parameter);
   const error = form.errors.get(id);
   const { minOccurs = 1, maxOccurs = 1, description, schema } = parameter;
-  const { type, uom } = parameter['x-dockwps'];
-  const isOptional = minOccurs === 0 && schema.default === undefined;
+  const { type, uom, stac, defaults } = parameter['x-dockwps'];
+  const isOptional = minOccurs === 0 && schema.default === undefined && !defaults;
   const facts = [
-    isSecret(parameter) ? `secret ${type}` : type,
+    isSecret(parameter) ? `secret ${type}` : stac ? 'STAC or directory' : type,
     rangeText(parameter),
     uom,
     isOptional && 'optional',

@@ -46,7 +46,7 @@ function styleOf(colour: number[]): Style {
   return style;
 }
 
-export function FeatureView({ source, rows, ranges, unknownCrs }: Features): VNode {
+export function FeatureView({ source, rows, ranges, unknownCrs, caption }: Features & { caption?: string }): VNode {
   const extent = source.getExtent() as Extent;
   const [map, attach] = useMap(unknownCrs && rows.length ? extent : undefined);
   const layer = useMemo(() => new VectorLayer({ source, className: 'features' }), [source]);
@@ -87,7 +87,7 @@ export function FeatureView({ source, rows, ranges, unknownCrs }: Features): VNo
         )}
       </div>
       <div class="bar">
-        <span class="muted grow">{count(rows.length, 'feature')}</span>
+        <span class="muted grow">{caption ?? count(rows.length, 'feature')}</span>
         {range && <Legend range={range} />}
         {ranges.size > 0 && (
           <select

@@ -1,6 +1,9 @@
 import ImageLayer from 'ol/layer/Image.js';
+import VectorLayer from 'ol/layer/Vector.js';
 import { transformExtent } from 'ol/proj.js';
 import ImageStatic from 'ol/source/ImageStatic.js';
+import type VectorSource from 'ol/source/Vector.js';
+import { Stroke, Style } from 'ol/style.js';
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { Pending, Problem } from '../ui/notices.js';
@@ -8,14 +11,17 @@ import { Legend } from '../ui/ramp.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { drawRaster, openRaster, type Raster } from './geotiff.js';
 import { knownProjection, unplacedNote } from './projection.js';
-import { fit, useMap } from './use-map.js';
+import { ACCENT, fit, useMap } from './use-map.js';
 
-export function RasterMap({ url }: { url: string }): VNode {
+const OUTLINE = new Style({ stroke: new Stroke({ color: ACCENT, width: 2 }) });
+
+/** `outlines` are drawn over a raster that has a place on the globe. */
+export function RasterMap({ url, outlines }: { url: string; outlines?: VectorSource }): VNode {
   const { value, error } = useLoaded(url, () => openRaster(url));
-  return value ? <RasterView raster={value} /> : <Pending error={error} />;
+  return value ? <RasterView raster={value} outlines={outlines} /> : <Pending error={error} />;
 }
 
-function RasterView({ raster }: { raster: Raster }): VNode {
+function RasterView({ raster, outlines }: { raster: Raster; outlines?: VectorSource }): VNode {
   const { full, extent, crs, hasColours } = raster;
   const projection = crs ? knownProjection(crs) : undefined;
   const [map, attach] = useMap(projection ? undefined : extent);
@@ -25,6 +31,8 @@ function RasterView({ raster }: { raster: Raster }): VNode {
 
   useEffect(() => {
     if (map) fit(map, projection ? transformExtent(extent, projection, 'EPSG:3857') : extent);
+    if (projection && outlines)
+      map?.addLayer(new VectorLayer({ source: outlines, style: OUTLINE, className: 'features', zIndex: 1 }));
   }, [map]);
 
   useEffect(() => {

@@ -12,7 +12,7 @@ export function DeployPage(): VNode {
     <div class="page">
       <div>
         <h1>Deploy</h1>
-        <p class="muted">Publish a process definition, a workflow or an application package on this server.</p>
+        <p class="muted">Publish a process definition, a workflow, CWL or an application package on this server.</p>
       </div>
       {!service ? (
         <Pending error={error} />

@@ -6,6 +6,8 @@ import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { count, fileSize } from '../ui/words.js';
 import { Download } from './download.js';
+import { CATALOG_FILE, type Files } from './stac.js';
+import { StacView } from './stac-view.js';
 import { MAX_ROWS } from './table.js';
 
 interface Member {
@@ -21,8 +23,11 @@ export function Members({ url, jobId }: { url: string; jobId: string }): VNode {
   if (!members) return <Pending error={error} />;
   const found = members.filter(({ name }) => name.toLowerCase().includes(query.trim().toLowerCase()));
   const bytes = members.reduce((sum, { size }) => sum + size, 0);
+  const catalog = members.find(({ name }) => name === CATALOG_FILE);
+  const files = (): Files => new Map(members.map(({ name, href }) => [name, ownResultUrl(href, jobId)]));
   return (
     <>
+      {catalog && <StacView files={files()} href={catalog.href} />}
       <div class="bar">
         <span class="muted grow">{`${count(members.length, 'file')} · ${fileSize(bytes)}`}</span>
         {members.length > 10 && (

@@ -14,6 +14,7 @@ import { Comparison } from './comparison.js';
 import { Download } from './download.js';
 import { Members } from './members.js';
 import { type Output, toOutput } from './output.js';
+import { PartValue } from './part-value.js';
 import { Preview, TEXT_BYTES } from './preview.js';
 
 interface Props {
@@ -30,6 +31,14 @@ export function Results({ jobId, process, within }: Props): VNode {
   });
   if (!outputs) return <Pending error={error} />;
   if (outputs.size === 0) return <p class="muted">The process returned nothing.</p>;
+  if (process.isPart)
+    return (
+      <>
+        {[...outputs].map(([id, output]) => (
+          <PartOutput key={id} {...{ id, output, jobId }} />
+        ))}
+      </>
+    );
   const [distances, tree] = [outputs.get('distances'), outputs.get('tree')];
   const isComparison = distances?.kind === 'file' && tree?.kind === 'file' && /newick/.test(tree.mediaType);
   return (
@@ -45,6 +54,17 @@ export function Results({ jobId, process, within }: Props): VNode {
         />
       ))}
     </>
+  );
+}
+
+/** An output of a step inside a CWL package, in a form that only that package's steps take. */
+function PartOutput({ id, output, jobId }: { id: string; output: Output; jobId: string }): VNode | null {
+  if (output.kind !== 'file') return null;
+  return (
+    <section class="output" data-output={id} aria-label={`Output ${id}`}>
+      <h2>{id}</h2>
+      {output.members ? <Members url={output.members} jobId={jobId} /> : <PartValue url={output.url} />}
+    </section>
   );
 }
 
@@ -105,7 +125,7 @@ function OutputView({ source, output, parameter, isFolded }: ViewProps): VNode {
     <>
       {output.href && <CopyButton text={output.href} label="Copy link" />}
       <Download class="button small" url={output.url} name={output.href ? '' : id}>
-        {output.members ? 'Download as zip' : 'Download'}
+        {output.members && /zip/.test(output.mediaType) ? 'Download as zip' : 'Download'}
       </Download>
     </>,
     output.members ? (

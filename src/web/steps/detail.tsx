@@ -7,6 +7,7 @@ import { useJob, type WatchedJob } from '../job/use-job.js';
 import { Identifier } from '../ui/identifier.js';
 import { Pending, Problem } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
+import { ScatterJobs } from './scatter.js';
 
 const WITHOUT_JOB: Partial<Record<Step['status'], string>> = {
   waiting: 'It has not started yet.',
@@ -29,7 +30,8 @@ interface Props {
 }
 
 export function StepDetail({ step, edges, names, within, Body }: Props): VNode {
-  const { id, title, processID, jobID, status } = step;
+  const { id, title, processID, jobID, status, scatter } = step;
+  const show = (jobId: string): VNode => <StepJob key={jobId} {...{ step, within, Body, jobId }} />;
   const taken = edges
     .slice(0, SHOWN_EDGES)
     .map(({ from, output, input }) => `${input} from ${names.get(from)}${output ? ` (${output})` : ''}`);
@@ -44,10 +46,12 @@ export function StepDetail({ step, edges, names, within, Body }: Props): VNode {
         <span class="hint">{runTime(step)}</span>
       </div>
       {taken.length > 0 && <p class="hint">Takes {taken.join(', ')}.</p>}
-      {jobID && status !== 'dismissed' ? (
-        <StepJob key={jobID} {...{ step, within, Body }} jobId={jobID} />
+      {scatter ? (
+        <ScatterJobs {...{ scatter, show }} />
+      ) : jobID && status !== 'dismissed' ? (
+        show(jobID)
       ) : (
-        <p class="muted">{WITHOUT_JOB[status] ?? GONE}</p>
+        <p class="muted">{(status === 'skipped' && step.message) || (WITHOUT_JOB[status] ?? GONE)}</p>
       )}
     </section>
   );
@@ -55,8 +59,8 @@ export function StepDetail({ step, edges, names, within, Body }: Props): VNode {
 
 /** Results can be shown without a description, which a remote or an undeployed process does not have here. */
 async function describe(step: Step): Promise<Process> {
-  const bare = { id: step.processID, title: step.title, inputs: {}, outputs: {} };
-  return isRemote(step) ? bare : getProcess(step.processID).catch(() => bare);
+  const bare = { id: step.processID, title: step.title, inputs: {}, outputs: {}, isPart: step.isPart };
+  return isRemote(step) || step.isPart ? bare : getProcess(step.processID).catch(() => bare);
 }
 
 function StepJob({ step, jobId, within, Body }: Pick<Props, 'step' | 'within' | 'Body'> & { jobId: string }): VNode {

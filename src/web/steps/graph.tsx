@@ -21,8 +21,10 @@ interface Props {
 const isWarned = ({ status, messages }: Step): boolean => status === 'successful' && !!messages?.length;
 
 function statusText(step: Step): string {
-  const { status, progress } = step;
+  const { status, progress, scatter } = step;
   if (isWarned(step)) return 'With messages';
+  if (scatter)
+    return `${STEP_STATUS_NAMES[status]} ${scatter.counts[status === 'failed' ? status : 'successful'] ?? 0}/${scatter.total}`;
   return `${STEP_STATUS_NAMES[status]}${status === 'running' && progress ? ` ${progress} %` : ''}`;
 }
 
