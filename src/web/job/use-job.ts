@@ -2,6 +2,8 @@ import { getJob, getLog, getSteps } from '../api/client.js';
 import { type Graph, isActive, type Job } from '../api/types.js';
 import { type Loaded, useLoaded } from '../ui/use-loaded.js';
 
+const PAUSE_MS_PER_JOB = 0.5;
+
 export interface WatchedJob extends Job {
   log: string;
   graph?: Graph;
@@ -21,5 +23,7 @@ export function useJob(id: string): Loaded<WatchedJob> {
     id,
     () => loadJob(id),
     (job) => isActive(job) || !!job.graph?.steps.some(isActive),
+    // The server reads all jobs of a scattered step for each answer.
+    ({ graph }) => graph?.steps.reduce((sum, { scatter }) => sum + (scatter?.total ?? 0) * PAUSE_MS_PER_JOB, 0) ?? 0,
   );
 }

@@ -11,7 +11,12 @@ export interface Loaded<T> {
  * Loads whenever `key` changes, and again for as long as `isChanging` says so: quickly at first, since most jobs are
  * short. A poll that fails keeps the last value and goes on, in case the server is restarting.
  */
-export function useLoaded<T>(key: string, load: () => Promise<T>, isChanging?: (value: T) => boolean): Loaded<T> {
+export function useLoaded<T>(
+  key: string,
+  load: () => Promise<T>,
+  isChanging?: (value: T) => boolean,
+  leastDelay?: (value: T) => number,
+): Loaded<T> {
   const [state, setState] = useState<Loaded<T> & { key?: string }>({});
   useEffect(() => {
     let isCurrent = true;
@@ -27,7 +32,8 @@ export function useLoaded<T>(key: string, load: () => Promise<T>, isChanging?: (
       if (!isCurrent) return;
       setState({ ...next, key });
       if (next.value === undefined || !isChanging?.(next.value)) return;
-      timer = window.setTimeout(() => poll(Math.min(delay * 1.5, 1000), next.value), document.hidden ? 5000 : delay);
+      const pause = Math.max(document.hidden ? 5000 : delay, leastDelay?.(next.value) ?? 0);
+      timer = window.setTimeout(() => poll(Math.min(delay * 1.5, 1000), next.value), pause);
     };
     void poll(100);
     return () => {
