@@ -49,7 +49,7 @@ async function readFile(input: InputDescription, { payload }: Tree, scratch: Scr
   const href = head.trim();
   if (NO_FILE.test(href) && !isRequired(input)) return [];
   if (blob.size > LONGEST_URL || !/^(https?|s3):\/\//i.test(href))
-    throw invalidInput(input, `expected an http, https or data: URL, found ${quote(href)}`);
+    throw invalidInput(input, `expected an http, https, s3 or data: URL, found ${quote(href)}`);
   return [{ kind: 'reference', href, method: 'GET', headers: [] }];
 }
 
