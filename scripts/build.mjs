@@ -1,6 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { buildCommands } from './build-commands.mjs';
 import { buildConsole } from './build-console.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -11,6 +12,7 @@ for (const name of existsSync('dist') ? readdirSync('dist', { recursive: true })
 }
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 chmodSync('dist/cli/main.js', 0o755);
+await buildCommands();
 await buildConsole();
 
 const launcher = `dist/launcher-${process.arch}`;

@@ -9,6 +9,7 @@ const WATCHED = [
   'dist',
   'docker/launcher',
   'scripts/build.mjs',
+  'scripts/build-commands.mjs',
   'scripts/build-console.mjs',
   'tsconfig.json',
   'package-lock.json',
