@@ -1,7 +1,7 @@
-import { execFile } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { createRunner, ServiceError } from '../dist/app/index.js';
 import { packagePath } from '../src/common/package-root.js';
 import { folderWith } from './setup/folders.js';
 
@@ -19,30 +19,32 @@ const feature = (type, coordinates, properties = {}) => ({
 });
 const collection = (...features) => file({ type: 'FeatureCollection', features });
 
-/** Runs a shipped definition by name, or any other by path. Gives the outputs as bytes, by title. */
-async function attempt(definition, inputs) {
-  const out = join(folderWith(), 'out');
-  const pairs = Object.entries(inputs).flatMap(([name, value]) => [value].flat().map((each) => `${name}=${each}`));
-  const path = definition.startsWith('/') ? definition : join(configs, `${definition}.json`);
-  const args = [packagePath('dist/cli/main.js'), 'run', path, ...pairs, '--out', out];
-  const { status, stderr } = await new Promise((done) => {
-    execFile(process.execPath, args, (error, _stdout, stderr) => done({ status: error ? error.code : 0, stderr }));
-  });
-  const names = existsSync(out) ? readdirSync(out) : [];
-  return { status, stderr, outputs: Object.fromEntries(names.map((n) => [parse(n).name, readFileSync(join(out, n))])) };
-}
+let shipped;
+beforeAll(async () => {
+  shipped = await createRunner({ processes: configs, maxReady: 0 });
+  return () => shipped.close();
+});
 
+/** Runs a shipped definition by name, or any other by path. "@" marks a file. Gives the outputs as bytes, by title. */
 async function run(definition, inputs) {
-  const { status, stderr, outputs } = await attempt(definition, inputs);
-  expect(status, stderr).toBe(0);
-  return outputs;
+  const isShipped = !definition.startsWith('/');
+  const runner = isShipped ? shipped : await createRunner({ processes: definition, maxReady: 0 });
+  if (!isShipped) onTestFinished(() => runner.close());
+  const { title, id = title } = JSON.parse(
+    readFileSync(isShipped ? join(configs, `${definition}.json`) : definition, 'utf8'),
+  );
+  const inputOf = (value) => (String(value).startsWith('@') ? { file: value.slice(1) } : value);
+  const given = Object.entries(inputs).map(([name, values]) => [name, [values].flat().map(inputOf)]);
+  const { outputs } = await runner.run(id, Object.fromEntries(given));
+  return Object.fromEntries(
+    await Promise.all(Object.entries(outputs).map(async ([name, output]) => [name, await output.bytes()])),
+  );
 }
 
 async function failure(definition, inputs) {
-  const { status, stderr, outputs } = await attempt(definition, inputs);
-  expect(status).toBe(1);
-  expect(outputs).toEqual({});
-  return stderr;
+  const error = await run(definition, inputs).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(ServiceError);
+  return error.message;
 }
 
 /** The path of a copy of a shipped definition, with some keys replaced. */
@@ -66,7 +68,7 @@ describe('every example runs', () => {
     });
   test.each(examples)('%s: %s', async (name, _example, values) => {
     const inputs = Object.entries(values).map(([title, v]) => [title, v.file ? `@${join(configs, v.file)}` : v]);
-    expect(await run(join(configs, name), Object.fromEntries(inputs))).not.toEqual({});
+    expect(await run(parse(name).name, Object.fromEntries(inputs))).not.toEqual({});
   });
 });
 
