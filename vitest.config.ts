@@ -8,13 +8,21 @@ export default defineConfig({
     projects: [
       // An engine that cannot be reached, so that a unit test which needs one fails on every machine.
       tier('unit', { include: ['test/unit/**/*.test.ts'], env: { DOCKER_HOST: 'unix:///nonexistent' } }),
-      tier('engine', { include: ['test/**/*.test.ts'], exclude: ['test/{unit,peers}/**'], ...withEngine }),
+      tier('engine', {
+        include: ['test/**/*.test.ts'],
+        exclude: ['test/{unit,peers}/**'],
+        // Most containers that are started ahead would never be used. A test of those passes --max-ready.
+        env: { DOCKWPS_MAX_READY: '0' },
+        ...withEngine,
+      }),
       tier('peers', { include: ['test/peers/**/*.test.ts'], ...withEngine }),
     ],
     reporters: ['default', './test/support/reporter.ts'],
     setupFiles: 'test/support/seed.ts',
     // No test may reach a registry but its own.
     env: { DOCKWPS_PULL: 'never' },
+    // Node loads the compiled product as it is, and much faster than Vite does.
+    server: { deps: { external: [/\/dist\/app\//] } },
     testTimeout: 60_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { argument, fileOutput, program, script, stdout } from '../support/definitions.js';
+import { argument, fileOutput, program, script, sealed, stdout } from '../support/definitions.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
 import { v1, v2 } from '../support/requests.js';
 import { SAMPLES } from '../support/sample-processes.js';
@@ -15,7 +15,7 @@ const DEFINITIONS = [
 ];
 let server;
 beforeAll(async () => {
-  server = await startServer(DEFINITIONS);
+  server = await startServer(DEFINITIONS.map(sealed));
 });
 const describeProcess = async (id) =>
   (await server.get(`service=WPS&version=1.0.0&request=DescribeProcess&identifier=${id}`)).xml;

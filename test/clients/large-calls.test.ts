@@ -1,6 +1,6 @@
 import protobuf from 'protobufjs/minimal.js';
 import { expect, test } from 'vitest';
-import { passThrough } from '../support/definitions.js';
+import { passThrough, sealed } from '../support/definitions.js';
 import { call, startServer } from '../support/server.js';
 
 const TEXT = 'ü東'.repeat(200_000);
@@ -12,7 +12,7 @@ const binary = (server) =>
   });
 
 test('a large RaSC call is answered as a small one is', async () => {
-  const server = await startServer([passThrough('text', 'string')]);
+  const server = await startServer([sealed(passThrough('text', 'string'))]);
   const answer = async (body) => JSON.parse((await json(server, body)).text);
   expect(await answer({ id: 7, method: 'analyzeArray', params: [[TEXT, 'b']] })).toMatchObject({
     id: 7,

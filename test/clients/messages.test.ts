@@ -5,7 +5,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { createRunner } from '../../dist/app/index.js';
 import { headerLines } from '../../src/protocols/http/messages.js';
 import { dockwps } from '../support/cli.js';
-import { fileOutput, script, stdin, stdout } from '../support/definitions.js';
+import { fileOutput, script, sealed, stdin, stdout } from '../support/definitions.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
 import { startOrigin } from '../support/origin.js';
 import { freePort } from '../support/ports.mjs';
@@ -28,7 +28,7 @@ let [server, origin, msgpackPort] = [];
 beforeAll(async () => {
   [origin, msgpackPort] = [await startOrigin({ '/failed': '' }), await freePort()];
   const args = ['--allow-host', origin.host, '--msgpack', `${msgpackPort}=broken`];
-  server = await startServer([...SAMPLES, SPOILT, NOISY, BROKEN], { args });
+  server = await startServer([...SAMPLES, SPOILT, NOISY, BROKEN].map(sealed), { args });
 });
 const headerOf = ({ headers }) => decodeURIComponent(headers.get('dockwps-message'));
 

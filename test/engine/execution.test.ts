@@ -9,6 +9,7 @@ import {
   passThrough,
   program,
   script,
+  sealed,
   showArguments,
   stdin,
   stdout,
@@ -126,18 +127,15 @@ const definitions = [
 const surroundings = new Set();
 const WAYS = {
   cold: { prestart: 0 },
-  'started ahead': { size: 2 },
-  sealed: { mode: 'sealed' },
-  shared: { mode: 'shared' },
+  fresh: { size: 2 },
+  sealed: { mode: 'sealed', prestart: 0 },
+  shared: { mode: 'shared', prestart: 0 },
 };
 
 describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
   let server;
   beforeAll(async () => {
-    server = await startServer(
-      definitions.map((definition) => ({ ...definition, pool: WAYS[way] })),
-      { args: ['--max-ready', '2'] },
-    );
+    server = await startServer(definitions.map((definition) => ({ ...definition, pool: WAYS[way] })));
   });
   afterAll(async () => {
     expect(await server.stop()).toBe(0);
@@ -188,10 +186,6 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
     expect((await server.run('entrypoint', { word: 'given' })).text).toBe('entry given\n');
     expect((await server.run('entrypoint')).text).toBe('entry\n');
     expect((await server.run('replaced-entrypoint')).text).toBe('plain\n');
-  });
-
-  test("refuses to let an image's entrypoint run a value as a script", async () => {
-    expect(await failure('shell-entrypoint', { word: 'x' })).toMatch(/entrypoint.*"\$1"/);
   });
 
   test('reads stdout, stderr, files and the exit value, and leaves out an absent optional output', async () => {
@@ -248,29 +242,6 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
   });
 
   test.each([
-    ['lenient', 'Error: all is lost', 5, undefined],
-    ['zero', 'a warning', 0, undefined],
-    ['zero', 'disk is full', 2, 'The program failed with exit value 2:\ndisk is full'],
-    ['silent', ' \n\t', 1, undefined],
-    ['silent', '\nnoise', 0, 'The program failed:\nnoise'],
-    ['r', 'Warning: no Error here', 1, undefined],
-    ['r', 'Loading\nError in f(): bad\nhalted', 0, 'The program failed:\nError in f(): bad\nhalted'],
-    ['python', 'UserWarning: Traceback', 0, undefined],
-    ['own-pattern', 'not FATAL', 0, undefined],
-    ['own-pattern', 'fine\nFATAL: no', 0, 'The program failed:\nFATAL: no'],
-    ['stdout-pattern', '', 0, 'The program failed:\nresult'],
-  ])('%s judges stderr %j and exit value %i', async (id, stderr, exit, message) => {
-    const answer = await server.run(id, { stderr, exit });
-    expect(answer.exception?.text ?? answer.text).toBe(message ?? 'result\n');
-  });
-
-  test('logs what the logging handlers see, with the job id', async () => {
-    await server.run('lenient', { stderr: 'first\nsecond', exit: 6 });
-    await expect.poll(() => server.log).toMatch(/the program ended job="[\da-f-]{36}".* exitValue=6\n/);
-    await expect.poll(() => server.log).toMatch(/wrote to stderr job="[\da-f-]{36}".* text="first\\nsecond"\n/);
-  });
-
-  test.each([
     ['late-traceback', /^The program failed:\nTraceback \(most recent call last\):\nKeyError: 1$/],
     ['slow', /timed out.* 1 s \(limits\.timeout/],
     ['hungry', /out of memory.* 32 MiB \(limits\.memory/],
@@ -297,7 +268,8 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
       const expected = [piped, file, Buffer.from(words.map((text) => `${text}\0`).join(''))];
       expect(xml.all('Data')).toEqual(expected.map((content) => content.toString('base64')));
     };
-    const numRuns = WAYS[way].mode ? 40 : 10;
+    // Without a mode, each run costs a container. A fresh one speaks the same frames as those that are reused.
+    const numRuns = { cold: 10, fresh: 3 }[way] ?? 40;
     await fc.assert(fc.asyncProperty(fc.array(word, { maxLength: 5 }), data, data, check), {
       numRuns,
       endOnFailure: true,
@@ -318,10 +290,46 @@ describe.each(Object.keys(WAYS))('a program, %s,', (way) => {
 
   test('took the way that it was meant to', async () => {
     const { pools } = await (await fetch(`${server.url}/pools`)).json();
-    const modes = { cold: [], 'started ahead': ['fresh'], sealed: ['sealed'], shared: ['shared'] }[way];
+    const modes = { cold: [], fresh: ['fresh'], sealed: ['sealed'], shared: ['shared'] }[way];
     expect([...new Set(pools.filter(({ started }) => started > 0).map(({ mode }) => mode))]).toEqual(modes);
     expect(server.log).not.toContain('launcher cannot be used');
     if (way === 'cold') expect(await server.containers()).toEqual([]);
+  });
+});
+
+// The executor does this, with what any runner gives it.
+describe('a program, in whatever way it runs,', () => {
+  let server;
+  beforeAll(async () => {
+    server = await startServer(definitions.map(sealed));
+  });
+  const failure = async (id, inputs) => (await server.run(id, inputs)).exception?.text;
+
+  test.each([
+    ['lenient', 'Error: all is lost', 5, undefined],
+    ['zero', 'a warning', 0, undefined],
+    ['zero', 'disk is full', 2, 'The program failed with exit value 2:\ndisk is full'],
+    ['silent', ' \n\t', 1, undefined],
+    ['silent', '\nnoise', 0, 'The program failed:\nnoise'],
+    ['r', 'Warning: no Error here', 1, undefined],
+    ['r', 'Loading\nError in f(): bad\nhalted', 0, 'The program failed:\nError in f(): bad\nhalted'],
+    ['python', 'UserWarning: Traceback', 0, undefined],
+    ['own-pattern', 'not FATAL', 0, undefined],
+    ['own-pattern', 'fine\nFATAL: no', 0, 'The program failed:\nFATAL: no'],
+    ['stdout-pattern', '', 0, 'The program failed:\nresult'],
+  ])('%s judges stderr %j and exit value %i', async (id, stderr, exit, message) => {
+    const answer = await server.run(id, { stderr, exit });
+    expect(answer.exception?.text ?? answer.text).toBe(message ?? 'result\n');
+  });
+
+  test('logs what the logging handlers see, with the job id', async () => {
+    await server.run('lenient', { stderr: 'first\nsecond', exit: 6 });
+    await expect.poll(() => server.log).toMatch(/the program ended job="[\da-f-]{36}".* exitValue=6\n/);
+    await expect.poll(() => server.log).toMatch(/wrote to stderr job="[\da-f-]{36}".* text="first\\nsecond"\n/);
+  });
+
+  test("refuses to let an image's entrypoint run a value as a script", async () => {
+    expect(await failure('shell-entrypoint', { word: 'x' })).toMatch(/entrypoint.*"\$1"/);
   });
 });
 

@@ -94,7 +94,8 @@ test('a container that is killed from outside is an interruption, so its job rer
 });
 
 test('SIGTERM lets a running job end, and keeps a queued one for the next start', async () => {
-  const server = await startServer(DEFINITIONS, { args: [...QUICK, '--concurrency', '1', '--drain-time', '60'] });
+  const args = [...QUICK, '--concurrency', '1', '--drain-time', '60', '--max-ready', '1'];
+  const server = await startServer(DEFINITIONS, { args });
   const [running, queued] = [await server.submit(nap(2, 'nap-once')), await server.submit(nap(0, 'nap-once'))];
   await begun(server, running);
   expect(await server.stop()).toBe(0);

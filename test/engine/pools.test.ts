@@ -10,14 +10,16 @@ import { startServer } from '../support/server.js';
 
 const running = async (server) => (await server.containers()).filter(({ State }) => State === 'running');
 const readyCount = (server, title) => expect.poll(async () => (await server.pool(title))?.ready);
+const AHEAD = { args: ['--max-ready', '16'] };
 const UUID = 'cat /proc/sys/kernel/random/uuid';
 
 describe('fresh containers', () => {
   test('are kept ready for a process in use, and never show one execution the files of another', async () => {
     const places = 'mark /tmp/mark /dev/shm/mark /etc/mark';
-    const server = await startServer([
-      script('mark', `cat ${places} 2>/dev/null; for f in ${places}; do echo seen > $f; done; echo clean`),
-    ]);
+    const server = await startServer(
+      [script('mark', `cat ${places} 2>/dev/null; for f in ${places}; do echo seen > $f; done; echo clean`)],
+      AHEAD,
+    );
     expect(await server.containers()).toEqual([]);
     expect((await server.run('mark')).text).toBe('clean\n');
     await readyCount(server, 'mark').toBe(2);
@@ -46,9 +48,10 @@ describe('fresh containers', () => {
   test('are replaced when they die or their tag moves', async () => {
     const imageId = 'dockwps-test/moving';
     await importImage(imageId, { files: { version: 'one' } });
-    const server = await startServer([
-      program('version', 'cat /version', { imageId, retries: 0, pool: { prestart: 1 } }),
-    ]);
+    const server = await startServer(
+      [program('version', 'cat /version', { imageId, retries: 0, pool: { prestart: 1 } })],
+      AHEAD,
+    );
     await readyCount(server, 'version').toBe(1);
     const [first] = await running(server);
     await (await docker()).getContainer(first.Id).kill();
@@ -69,7 +72,7 @@ describe('fresh containers', () => {
       imageId: IMAGES.nonRoot,
       input: [fileInput('in', 'string', '/in.txt')],
     });
-    const server = await startServer([rooted]);
+    const server = await startServer([rooted], AHEAD);
     for (const text of ['first', 'second']) expect((await server.run('rooted', { in: text })).text).toBe(text);
     expect(server.log.match(/launcher cannot be used \(the image's user cannot write to \/.*cold path/g)).toHaveLength(
       1,

@@ -3,6 +3,7 @@ import { program } from '../support/definitions.js';
 import { api } from '../support/ogcapi.js';
 import { startServer } from '../support/server.js';
 
+const ARGS = ['--log-level', 'debug', '--max-ready', '16'];
 const echo = (title, pool = { mode: 'sealed' }) => program(title, 'echo -n ok', { pool });
 const describe = (server, ids) => server.get(`service=WPS&version=1.0.0&request=DescribeProcess&identifier=${ids}`);
 const readyOf = (server) => async () =>
@@ -13,7 +14,7 @@ const readyOf = (server) => async () =>
 
 test('a description starts containers for the first Execute, unless it is one of many or none are wanted', async () => {
   const definitions = [echo('a'), echo('b', {}), echo('cold', { prestart: 0 }), echo('d'), echo('e')];
-  const server = await startServer(definitions, { args: ['--log-level', 'debug'] });
+  const server = await startServer(definitions, { args: ARGS });
   await describe(server, 'all');
   await api(server, '/processes');
   await api(server, '/processes/d', { headers: { purpose: 'prefetch' } });
@@ -45,9 +46,7 @@ test('only --max-ready processes are started on a guess, and one in use does not
 });
 
 test.each(['SIGTERM', 'SIGKILL'])('after %s, the processes that were in use are started again', async (signal) => {
-  const server = await startServer([echo('used'), echo('fresh', {}), echo('unused')], {
-    args: ['--log-level', 'debug'],
-  });
+  const server = await startServer([echo('used'), echo('fresh', {}), echo('unused')], { args: ARGS });
   await Promise.all([server.run('used'), server.run('fresh')]);
   await expect.poll(readyOf(server)).toEqual(['fresh', 'used']);
   if (signal === 'SIGKILL') await expect.poll(() => server.log).toContain('in use processes="fresh,used"');

@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from 'vitest';
-import { argument, passThrough, showArguments } from '../support/definitions.js';
+import { argument, passThrough, sealed, showArguments } from '../support/definitions.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
 import { startOrigin } from '../support/origin.js';
 import { answer } from '../support/receiver.js';
@@ -28,7 +28,7 @@ beforeAll(async () => {
     ...['file', 'json', 'geojson', 'geotiff'].map((type) => passThrough(type, type)),
     showArguments('name', [argument('in', 'file', { keepExtension: true })]),
   ];
-  server = await startServer(definitions, { args: ['--allow-host', origin.host] });
+  server = await startServer(definitions.map(sealed), { args: ['--allow-host', origin.host] });
 });
 
 const run = (id, value) => api(server, `/processes/${id}/execution`, { body: { inputs: { in: value } } });

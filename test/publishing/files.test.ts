@@ -9,6 +9,7 @@ import {
   passThrough,
   program,
   script,
+  sealed,
   showArguments,
   stdout,
 } from '../support/definitions.js';
@@ -63,7 +64,7 @@ beforeAll(async () => {
     passThrough('gpkg', 'geopackage'),
     showArguments('when', [argument('day', 'date'), argument('at', 'time')]),
   ];
-  server = await startServer(definitions, { args: ['--allow-host', origin.host] });
+  server = await startServer(definitions.map(sealed), { args: ['--allow-host', origin.host] });
 });
 
 const execute = (id, inputs, more = {}) => api(server, `/processes/${id}/execution`, { body: { inputs, ...more } });

@@ -13,7 +13,7 @@ const TOOL = script('tool', 'cat; echo working >&2; exit $1', {
 });
 
 test('metrics, JSON logs and provenance tell what happened', async () => {
-  const server = await startServer([TOOL], { args: ['--log-format', 'json'] });
+  const server = await startServer([TOOL], { args: ['--log-format', 'json', '--max-ready', '2'] });
   const id = await startJob(server, 'tool', { inputs: { in: 'text' } });
   await Promise.all([endOf(server, id), server.run('tool', { in: 'x', code: 3 }), server.run('absent')]);
 

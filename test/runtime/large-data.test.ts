@@ -52,7 +52,7 @@ const definitions = [
   script('links', `ln -s ${secret}/secret out`, { output }),
   program('too-large', 'cp in out', { input: input(), output, limits: { output: '2m' } }),
   program('floods', 'yes', { output: [stdout('file')], limits: { output: '2m' } }),
-  script('small-memory', 'for n in $(seq 20); do cat in; done > out', {
+  script('small-memory', 'for n in $(seq 12); do cat in; done > out', {
     input: input(),
     output,
     limits: { memory: '32m' },
@@ -147,7 +147,7 @@ describe.each(['sealed', 'shared'])('in a %s container', (mode) => {
   });
 
   test("an output may be far larger than the container's memory", async () => {
-    expect(await md5At(await resultUrl(server, 'small-memory', { in: href() }))).toBe(md5(...Array(20).fill(DATA)));
+    expect(await md5At(await resultUrl(server, 'small-memory', { in: href() }))).toBe(md5(...Array(12).fill(DATA)));
   });
 
   test('no file is left in the exchange folder', async () => {

@@ -24,3 +24,6 @@ export function passThrough(title, type, more = {}) {
 export function showArguments(title, input, more = {}) {
   return script(title, 'for word; do printf "[%s]" "$word"; done', { input, ...more });
 }
+
+/** For a test that is not about pools: one container serves all its runs. A definition that has a pool keeps it. */
+export const sealed = (definition) => ({ pool: { mode: 'sealed' }, ...definition });

@@ -3,17 +3,17 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import Docker from 'dockerode';
 import tar from 'tar-stream';
+import { Client } from '../../src/runtime/docker/engine/dockerode.js';
 import { connectionOptions } from '../../src/runtime/docker/engine/endpoint.js';
 import { Engine } from '../../src/runtime/docker/engine/engine.js';
 
 export const IMAGES = {
-  plain: 'dockwps-test/plain',
-  nonRoot: 'dockwps-test/non-root',
-  entrypoint: 'dockwps-test/entrypoint',
-  shellEntrypoint: 'dockwps-test/shell-entrypoint',
-  noShell: 'dockwps-test/no-shell',
+  plain: 'dockwps-test/busybox',
+  nonRoot: 'dockwps-test/busybox-non-root',
+  entrypoint: 'dockwps-test/busybox-entrypoint',
+  shellEntrypoint: 'dockwps-test/busybox-shell-entrypoint',
+  noShell: 'dockwps-test/busybox-no-shell',
 };
 
 const LABEL = 'dockwps.test';
@@ -21,13 +21,19 @@ const BUSYBOX = '/bin/busybox';
 
 /** A client of the tests' own, which sees the engine apart from the code under test. */
 export async function docker(engine = new Engine()) {
-  return new Docker(connectionOptions(await engine.connect()));
+  return new Client(connectionOptions(await engine.connect()));
 }
 
-/** Makes an image of Debian's static busybox. `only` names the programs it is to have, and nothing else. */
-export async function importImage(name, { changes = [], only = undefined, files = {}, engine = undefined } = {}) {
+/**
+ * Makes an image of Debian's static busybox. `only` names the programs it is to have, and nothing else. `folders` are
+ * added for anyone to write in.
+ */
+export async function importImage(
+  name,
+  { changes = [], only = undefined, files = {}, folders = [], engine = undefined } = {},
+) {
   const recipe = createHash('sha256')
-    .update(JSON.stringify([changes, only, files, String(importImage)]))
+    .update(JSON.stringify([changes, only, files, folders, String(importImage)]))
     .digest('hex');
   if ((await (engine ?? new Engine()).findImage(name))?.labels[LABEL] === recipe) return;
   const pack = tar.pack();
@@ -47,6 +53,7 @@ export async function importImage(name, { changes = [], only = undefined, files 
     pack.entry({ name: 'linked', type: 'symlink', linkname: 'app' });
   }
   for (const [path, content] of Object.entries(files)) pack.entry({ name: path, mode: 0o755 }, content);
+  for (const path of folders) pack.entry({ name: path, type: 'directory', mode: 0o1777 });
   pack.finalize();
   const [repo, tag = 'latest'] = name.split(/:(?=[^/]*$)/);
   const report = await text(
@@ -63,7 +70,11 @@ export async function setup() {
   // Images that tests have replaced are left without a name.
   await (await docker()).pruneImages({ filters: { label: [LABEL], until: ['1h'] } }).catch(() => {});
   await Promise.all([
-    importImage(IMAGES.plain, { changes: ['CMD ["echo", "the default command"]', 'ENV FROM_IMAGE=yes'] }),
+    // Its folders spare most tests the engine's costly archive calls. The other images lack them, and need those calls.
+    importImage(IMAGES.plain, {
+      changes: ['CMD ["echo", "the default command"]', 'ENV FROM_IMAGE=yes'],
+      folders: ['work', 'var/tmp'],
+    }),
     importImage(IMAGES.nonRoot, { changes: ['USER worker'] }),
     importImage(IMAGES.entrypoint, { changes: ['ENTRYPOINT ["echo", "entry"]', 'CMD ["unwanted"]'] }),
     importImage(IMAGES.shellEntrypoint, { changes: ['ENTRYPOINT ["sh", "-c"]'] }),

@@ -1,4 +1,14 @@
-import { argument, fileInput, fileOutput, passThrough, program, script, showArguments, stdout } from './definitions.js';
+import {
+  argument,
+  fileInput,
+  fileOutput,
+  passThrough,
+  program,
+  script,
+  sealed,
+  showArguments,
+  stdout,
+} from './definitions.js';
 
 /** What the protocol and client tests run. */
 export const SAMPLES = [
@@ -40,6 +50,9 @@ export const SAMPLES = [
     exitValueHandler: 'errorIfNotZero',
     input: [argument('n', 'int', { default: '1' })],
   }),
-  script('waiting', 'echo "40% warming up" >&2; sleep 600', { progress: '(?<percent>\\d+)% (?<message>.*)' }),
+  script('waiting', 'echo "40% warming up" >&2; sleep 600', {
+    progress: '(?<percent>\\d+)% (?<message>.*)',
+    pool: { mode: 'fresh' },
+  }),
   program('nothing', 'true', { output: [fileOutput('out', 'file', 'none', { optional: true })] }),
-];
+].map(sealed);

@@ -11,20 +11,27 @@ import { readResponse } from './xml.js';
 const running = new Set();
 afterAll(() => Promise.all([...running].map((server) => server.stop())));
 
-/** Fetches, and reads an XML answer, which also validates it. */
+/** Fetches, and reads an XML answer, which is validated when the test ends. */
 export async function call(url, options = {}) {
   const response = await fetch(url, options);
   const bytes = Buffer.from(await response.arrayBuffer());
-  const text = bytes.toString();
-  const isXml = /^text\/xml/.test(response.headers.get('content-type') ?? '') && text !== '';
-  const xml = isXml && !response.headers.has('content-disposition') ? readResponse(text) : undefined;
+  let text;
+  const isXml = /^text\/xml/.test(response.headers.get('content-type') ?? '') && bytes.length > 0;
+  const xml = isXml && !response.headers.has('content-disposition') ? readResponse(String(bytes)) : undefined;
   const exception = xml?.one('Exception/@exceptionCode') && {
     status: response.status,
     code: xml.one('Exception/@exceptionCode'),
     locator: xml.one('Exception/@locator'),
     text: xml.one('ExceptionText'),
   };
-  return { status: response.status, headers: response.headers, bytes, text, xml, exception };
+  return {
+    ...{ status: response.status, headers: response.headers, bytes, xml, exception },
+    // Decoding large binary data takes long.
+    get text() {
+      text ??= bytes.toString();
+      return text;
+    },
+  };
 }
 
 /** The real server in a process of its own, on a free port. */

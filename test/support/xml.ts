@@ -1,5 +1,9 @@
 import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { parseXml } from 'libxmljs2';
+import { afterAll, afterEach } from 'vitest';
 import { noSharedData, sharedPath } from './shared-data.js';
 
 const SCHEMAS = [
@@ -28,19 +32,40 @@ export class Xml {
   }
 }
 
-/** Throws unless Debian's xmllint finds the text valid against the schema, a path under the official ones. */
-export function assertValid(text, schema) {
-  const env = { ...process.env, XML_CATALOG_FILES: sharedPath('schemas/catalog.xml') };
-  const args = ['--nonet', '--noout', '--huge', '--schema', sharedPath('schemas', schema), '-'];
-  const { status, stderr, error } = spawnSync('xmllint', args, { input: text, env });
-  if (status !== 0) throw new Error(`${error ?? stderr}\n${text.slice(0, 3000)}`);
+/** Throws unless Debian's xmllint finds each text valid against the schema, a path under the official ones. */
+export function assertValid(texts, schema) {
+  const all = [texts].flat();
+  const cwd = mkdtempSync(join(tmpdir(), 'dockwps-xml-'));
+  try {
+    const names = all.map((_, index) => `${index}.xml`);
+    for (const [index, name] of names.entries()) writeFileSync(join(cwd, name), all[index]);
+    const env = { ...process.env, XML_CATALOG_FILES: sharedPath('schemas/catalog.xml') };
+    const args = ['--nonet', '--noout', '--huge', '--schema', sharedPath('schemas', schema), ...names];
+    const { status, stderr, error } = spawnSync('xmllint', args, { cwd, env, encoding: 'utf8' });
+    if (status === 0) return;
+    const culprit = all[/^(\d+)\.xml fails/m.exec(stderr)?.[1] ?? 0];
+    throw new Error(`${error ?? stderr.replace(/^.* validates\n/gm, '')}\n${culprit.slice(0, 3000)}`);
+  } finally {
+    rmSync(cwd, { recursive: true });
+  }
 }
 
-/** Parses a response. One of WPS must be valid against the official XSDs, where those are at hand. */
+/** The responses that are yet to be validated, by schema. Compiling a schema takes far longer than using it. */
+const unchecked = new Map();
+
+export function validateResponses() {
+  const batches = [...unchecked];
+  unchecked.clear();
+  for (const [schema, texts] of batches) assertValid([...texts], `schemas.opengis.net/${schema}`);
+}
+afterEach(validateResponses);
+afterAll(validateResponses);
+
+/** Parses a response. One of WPS fails its test at the end, unless it is valid against the official XSDs that are at hand. */
 export function readResponse(text) {
   const xml = new Xml(text);
   const namespace = xml.document.root().namespace()?.href() ?? '';
   const schema = SCHEMAS.find(([pattern]) => pattern.test(namespace))?.[1];
-  if (schema && !noSharedData) assertValid(text, `schemas.opengis.net/${schema}`);
+  if (schema && !noSharedData) unchecked.set(schema, (unchecked.get(schema) ?? new Set()).add(text));
   return xml;
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { call, execute, POINTS, STEPS, statusesOf, stepsOf } from '../support/chains.js';
 import { dockwps } from '../support/cli.js';
-import { argument, fileInput, fileOutput, program, script, stdin, stdout } from '../support/definitions.js';
+import { argument, fileInput, fileOutput, program, script, sealed, stdin, stdout } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { filesHolding } from '../support/leaks.js';
 import { api, endOf, startJob } from '../support/ogcapi.js';
@@ -26,7 +26,7 @@ let server;
 let origin;
 beforeAll(async () => {
   origin = await startOrigin();
-  server = await startServer([...STEPS, ...MORE], {
+  server = await startServer([...STEPS, ...MORE.map(sealed)], {
     args: ['--allow-host', origin.host, '--max-steps', '40', '--max-fan-out', '30'],
   });
 });

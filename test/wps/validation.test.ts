@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { argument, fileOutput, passThrough, program, script, stdin, stdout } from '../support/definitions.js';
+import { argument, fileOutput, passThrough, program, script, sealed, stdin, stdout } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { startOrigin } from '../support/origin.js';
 import { v2 } from '../support/requests.js';
 import { startServer } from '../support/server.js';
 import { noSharedData, sharedPath, sharedText } from '../support/shared-data.js';
-import { readResponse } from '../support/xml.js';
+import { readResponse, validateResponses } from '../support/xml.js';
 import { unzipped, zipOf } from '../support/zip.js';
 
 const XS = 'xmlns:xs="http://www.w3.org/2001/XMLSchema"';
@@ -51,7 +51,10 @@ describe('with the schemas at hand', () => {
       'xsd/more/types.xsd': TYPES,
       'xsd/broken.xsd': `<xs:schema ${XS}><xs:element name="a" type="b"/></xs:schema>`,
     };
-    server = await startServer(definitions, { files, args: ['--schemas', schemas, '--max-document', '1m'] });
+    server = await startServer(definitions.map(sealed), {
+      files,
+      args: ['--schemas', schemas, '--max-document', '1m'],
+    });
   });
 
   test('valid XML passes unchanged', async () => {
@@ -120,7 +123,7 @@ describe('with the schemas at hand', () => {
 
 test('a schema is downloaded once with its imports, and one that cannot be had fails its process', async () => {
   const origin = await startOrigin({ '/wells.xsd': wells('types.xsd') });
-  const server = await startServer([passThrough('remote', 'xml', { schema: `${origin.url}/wells.xsd` })]);
+  const server = await startServer([sealed(passThrough('remote', 'xml', { schema: `${origin.url}/wells.xsd` }))]);
   const { text } = (await send(server, 'remote', VALID)).exception;
   expect(text).toContain(`${origin.url}/types.xsd cannot be had (HTTP 404). Put a copy at`);
 
@@ -151,5 +154,8 @@ test.skipIf(noSharedData)('real QuakeML passes the official schema, and a spoilt
 test.skipIf(noSharedData)('every WPS answer that a test reads is held to the official XSDs', () => {
   const status = (content) => `<StatusInfo xmlns="http://www.opengis.net/wps/2.0">${content}</StatusInfo>`;
   expect(readResponse(status('<JobID>a</JobID><Status>Running</Status>')).one('JobID')).toBe('a');
-  expect(() => readResponse(status('<Status>Running</Status>'))).toThrow('JobID');
+  validateResponses();
+  // A valid one after it must not hide it.
+  for (const id of ['', '<JobID>b</JobID>']) readResponse(status(`${id}<Status>Running</Status>`));
+  expect(validateResponses).toThrow('JobID');
 });
