@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { build } from 'vite';
 
@@ -28,8 +28,7 @@ const BUNDLED = `commander content-disposition content-type cors csv-parse csv-s
 export async function buildCommands() {
   const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
   const nameOf = (entry) => entry.replaceAll('/', '-');
-  rmSync(FOLDER, { recursive: true, force: true });
-  await build({
+  const { output } = await build({
     configFile: false,
     publicDir: false,
     logLevel: 'warn',
@@ -37,6 +36,8 @@ export async function buildCommands() {
     build: {
       ssr: true,
       outDir: FOLDER,
+      // A command that is running may still load a file that this build leaves as it was.
+      emptyOutDir: false,
       target: 'node20',
       license: { fileName: 'licenses.md' },
       rolldownOptions: {
@@ -45,6 +46,8 @@ export async function buildCommands() {
       },
     },
   });
+  const written = new Set(output.map(({ fileName }) => fileName));
+  for (const name of readdirSync(FOLDER)) if (!written.has(name)) rmSync(`${FOLDER}/${name}`);
   for (const entry of ENTRIES) {
     const path = `dist/${entry}.js`;
     const shebang = /^#!.*\n/.exec(readFileSync(path, 'utf8'))?.[0] ?? '';

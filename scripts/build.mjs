@@ -7,7 +7,7 @@ import { buildConsole } from './build-console.mjs';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 // What was compiled from a source that has since moved would be packed too.
 for (const name of existsSync('dist') ? readdirSync('dist', { recursive: true }) : []) {
-  const source = /^(?!web\/)(.*)\.(js|d\.ts)$/.exec(name)?.[1];
+  const source = /^(?!web\/|bundle\/)(.*)\.(js|d\.ts)$/.exec(name)?.[1];
   if (source && !existsSync(`src/${source}.ts`)) rmSync(`dist/${name}`);
 }
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
