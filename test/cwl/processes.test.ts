@@ -97,11 +97,14 @@ const DOCUMENTS = {
   'gpu-hint': printing('printf without', {}, { hints: { 'cwltool:CUDARequirement': { cudaVersionMin: '11.4' } } }),
 };
 
+// Little memory, so that a busy machine reaches that limit before the other.
+const EXPRESSION_LIMITS = ['--expression-timeout', '4s', '--expression-memory', '32m'];
+
 let server;
 let origin;
 const options = () => ({
   files: { ...asFiles(DOCUMENTS), 'preset.txt': 'preset' },
-  args: ['--allow-host', origin.host, '--expression-timeout', '4s', '--concurrency', '2'],
+  args: ['--allow-host', origin.host, ...EXPRESSION_LIMITS, '--concurrency', '2'],
 });
 beforeAll(async () => {
   origin = await startOrigin({ '/d/my%20data.txt': 'data ', '/d/my%20data.txt.idx': 'index', '/bare.txt': 'x' });
@@ -235,7 +238,7 @@ test('an endless or hungry expression fails its job, and the server goes on answ
   expect((await api(server, '/processes')).status).toBe(200);
   expect(isOver).toBe(false);
   expect(await endless).toMatch(/^endless.cwl:1: expression: the expression took over 4 s \(--expression-timeout\)/);
-  expect(await detail('hungry', {})).toMatch(/needs over 256 MiB \(--expression-memory\)/);
+  expect(await detail('hungry', {})).toMatch(/needs over 32 MiB \(--expression-memory\)/);
   expect((await document('same', { n: 1 })).out.value.n).toBe(1);
 });
 
