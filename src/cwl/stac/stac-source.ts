@@ -5,8 +5,9 @@ import type { Execution } from '../../execution/context.js';
 import type { Fetched } from '../../execution/references/answer.js';
 import type { PendingValue } from '../../execution/request.js';
 import type { Wanted } from '../../execution/wanted.js';
-import { readStac, type StacLink, type StacObject, stac } from '../../formats/modules/stac.js';
+import { stac } from '../../formats/modules/stac.js';
 import { rethrowAt } from '../../formats/problems.js';
+import { readStac, type StacLink, type StacObject } from '../../formats/stac.js';
 import { isRemote } from '../document/locations.js';
 
 export const FETCHES_AT_ONCE = 4;

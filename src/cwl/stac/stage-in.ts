@@ -11,7 +11,7 @@ import type { PendingValue } from '../../execution/request.js';
 import { essenceOf } from '../../formats/format.js';
 import { typeOfFile } from '../../formats/media-types.js';
 import { type Folder, FolderBuilder } from '../../formats/modules/directory/folder.js';
-import { CATALOG_FILE, catalogOf, type StacLink, type StacObject, writeStac } from '../../formats/modules/stac.js';
+import { CATALOG_FILE, catalogOf, type StacLink, type StacObject, writeStac } from '../../formats/stac.js';
 import { FETCHES_AT_ONCE, type Located, StacSource, urlOf } from './stac-source.js';
 
 /** In the folder, these links would lead out of its own catalogue. */

@@ -4,8 +4,8 @@ import type { DataBlob } from '../../blob/blob.js';
 import { DataError, quote } from '../../common/errors.js';
 import type { Execution } from '../../execution/context.js';
 import type { Folder } from '../../formats/modules/directory/folder.js';
-import { CATALOG_FILE, catalogOf, readStac, type StacLink, withHrefs, writeStac } from '../../formats/modules/stac.js';
 import { rethrowAt } from '../../formats/problems.js';
+import { CATALOG_FILE, catalogOf, readStac, type StacLink, withHrefs, writeStac } from '../../formats/stac.js';
 import { pathAsReference } from '../document/locations.js';
 
 /** A URL that is no file's. A colon alone makes no scheme, since names often hold a time. */

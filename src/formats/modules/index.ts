@@ -14,6 +14,7 @@ export * from './nrml.js';
 export * from './quakeml.js';
 export * from './shakemap.js';
 export * from './shapefile.js';
+export * from './stac.js';
 export * from './wkt.js';
 export * from './xml.js';
 export * from './zip.js';
