@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
+import { resolveSettings } from '../../src/app/settings.js';
 import { doctorCommand } from '../../src/cli/doctor.js';
 import { packagePath } from '../../src/common/package-root.js';
 import { checkNode } from '../../src/setup/checks.js';
@@ -14,7 +15,7 @@ afterEach(() => {
 
 async function doctor(data, processes = packagePath('process-configs')) {
   const log = vi.spyOn(console, 'log').mockImplementation(() => {});
-  const healthy = await doctorCommand({ data, processes: [processes] });
+  const healthy = await doctorCommand({ ...resolveSettings([]), data, processes: [processes] });
   return { healthy, report: log.mock.calls.join('\n') };
 }
 

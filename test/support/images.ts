@@ -9,11 +9,11 @@ import { connectionOptions } from '../../src/runtime/docker/engine/endpoint.js';
 import { Engine } from '../../src/runtime/docker/engine/engine.js';
 
 export const IMAGES = {
-  plain: 'dockwps-test/busybox',
-  nonRoot: 'dockwps-test/busybox-non-root',
-  entrypoint: 'dockwps-test/busybox-entrypoint',
-  shellEntrypoint: 'dockwps-test/busybox-shell-entrypoint',
-  noShell: 'dockwps-test/busybox-no-shell',
+  plain: 'dockwps-test/plain',
+  nonRoot: 'dockwps-test/non-root',
+  entrypoint: 'dockwps-test/entrypoint',
+  shellEntrypoint: 'dockwps-test/shell-entrypoint',
+  noShell: 'dockwps-test/no-shell',
 };
 
 const LABEL = 'dockwps.test';
