@@ -47,7 +47,7 @@ export async function checkRequest(
   request: ExecuteRequest,
   limits: Limits,
 ): Promise<CheckedRequest> {
-  if (request.inputs.length + request.outputs.length > limits.maxValues) throw tooManyValues(limits);
+  if (Math.max(request.inputs.length, request.outputs.length) > limits.maxValues) throw tooManyValues(limits);
   const given = new Map(definition.input.map((input): [InputDescription, InputValue[]] => [input, []]));
   // The RIESGOS server ignores inputs that a process lacks, and its clients send some.
   const isLenient = request.processId.startsWith(RIESGOS_PREFIX);
