@@ -52,13 +52,13 @@ describe('JavaScript', () => {
     ['$(twice(inputs.n))', 4],
     ["${ // it's a } in a comment\n return ')}' + \"'\"; }", ")}'"],
     ['$("a)b".replace(/[)\'"]/g, "") + 8 / 2 / 2)!', 'ab2!'],
-    ['$(inputs.absent)', null],
+    ['$(inputs.absent || null)', null],
     ['$("é😀\\u0000")', 'é😀\0'],
     ['$([typeof require, typeof process, typeof std, typeof fetch].join())', 'undefined,undefined,undefined,undefined'],
   ])('%s', async (written, value) => expect(await run(written)).toEqual(value));
 
   test('leaves nothing for the next expression', async () => {
-    await run('${ globalThis.left = 1; Array.prototype.left = 1; inputs.n = 9; }');
+    await run('${ globalThis.left = 1; Array.prototype.left = 1; return inputs.n = 9; }');
     expect(await run('$([typeof left, typeof [].left, inputs.n + 0])')).toEqual(['undefined', 'undefined', 2]);
   });
 
@@ -66,6 +66,8 @@ describe('JavaScript', () => {
     ['${ throw "bad box"; }', 'f.cwl:3: key: the expression failed: bad box.'],
     ['${ undeclared = 1; }', /ReferenceError/],
     ['$(1 +)', /SyntaxError/],
+    ['${ if (inputs.n > 5) return 1; }', /its result is undefined/],
+    ['-n $(inputs.m)', 'there is no "m" in inputs, which has only n, a b, big.'],
     ['$({a: 0 / 0})', /its result has NaN/],
     ['${ function f() { return f() + 1; } return f(); }', /stack/],
     ['${ var all = []; for (;;) all.push(new ArrayBuffer(1e6)); }', /needs over 64 MiB \(--expression-memory\)/],

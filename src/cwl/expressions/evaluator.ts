@@ -97,11 +97,13 @@ export class Evaluator {
     const javascript = requirements.InlineJavascriptRequirement;
     const globals = { inputs, self, runtime };
     const keys = keysOf(piece.code);
+    let missing: unknown;
     try {
       if (keys) return lookUp(keys, globals);
     } catch (error) {
       // JavaScript has a value for more, such as a string's length.
       if (!javascript) throw error;
+      missing = error;
     }
     if (!javascript)
       throw new DataError(
@@ -111,6 +113,9 @@ export class Evaluator {
     try {
       const script = { code: piece.code, library: javascript.library, globals: jsonOf(globals) };
       return parseValue(await this.interpreter.run(script, this.signal), this.maxDepth);
+    } catch (error) {
+      // The look-up's own message names the key that is not there.
+      throw missing && error instanceof DataError && /undefined|TypeError/.test(error.message) ? missing : error;
     } finally {
       release();
     }

@@ -31,7 +31,8 @@ export type ScriptResult = { json: string } | { thrown: string; isOutOfMemory: b
 
 /** JSON would turn a number that is not finite into null, and drop a function, with no word. */
 const TO_JSON = `(function (result) {
-  return JSON.stringify(result === undefined ? null : result, function (key, part) {
+  if (result === undefined) throw 'its result is undefined, which is not JSON; for no value, give null';
+  return JSON.stringify(result, function (key, part) {
     if (typeof part === 'function' || (typeof part === 'number' && !isFinite(part)))
       throw 'its result has ' + (typeof part === 'number' ? part : 'a function') + ', which is not JSON';
     return part;
