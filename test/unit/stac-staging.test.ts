@@ -162,6 +162,15 @@ describe('stage-out', () => {
     expect(notes).toEqual([expect.stringContaining('"gone" is left out')]);
   });
 
+  test('a link to an input is not taken for the output of that name', async () => {
+    const links = [{ rel: 'derived_from', href: '/var/tmp/input-1/scene/i/i.json' }];
+    const given = { 'catalog.json': catalog(['item', 'i/i.json']), 'i/a.tif': 1 };
+    const { files } = await stage({ ...given, 'i/i.json': item('i', { a: 'a.tif' }, { links }) });
+    expect(hrefs(files['i/i.json'])).toEqual(['./a.tif']);
+    const ofInput = item('i', { a: '/var/tmp/input-1/scene/i/a.tif' });
+    await expect(stage({ ...given, 'i/i.json': ofInput })).rejects.toThrow('which the folder does not have');
+  });
+
   test('a missing item or asset fails, and a catalog.json that is no STAC leaves a plain folder', async () => {
     const all = catalog(['item', 'i.json']);
     await expect(stage({ 'catalog.json': all })).rejects.toThrow('names "i.json", which the folder does not have');

@@ -7,6 +7,7 @@ import type { Folder } from '../../formats/modules/directory/folder.js';
 import { rethrowAt } from '../../formats/problems.js';
 import { CATALOG_FILE, catalogOf, readStac, type StacLink, withHrefs, writeStac } from '../../formats/stac.js';
 import { pathAsReference } from '../document/locations.js';
+import { isInputPath } from '../tool/plans.js';
 
 /** A URL that is no file's. A colon alone makes no scheme, since names often hold a time. */
 const ELSEWHERE = /^((?!file:)[a-z][a-z\d+.-]*:\/\/|(data|mailto|urn):)/i;
@@ -70,6 +71,8 @@ export async function stageOut(
 /** The member that a link means. A tool often writes the absolute path that it had in the container. */
 function targetOf(href: string, from: string, root: string, { files, folders }: Folder): string | undefined {
   const path = href.replace(/^file:(\/\/)?/, '');
+  // An output often has the name of the input that it was made from, and is still another file.
+  if (isInputPath(path)) return undefined;
   const candidates = [path, decodePercents(path)].flatMap((each) => {
     if (!each.startsWith('/')) return [posix.join(posix.dirname(from), each), posix.join(root, each)];
     const names = each.split('/');

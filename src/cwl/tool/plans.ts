@@ -37,6 +37,11 @@ export function layoutOf({ requirements }: CommandLineTool, root = ''): Layout {
   return { outdir: root + outdir, tmpdir: root + tmpdir, inputs: root + inputs };
 }
 
+export const inputFolder = ({ inputs }: Layout, index: number): string => `${inputs}/input-${index + 1}`;
+
+/** Whether a path that a tool has written down leads into an `inputFolder`. */
+export const isInputPath = (path: string): boolean => /^\/(var\/tmp|tmp|var\/lib\/cwl)\/input-\d+\//.test(path);
+
 export interface Needs {
   grant: Grant;
   layout: Layout;

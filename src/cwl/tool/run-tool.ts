@@ -18,7 +18,7 @@ import { type Fields, filesIn } from '../values.js';
 import { Collector, type EndedTool } from './collect.js';
 import { commandLine } from './command-line.js';
 import { LeftFiles } from './left-files.js';
-import { type Layout, layoutOf, type ToolPlans } from './plans.js';
+import { inputFolder, type Layout, layoutOf, type ToolPlans } from './plans.js';
 import { demandsOf, grantFor } from './resources.js';
 import { Stage, setPaths, stageInputs } from './stage.js';
 import { type Placement, workDirOf } from './work-dir.js';
@@ -53,7 +53,7 @@ export class ToolRun {
     const layout = layoutOf(tool, root);
     this.layout = layout;
     const files = filesIn(context.inputs);
-    for (const [index, file] of files.entries()) setPaths(file, `${layout.inputs}/input-${index + 1}`);
+    for (const [index, file] of files.entries()) setPaths(file, inputFolder(layout, index));
     context.runtime = { outdir: layout.outdir, tmpdir: layout.tmpdir };
     const grant = grantFor(tool, await demandsOf(tool, context, evaluator), settings, plans.isConfined);
     grant.notes.forEach(note);
