@@ -23,6 +23,7 @@ const laughs = (first) =>
 describe('a fault gives its file, its line and what was expected', () => {
   test.each([
     ['a: [', /main.cwl:1: it is not YAML/],
+    ['# old line breaks\rcwlVersion: draft-3\r', /main.cwl:2: cwlVersion: expected one of/],
     ['- a', /main.cwl:1: expected a CWL document, which is a mapping, found a list/],
     ['class: Workflow', /main.cwl:1: expected the key "cwlVersion"/],
     ['cwlVersion: draft-3', /main.cwl:1: cwlVersion: expected one of v1.0, v1.1, v1.2, found "draft-3"/],
@@ -120,7 +121,7 @@ describe('what a small document can grow to is bounded', () => {
     ],
     ['inclusions', `${EMPTY}s:b: [${Array(200).fill('{$include: long.txt}')}]`, /repeat more than the limit/],
     ['nesting', `${EMPTY}s:a: ${'['.repeat(300)}${']'.repeat(300)}`, /--max-depth/],
-    ['nesting past any stack', `${EMPTY}s:a: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, /--max-depth|not YAML/],
+    ['nesting past any stack', `${EMPTY}s:a: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, /--max-depth/],
     [
       'types',
       `${TOOL}outputs: []\ninputs: {a: t30}\nrequirements:\n- class: SchemaDefRequirement\n  types:\n  - {name: t0, type: enum, symbols: [a]}\n${doubling.join('')}`,

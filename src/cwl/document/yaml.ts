@@ -15,14 +15,17 @@ export function parseYaml(text: string, origin: Origin, maxDepth: number): Node 
     prettyErrors: false,
     logLevel: 'silent',
   } as const;
-  const { contents, errors, warnings } = parseDocument(text, { ...options, schema: 'core' });
+  // YAML counts a lone carriage return as a line break, and the library does not.
+  const { contents, errors, warnings } = parseDocument(text.replace(/\r(?!\n)/g, '\n'), { ...options, schema: 'core' });
   const at = (offset: number, key?: string): Node => new Node(null, origin, lineCounter.linePos(offset).line, key);
   const mistake = errors[0] ?? warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+  const tooDeep = `it is nested more deeply than the limit of ${maxDepth} (--max-depth)`;
+  if (mistake?.code === 'RESOURCE_EXHAUSTION') at(mistake.pos[0]).fail(tooDeep);
   if (mistake) at(mistake.pos[0]).fail(`it is not YAML: ${mistake.message}`);
 
   const anchors = new Map<string, Node>();
   const convert = (written: ParsedNode | null, place: Node, depth: number): Node => {
-    if (depth > maxDepth) place.fail(`it is nested more deeply than the limit of ${maxDepth} (--max-depth)`);
+    if (depth > maxDepth) place.fail(tooDeep);
     if (!written) return place;
     if (isAlias(written))
       return anchors.get(written.source) ?? place.fail(`expected an anchor &${written.source} before this alias`);
