@@ -3,6 +3,7 @@ import { faultAt } from './expressions/evaluator.js';
 import { shown } from './json.js';
 import type { ExpressionTool, Field } from './model.js';
 import type { Run } from './run.js';
+import { constantDemands, reservedFor } from './tool/resources.js';
 import { misfit } from './types.js';
 import { type Fields, fieldOf, isFields, type Value } from './values.js';
 
@@ -32,8 +33,9 @@ export async function runExpressionTool(
   inputs: Fields,
   { evaluator, store, isUsersOwn }: Run,
 ): Promise<Fields> {
-  const context = { requirements: tool.requirements, inputs };
-  const result = await evaluator.value(tool.expression, context);
+  // What it inherits may be written for the inputs of a tool beside it, so only constant demands count.
+  const runtime = { outdir: null, tmpdir: null, ...reservedFor(tool, constantDemands(tool)) };
+  const result = await evaluator.value(tool.expression, { requirements: tool.requirements, inputs, runtime });
   if (!isFields(result)) throw faultAt(tool.expression, `expected an object with the outputs, found ${shown(result)}`);
   const outputs: [string, Value][] = [];
   for (const field of tool.outputs) {

@@ -88,15 +88,15 @@ function fits(type: Type, value: Value): boolean {
     case 'Directory':
       return isFileValue(value) && value.class === type.kind;
     case 'enum':
-      return type.symbols.some((symbol) => value === symbol || value === shortName(symbol));
+      return type.symbols.some((symbol) => value === symbol || value === (shortName(symbol) || symbol));
     default:
       return typeof value === type.kind;
   }
 }
 
-/** A symbol that is written as a URL or with its scope is used by its last part. */
+/** A symbol that is written as a URL or with its scope is used by its last part. "C#" has none, and stays. */
 export function symbolAsUsed(symbol: string): string {
-  return /#|^\w+:\/\//.test(symbol) ? shortName(symbol) : symbol;
+  return (/#|^\w+:\/\//.test(symbol) && shortName(symbol)) || symbol;
 }
 
 export function typeInWords(type: Type): string {

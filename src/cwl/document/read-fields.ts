@@ -112,6 +112,8 @@ export function withUniqueNames(nodes: Node[], key: string): Node[] {
 /** Reads inputs, outputs and their types. */
 export class FieldReader {
   private left = 0;
+  /** Types that got a name where they were used. Later fields may refer to them. */
+  private readonly inline = new Map<string, Node>();
 
   /** `named` has the types of the SchemaDefRequirements in scope, the nearest last. */
   constructor(private readonly named: Node[]) {}
@@ -158,6 +160,7 @@ export class FieldReader {
     const written = node.get('inputBinding');
     const binding = written && bindingOf(written);
     const name = node.get('name') && `${node.origin.url}#${shortName(node.need('name').text())}`;
+    if (name) this.inline.set(shortName(name), node);
     switch (node.need('type').oneOf(['record', 'array', 'enum', 'map'])) {
       case 'array':
         return {
@@ -208,6 +211,7 @@ export class FieldReader {
     const found =
       candidates.findLast(({ origin }) => origin.url.href === home) ??
       candidates.at(-1) ??
+      this.inline.get(shortName(full)) ??
       node.expected(`a type: ${PLAIN_TYPES.join(', ')}, or one that a SchemaDefRequirement defines`);
     if (within.includes(found)) node.fail(`the type ${quote(shortName(full))} contains itself`);
     return this.type(found, [...within, found]);

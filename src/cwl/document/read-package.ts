@@ -33,7 +33,7 @@ export class NoSuchProcess extends DataError {}
 export interface Choice {
   /** The id of the process to take. */
   main?: string;
-  /** Whether a `$graph` with no "main" stands for its outermost workflow. */
+  /** A `$graph` with no "main" stands for its one outermost workflow. With this, for the first if that is in doubt. */
   guessesMain?: boolean;
   /** The id of the process to take, if there is one and `main` is not given. */
   preferred?: string;
@@ -67,13 +67,15 @@ function mainOf(root: Node, { main, guessesMain, preferred }: Choice, from = roo
       from === root ? NoSuchProcess : DataError,
     );
   if (all.length === 1) return all[0] as Node;
-  if (!guessesMain || all.length === 0)
-    from.fail(`expected a process with the id "main", or one named after a "#"; the document has: ${ids}`);
   const workflows = all.filter((each) => each.get('class')?.value === 'Workflow');
   const run = new Set(
     workflows.flatMap((each) => each.get('steps')?.entries('id') ?? []).map((step) => step.get('run')?.value),
   );
-  return workflows.find((each) => !run.has(`#${idOf(each)}`)) ?? (all[0] as Node);
+  const outermost = workflows.filter((each) => !run.has(`#${idOf(each)}`) && !run.has(idOf(each)));
+  const chosen = guessesMain ? (outermost[0] ?? all[0]) : outermost.length === 1 && outermost[0];
+  return (
+    chosen || from.fail(`expected a process with the id "main", or one named after a "#"; the document has: ${ids}`)
+  );
 }
 
 /** Their Files are only described, so they are not looked for. */

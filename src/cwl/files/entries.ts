@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { DataBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, quote } from '../../common/errors.js';
 import { type Folder, MOST_IN_DIRECTORY } from '../../formats/modules/directory/folder.js';
@@ -24,6 +25,12 @@ export function checkName(name: unknown): string {
   throw new DataError(
     `expected a file's name of up to ${LONGEST_NAME} bytes with no "/", found ${quote(String(name))}`,
   );
+}
+
+export async function checksumOf({ blob }: FileEntry): Promise<string> {
+  const hash = createHash('sha1');
+  for await (const chunk of blob.chunks()) hash.update(chunk);
+  return `sha1$${hash.digest('hex')}`;
 }
 
 /** The entry and all that is in it, each after its parent. */

@@ -9,7 +9,7 @@ import { isAbsoluteUrl } from '../document/locations.js';
 import { expanded } from '../document/node.js';
 import type { Context } from '../expressions/evaluator.js';
 import { addSecondaryFiles, filesByField, listingDepth, loadContents } from '../fields.js';
-import { isFolder, walk } from '../files/entries.js';
+import { checksumOf, type FileEntry, isFolder, walk } from '../files/entries.js';
 import { fileValueOf, newLocation } from '../files/store.js';
 import { parseValue, shown } from '../json.js';
 import type { CommandLineTool, Field, OutputBinding } from '../model.js';
@@ -86,10 +86,15 @@ export class Collector {
     const files = [...new Set(globs.flatMap((glob) => left.glob(glob)))].map((path) => this.fileAt(path) as FileValue);
     for (const file of files) {
       if (binding.loadContents) await loadContents(file, tool, this.run);
-      if (binding.outputEval) store.list(file, listingDepth(binding, tool));
+      if (binding.outputEval || binding.loadListing) store.list(file, listingDepth(binding, tool));
       // The output directory's own name says nothing.
-      else if (file.path === outdir) file.basename = id;
+      if (!binding.outputEval && file.path === outdir) file.basename = id;
+      // It takes a pass over the whole file, so only an expression that names it gets one.
+      if (file.class === 'File' && String(binding.outputEval?.written).includes('checksum'))
+        file.checksum = await checksumOf(store.entryOf(file) as FileEntry);
     }
+    // As in cwltool, also for a list, so that a later default or pickValue sees that there is no value.
+    if (!binding.outputEval && files.length === 0 && isOptional(type)) return null;
     const value = binding.outputEval ? await evaluator.value(binding.outputEval, context, files) : files;
     const takesOne = optionsOf(type).some(({ kind }) => kind === 'File' || kind === 'Directory');
     const isAsItIs = binding.outputEval ? !takesOne || !misfit(type, value) : !takesOne && !misfit(type, value);

@@ -3,7 +3,7 @@ import { ServiceError } from '../../common/errors.js';
 import { formatSize } from '../../common/limits.js';
 import { type Context, type Evaluator, faultAt } from '../expressions/evaluator.js';
 import { shown } from '../json.js';
-import { type CommandLineTool, type Expression, RESOURCES, type Resource } from '../model.js';
+import { type CommandLineTool, type Expression, type Process, RESOURCES, type Resource } from '../model.js';
 import type { Fields } from '../values.js';
 
 const MIB = 1024 * 1024;
@@ -12,6 +12,8 @@ const LEAST_MEMORY = 64 * MIB;
 /** As long as a timer can wait. */
 const NO_TIME_LIMIT = 2_000_000;
 const DEFAULTS: Record<Resource, number> = { cores: 1, ram: 256, tmpdir: 1024, outdir: 1024 };
+/** v1.0 names no defaults, and its tools are written for those of cwltool. */
+const OLD_DEFAULTS = { ...DEFAULTS, ram: 1024 };
 
 export interface ResourceSettings {
   timeout: number;
@@ -37,7 +39,7 @@ export interface Grant {
   notes: string[];
 }
 
-function expressionsOf({ requirements }: CommandLineTool): [keyof Demands, Expression][] {
+function expressionsOf({ requirements }: Process): [keyof Demands, Expression][] {
   const { isHint: _, place: __, ...amounts } = requirements.ResourceRequirement ?? {};
   const all = {
     ...amounts,
@@ -49,7 +51,7 @@ function expressionsOf({ requirements }: CommandLineTool): [keyof Demands, Expre
 }
 
 /** Those that need no inputs. */
-export function constantDemands(tool: CommandLineTool): Demands {
+export function constantDemands(tool: Process): Demands {
   return Object.fromEntries(
     expressionsOf(tool).flatMap(([key, { written }]) => (typeof written === 'string' ? [] : [[key, written]])),
   );
@@ -74,6 +76,21 @@ export function wantsNetwork(tool: CommandLineTool, { network }: Demands): boole
   return network ?? (tool.requirements.NetworkAccess ? true : tool.version === 'v1.0');
 }
 
+/** The numbers of `runtime`. */
+export function reservedFor({ version }: Process, demands: Demands, memory = Number.POSITIVE_INFINITY): Fields {
+  const defaults = version === 'v1.0' ? OLD_DEFAULTS : DEFAULTS;
+  const whole = (name: Resource): number => Math.max(1, Math.ceil(leastOf(name, demands) ?? defaults[name]));
+  return {
+    cores: whole('cores'),
+    ram: Math.min(whole('ram'), Math.ceil(memory / MIB)),
+    tmpdirSize: whole('tmpdir'),
+    outdirSize: whole('outdir'),
+  };
+}
+
+const leastOf = (name: Resource, demands: Demands): number | undefined =>
+  demands[`${name}Min`] ?? demands[`${name}Max`];
+
 /** What the tool gets. A package that `isConfined` gets no more than the operator's settings. Throws if that is too little. */
 export function grantFor(
   tool: CommandLineTool,
@@ -88,9 +105,8 @@ export function grantFor(
     if (!asked?.isHint) throw new ServiceError('processUnavailable', message);
     notes.push(message);
   };
-  const least = (name: Resource): number | undefined => demands[`${name}Min`] ?? demands[`${name}Max`];
   for (const name of RESOURCES)
-    if (asked && (least(name) ?? 0) > (demands[`${name}Max`] ?? Number.POSITIVE_INFINITY))
+    if (asked && (leastOf(name, demands) ?? 0) > (demands[`${name}Max`] ?? Number.POSITIVE_INFINITY))
       throw faultAt(asked, `${name}Max is less than ${name}Min`);
 
   const { containerMemory, containerDisk, timeout } = settings;
@@ -110,7 +126,6 @@ export function grantFor(
     notes.push(
       `${NetworkAccess.place}: the tool runs without a network, since a deployed package gets one only with --allow-network.`,
     );
-  const whole = (name: Resource): number => Math.max(1, Math.ceil(least(name) ?? DEFAULTS[name]));
   return {
     memory,
     // The engine refuses a limit above the cores that it has.
@@ -118,12 +133,7 @@ export function grantFor(
     gpus: CUDARequirement && Math.ceil(demands.gpus ?? 1),
     hasNetwork,
     seconds: Math.min(seconds || NO_TIME_LIMIT, isConfined ? timeout : NO_TIME_LIMIT),
-    reserved: {
-      cores: whole('cores'),
-      ram: Math.min(whole('ram'), Math.ceil(memory / MIB)),
-      tmpdirSize: whole('tmpdir'),
-      outdirSize: whole('outdir'),
-    },
+    reserved: reservedFor(tool, demands, memory),
     notes,
   };
 }

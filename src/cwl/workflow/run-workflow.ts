@@ -3,7 +3,7 @@ import type { ExecuteRequest, OutputValue } from '../../execution/request.js';
 import type { Step, StepResult } from '../../workflow/graph.js';
 import { runGraph } from '../../workflow/run-graph.js';
 import { stepsNeededBy } from '../document/check-links.js';
-import { loadContents } from '../fields.js';
+import { listingDepth, loadContents } from '../fields.js';
 import { blaming } from '../inputs.js';
 import type { Sink, StepInput, Workflow, WorkflowStep } from '../model.js';
 import { checkOutput } from '../outputs.js';
@@ -85,19 +85,19 @@ export class WorkflowRun {
     };
   }
 
-  private async inputOf(input: StepInput, { requirements }: WorkflowStep, results: Results): Promise<Value> {
+  private async inputOf(input: StepInput, step: WorkflowStep, results: Results): Promise<Value> {
     const { run, workflow } = this;
     const given = await this.linked(input, results);
     const value = await run.store.adopt(given ?? input.default ?? null, {
       input: input.id,
       isTrusted: given === null,
     });
+    // Any of the step's expressions may read this input. Without one, a listing would only be carried along.
+    const isRead = step.when || step.in.some(({ valueFrom }) => valueFrom);
+    const depth = isRead ? listingDepth(input, { ...step, version: workflow.version }) : input.loadListing;
     for (const file of filesIn(value)) {
       if (input.loadContents) await loadContents(file, workflow, run);
-      run.store.list(
-        file,
-        input.loadListing ?? (input.valueFrom && requirements.LoadListingRequirement?.depth) ?? 'no_listing',
-      );
+      run.store.list(file, depth ?? 'no_listing');
     }
     return value;
   }

@@ -117,7 +117,7 @@ test('a scene that would give a wrong index is refused', async () => {
 test('it runs from the command line, on a folder and on a bucket', async () => {
   const out = temporaryFolder({ 'job.json': { scene: { class: 'Directory', path: LAKE_SCENE } } });
   const options = { env: S3_LOGIN, cwd: out };
-  const cwl = await dockwps(['cwl', `${WATER_INDEX}#water-index`, 'job.json'], options);
+  const cwl = await dockwps(['cwl', WATER_INDEX, 'job.json'], options);
   expect(cwl.code, cwl.stderr).toBe(0);
   expectIndex(readFileSync(join(JSON.parse(cwl.stdout).ndwi.path, 'ndwi/ndwi.tif')));
   const run = await dockwps(['run', WATER_INDEX, 'scene=@s3://scenes/lake/lake.json', '--out', 'zip', ...s3], options);
