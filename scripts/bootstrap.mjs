@@ -25,7 +25,7 @@ const steps = {
     [setUp, '--bench'],
     ['bench/run.mjs', ...extra],
   ],
-  setup: [[setUp, '--tests', '--peers']],
+  setup: [[setUp, '--tests', '--peers', '--checks']],
 }[goal];
 
 try {

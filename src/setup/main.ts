@@ -17,8 +17,10 @@ const PACKAGES = [
     names: [
       ...['chromium', 'postgresql', 'docker-registry', 'docker-compose', 'gdal-bin', 'phylip', 'cwltool'],
       ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf', 'python3-prov'],
+      ...['qgis', 'python3-qgis', 'qgis-providers', 'fonts-dejavu-core'],
     ],
   },
+  { option: '--checks', user: 'the checks of the QGIS plugin', names: ['black', 'flake8', 'mypy'] },
   {
     option: '--bench',
     user: 'the benchmarks',
