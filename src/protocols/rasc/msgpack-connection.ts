@@ -87,11 +87,14 @@ export class MsgpackConnection {
     }
     this.socket.resume();
     if (!this.framer.isInsideMessage) return;
-    this.deadline ??= setTimeout(
-      () => this.refuse(new DataError(`it was not complete after ${this.messageMilliseconds / 1000} s`)),
-      this.messageMilliseconds,
-    );
+    // If this process was held up, the rest may have arrived meanwhile, and is read first.
+    this.deadline ??= setTimeout(() => setImmediate(this.expire, this.deadline), this.messageMilliseconds);
   }
+
+  private readonly expire = (deadline?: NodeJS.Timeout): void => {
+    if (deadline !== this.deadline) return;
+    this.refuse(new DataError(`it was not complete after ${this.messageMilliseconds / 1000} s`));
+  };
 
   private async serve(message: Message): Promise<void> {
     const { id, method, params } = message;
