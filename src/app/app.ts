@@ -23,9 +23,13 @@ import type { JobDependencies } from '../jobs/dependencies.js';
 import { JobRecords } from '../jobs/records.js';
 import { ownResults } from '../jobs/result-urls.js';
 import { JobService } from '../jobs/service.js';
+import { type AskLayer, askWorkers, mapProcess } from '../maps/map-jobs.js';
+import { MapServer } from '../maps/map-server.js';
 import { Catalogue } from '../process/catalogue.js';
 import type { Definition } from '../process/definition.js';
+import { RIESGOS_PREFIX } from '../process/process-index.js';
 import { builtinSource, type Source } from '../process/sources.js';
+import { CacheProcesses } from '../riesgos/cache-processes.js';
 import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
 import type { Runtime } from '../runtime/runtime.js';
 import { ResultCache } from '../storage/result-cache.js';
@@ -45,6 +49,7 @@ export interface App {
   fetcher: Fetcher;
   executor: Executor;
   jobs: JobService;
+  askLayer: AskLayer;
   /** The image in which a process runs, here or on a worker. */
   imageOf(definition: Definition): Promise<string>;
   /** Stops the jobs at once, and closes the stores too. */
@@ -85,8 +90,11 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     ? undefined
     : new CachedRuns(runtime, new ResultCache(join(ownFolder, 'cache'), settings.cacheSize));
   const cwl = cwlImplementer({ runtime, settings, buildOf });
+  const hasResults = async (id: string): Promise<boolean> =>
+    ((await records.get(id))?.status ?? 'dismissed') !== 'dismissed';
+  const maps = new MapServer({ runtime, converter, buildOf, scratchRoot, hasResults, limits: settings });
   const executor = new Executor(
-    { runtime, validator, converter, fetcher, cachedRuns, buildOf, limits: settings },
+    { runtime, validator, converter, fetcher, maps, cachedRuns, buildOf, limits: settings },
     { chain: chainImplementer, remote: remoteImplementer(settings), cwl },
   );
 
@@ -94,7 +102,9 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const sources = [...(options.sources ?? sourcesOf(settings, runtime)), builtinSource(builtins)];
   // A command reports the problems of its definitions itself.
   const deployments = new Deployments(stores.store, settings, log);
-  const catalogue = new Catalogue(sources, settings.identifierPrefix, isCommand ? undefined : log, deployments);
+  const { identifierPrefix: prefix } = settings;
+  const cache = settings.builtins && prefix === RIESGOS_PREFIX ? new CacheProcesses(records) : undefined;
+  const catalogue = new Catalogue(sources, prefix, isCommand ? undefined : log, deployments, cache?.cachedOf);
   const dependencies = {
     records,
     catalogue,
@@ -116,6 +126,8 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const comparisons = packageProcesses({ catalogue, journalOf, imageOf, release, lanes, limits: settings });
   builtins.push(
     ...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []),
+    ...(cache?.readers() ?? []),
+    mapProcess(maps, records),
     batches.definition,
     WORKFLOWS,
     REMOTE_STEP,
@@ -123,6 +135,7 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
 
   const close = async (): Promise<void> => {
     await jobs.stop(0);
+    await maps.close();
     validator.close();
     converter.close();
     await Promise.all([runtime.close(), fetcher.close(), cwl.close()]);
@@ -141,6 +154,7 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     fetcher,
     executor,
     jobs,
+    askLayer: settings.database && settings.concurrency === 0 ? askWorkers(jobs) : maps.answer.bind(maps),
     imageOf,
     close,
   };

@@ -159,6 +159,7 @@ export const SERVER_SETTINGS = {
     'maximum number of fresh containers kept ready for all processes together, and of processes started on a guess',
   ),
   cacheSize: one(size, '1g', 'maximum size of the result cache'),
+  mapCache: one(size, '2g', 'maximum size of the results that are kept prepared as map layers'),
   maxRequest: one(size, '256m', 'maximum size of one request'),
   maxConnections: one(integer(1), '4096', 'how many connections may be open at once'),
   clientTimeout: one(duration(), '30s', "how long a client may take to send a request's headers, or pause in its body"),

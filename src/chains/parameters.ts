@@ -76,7 +76,12 @@ export function outputsOf(
         ([source, { output: other }]) => source.call === call && other === output,
       )?.[1];
       const fixed = inFormat(output, asked.mimeType || asked.schema ? asked : output.mimeTypes && taken?.sent);
-      if (!known) outputs.set(declared.title, { call, id: asked.id, output: asDeclared(fixed, declared, '$output') });
+      if (!known)
+        outputs.set(declared.title, {
+          call,
+          id: asked.id,
+          output: asDeclared(fixed, declared, '$output'),
+        });
     }
   }
   return [...outputs.values()].map(({ output }) => output);
@@ -86,6 +91,7 @@ export function outputsOf(
 function inFormat(output: OutputDescription, hint?: Pick<RequestedOutput, 'mimeType' | 'schema'>): OutputDescription {
   if (!hint || !isComplex(output.type)) return output;
   const { format, mimeType } = outputFormat(output, hint);
+  if (format.map) refuse(`A workflow cannot fix ${mimeType} for "${output.title}". Its caller can ask for that.`);
   if (output.type === 'file')
     return {
       ...output,

@@ -3,7 +3,8 @@ import { memoize } from '../common/promises.js';
 import { type CheckedRequest, named, type PlannedOutput } from '../execution/check-request.js';
 import type { Execution } from '../execution/context.js';
 import type { Implementer } from '../execution/executor.js';
-import { type Content, checkedContent, deliverOutputs } from '../execution/outputs.js';
+import { checkedContent, deliverOutputs } from '../execution/outputs.js';
+import type { Content } from '../execution/request.js';
 import {
   type ExecuteRequest,
   type GivenValue,

@@ -1,4 +1,4 @@
-import type { DataBlob } from '../blob/blob.js';
+import { DataBlob } from '../blob/blob.js';
 import { DataError, ServiceError } from '../common/errors.js';
 import { packagePath } from '../common/package-root.js';
 import type { BuiltinImplementation, Definition } from '../process/definition.js';
@@ -6,15 +6,15 @@ import type { InputDescription, OutputDescription } from '../process/description
 import type { CheckedRequest } from './check-request.js';
 import type { Execution } from './context.js';
 import { resolveInputs } from './inputs.js';
-import { type Content, checkedContent, deliverOutputs } from './outputs.js';
-import type { OutputValue } from './request.js';
+import { checkedContent, deliverOutputs } from './outputs.js';
+import type { Content, OutputValue } from './request.js';
 import { contentOf, type ReadyValue } from './simple-values.js';
 
-/** From the values of each input to the content of each output, both by title. */
+/** From the values of each input to the content of each output, both by title. A `Content` has been checked already. */
 type Run = (
   inputs: Record<string, ReadyValue[]>,
   execution: Execution,
-) => Promise<Record<string, DataBlob | undefined>>;
+) => Promise<Record<string, DataBlob | Content | undefined>>;
 
 type Written<Parameter extends OutputDescription> = Pick<Parameter, 'title' | 'type'> & Partial<Parameter>;
 
@@ -26,7 +26,7 @@ export interface BuiltinKeys extends Partial<Omit<Definition, 'input' | 'output'
 
 /** A process that the server carries out itself. Its inputs and outputs are converted and checked like any other's. */
 export interface Builtin extends Definition {
-  implementation: BuiltinImplementation & { run: Run };
+  implementation: BuiltinImplementation & { run: Run; imageOf?(): Promise<string> };
 }
 
 export function defineBuiltin(keys: BuiltinKeys, run: Run): Builtin {
@@ -56,8 +56,9 @@ export const builtinImplementer = {
     const read = async (output: OutputDescription): Promise<Content | undefined> => {
       const { title, optional } = output;
       try {
-        if (blobs[title]) return await checkedContent(output, blobs[title], execution);
-        if (optional) return undefined;
+        const made = blobs[title];
+        if (made instanceof DataBlob) return await checkedContent(output, made, execution);
+        if (made || optional) return made;
         throw new DataError('it was not produced');
       } catch (error) {
         if (!(error instanceof DataError)) throw error;
@@ -66,7 +67,7 @@ export const builtinImplementer = {
     };
     return deliverOutputs(outputs, read, execution);
   },
-  imageOf: async (): Promise<string> => '',
+  imageOf: async ({ implementation }: Builtin): Promise<string> => implementation.imageOf?.() ?? '',
 };
 
 /** An example's value that is one of the package's own files. */

@@ -13,7 +13,7 @@ import {
   type Parameter,
 } from '../process/description.js';
 import { inMediaType } from '../process/media-lists.js';
-import { RIESGOS_PREFIX } from '../process/process-index.js';
+import { asCalled, RIESGOS_PREFIX } from '../process/process-index.js';
 import { composed } from '../process/words.js';
 import { buildArgv } from './container/argv.js';
 import { publishedName } from './file-names.js';
@@ -67,7 +67,7 @@ export async function checkRequest(
     if (checked.length) inputs.set(input, checked);
   }
   if (isContainer(definition)) buildArgv(definition, inputs, limits);
-  const outputs = planOutputs(definition, request.outputs);
+  const outputs = planOutputs(definition, request);
   for (const output of outputs) {
     const { title, fileName } = output.definition;
     const { encoding } = output.asked;
@@ -76,6 +76,10 @@ export async function checkRequest(
     if (fileName) output.fileName = await publishedName(fileName, inputs);
   }
   return { definition, inputs, outputs, notes };
+}
+
+export function wantsMap({ outputs }: CheckedRequest): boolean {
+  return outputs.some(({ choice }) => choice?.format.map);
 }
 
 /** Whether an output in this encoding would need other bytes than the program wrote. */
@@ -154,7 +158,8 @@ function checkUnit({ title, uom }: Parameter, unit: string | undefined): void {
   throw new ServiceError('invalidParameter', `"${title}" is in ${uom}; ${quote(unit)} is not offered.`, title);
 }
 
-function planOutputs(definition: Definition, requested: RequestedOutput[]): PlannedOutput[] {
+function planOutputs(definition: Definition, { processId, outputs: requested }: ExecuteRequest): PlannedOutput[] {
+  const offered = asCalled(definition, processId);
   const wanted: RequestedOutput[] = requested.length
     ? requested
     : definition.output.map(({ title }) => ({ id: title }));
@@ -163,7 +168,7 @@ function planOutputs(definition: Definition, requested: RequestedOutput[]): Plan
     const output = named(definition, 'output', asked.id);
     checkUnit(output, asked.uom);
     // Clients put all sorts of media types on literals, so those are never refused.
-    const choice = isComplex(output.type) ? outputFormat(output, asked) : undefined;
+    const choice = isComplex(output.type) ? outputFormat(named(offered, 'output', asked.id), asked) : undefined;
     const key = [asked.id, choice?.format.name, choice?.mimeType ?? asked.mimeType, choice?.base64, asked.byReference];
     const listed = output.mimeTypes && choice?.format.mimeTypes[0];
     if (

@@ -7,9 +7,11 @@ import { schemaUrl, type Validator } from '../formats/validator.js';
 import type { Definition } from '../process/definition.js';
 import type { Parameter } from '../process/description.js';
 import { schemaToValidate } from '../process/offers.js';
+import { loadStyle } from '../process/style.js';
+import type { KeptRun } from './kept-outputs.js';
 import type { Provenance } from './provenance.js';
 import type { Fetcher } from './references/fetcher.js';
-import type { ExecuteRequest, OutputValue } from './request.js';
+import type { ExecuteRequest, OutputValue, ResultLayer } from './request.js';
 
 export interface Progress {
   percent?: number;
@@ -44,8 +46,8 @@ export interface ExecutionContext {
   log: Logger;
   /** Whose results a reference may name. */
   owner?: string;
-  /** For a job that came over HTTP: the URL under which an output's files will be, and whether the answer is raw. */
-  publishing?: { membersUrl(fileName: string): string; isRaw: boolean };
+  /** For a job that came over HTTP: the server's URL, that under which an output's files will be, and whether the answer is raw. */
+  publishing?: { baseUrl: string; membersUrl(fileName: string): string; isRaw: boolean };
   /** Gets the program's stderr as it comes. */
   onLog?(chunk: Buffer): void;
   /** Called when a phase starts, except the first, which is the inputs. */
@@ -57,8 +59,18 @@ export interface ExecutionContext {
   runChild?(request: ExecuteRequest, scratch: Scratch, signal: AbortSignal): Promise<OutputValue[]>;
   /** Runs a step's job, unless an earlier attempt has. Only a parent has this. */
   runStep?(step: StepKey, request: ExecuteRequest, options: StepOptions): Promise<StepOutcome>;
+  /** Whether the caller's token may use a process. */
+  mayRun?(title: string): boolean;
+  /** Set if the job keeps all outputs of its program, under a key. */
+  onKept?(run: KeptRun): void;
   /** Tells the caller of something that did not stop the job. */
   note(message: string): void;
+}
+
+/** GetMap URLs: that of a layer, and of each band by its name. */
+export interface MapUrls {
+  main: string;
+  bands: { name: string; url: string }[];
 }
 
 /** What all executions share. */
@@ -67,6 +79,11 @@ export interface ExecutionServices {
   validator: Validator;
   converter: Converter;
   fetcher: Fetcher;
+  maps: {
+    /** Throws unless maps can be drawn here. */
+    imageId(): Promise<string>;
+    urlsOf(layer: ResultLayer, baseUrl: string, signal: AbortSignal, note: (text: string) => void): Promise<MapUrls>;
+  };
 }
 
 /** One run of one process. */
@@ -79,10 +96,11 @@ export function schemaOf(definition: Definition, parameter: Parameter): URL | un
   return schema === undefined ? undefined : schemaUrl(schema, definition.file ?? '');
 }
 
-/** Throws `processUnavailable` if one of the process's schemas cannot be had or compiled. */
+/** Throws `processUnavailable` if one of the process's schemas or styles cannot be had or compiled. */
 export async function prepareSchemas(definition: Definition, validator: Validator): Promise<void> {
   for (const parameter of [...definition.input, ...definition.output]) {
     const schema = schemaOf(definition, parameter);
     if (schema) await validator.prepareSchema(schema);
   }
+  for (const output of definition.output) if (output.style) await loadStyle(output);
 }

@@ -1,6 +1,6 @@
 import type { Definition } from '../process/definition.js';
 import { builtinImplementer } from './builtins.js';
-import type { CheckedRequest } from './check-request.js';
+import { type CheckedRequest, wantsMap } from './check-request.js';
 import { ContainerImplementer, type ContainerServices } from './container/implementer.js';
 import type { Execution, ExecutionContext, ExecutionServices } from './context.js';
 import type { OutputValue } from './request.js';
@@ -32,10 +32,12 @@ export class Executor {
     this.implementers = { container: new ContainerImplementer(services), builtin: builtinImplementer, ...others };
   }
 
-  execute(request: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
-    const { validator, converter, fetcher, limits } = this.services;
+  async execute(request: CheckedRequest, context: ExecutionContext): Promise<OutputValue[]> {
+    const { validator, converter, fetcher, maps, limits } = this.services;
     const { definition } = request;
-    return this.of(definition).run(request, { definition, validator, converter, fetcher, limits, ...context });
+    // Before the program has spent its time.
+    if (wantsMap(request)) await maps.imageId();
+    return this.of(definition).run(request, { definition, validator, converter, fetcher, maps, limits, ...context });
   }
 
   of(definition: Definition): Implementer {

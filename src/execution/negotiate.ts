@@ -1,6 +1,7 @@
 import { quote, ServiceError } from '../common/errors.js';
 import { essenceOf, type Format, type FormatHint, isBase64, OCTET_STREAM } from '../formats/format.js';
 import { isSameType } from '../formats/media-types.js';
+import { wms } from '../formats/modules/wms.js';
 import { FORMATS } from '../formats/registry.js';
 import type { Parameter } from '../process/description.js';
 import { defaultsToBase64, offeredFormats } from '../process/offers.js';
@@ -24,7 +25,7 @@ export function outputFormat(parameter: Parameter, hint: FormatHint): FormatChoi
   const candidates = byMediaType(parameter, hint);
   const named = FORMATS.find(({ isAskedFor }) => isAskedFor?.(hint));
   const format =
-    candidates.find((candidate) => (named ? candidate === named : sameSchema(candidate, hint))) ??
+    candidates.find((candidate) => (named ? candidate.name === named.name : sameSchema(candidate, hint))) ??
     candidates.find((candidate) => !candidate.schema || (!hint.schema && !named)) ??
     refuse(parameter, hint);
   const asked = hint.mimeType?.replace(/\s*;\s*charset=[^;]*/i, '');
@@ -39,9 +40,9 @@ function byMediaType(parameter: Parameter, hint: FormatHint): Format[] {
   const { mimeType, encoding } = hint;
   if (encoding && !KNOWN_ENCODINGS.test(encoding))
     notOffered(parameter, `The encoding ${quote(encoding)}`, '. Use UTF-8 or base64.');
-  if (mimeType && essenceOf(mimeType) === 'application/wms')
-    notOffered(parameter, 'application/WMS', `: this server publishes no map layers. ${offerFor(parameter)}`);
   const offered = offeredFormats(parameter);
+  // A file of no stated type takes any name but this, under which a client would look for a URL.
+  if (mimeType && hasMediaType(wms, mimeType)) return offered.filter((format) => hasMediaType(format, mimeType));
   if (!mimeType || essenceOf(mimeType) === OCTET_STREAM) return offered;
   return offered.filter((format) => hasMediaType(format, mimeType) || format.mimeTypes[0] === OCTET_STREAM);
 }

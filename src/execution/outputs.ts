@@ -15,16 +15,12 @@ import { isComplex, isDirectory, type OutputDescription } from '../process/descr
 import { ownFormat } from '../process/offers.js';
 import type { PlannedOutput } from './check-request.js';
 import { type Execution, schemaOf } from './context.js';
-import type { OutputValue, RequestedOutput } from './request.js';
+import { layerOf, mapValue } from './layers.js';
+import type { Content, OutputValue, RequestedOutput } from './request.js';
 import { readSimpleOutput } from './simple-outputs.js';
 
 /** Each such file is a blob of its own, and a line in the job's record. */
 const MOST_WITH_URLS = 10_000;
-
-/** An output before any conversion. */
-export interface Content extends Pick<OutputValue, 'blob' | 'box' | 'members'> {
-  format?: Format;
-}
 
 /** The planned outputs, named and in the formats asked for. One that `read` gives nothing for is left out. */
 export async function deliverOutputs<Output extends OutputDescription>(
@@ -50,8 +46,12 @@ export async function deliverOutputs<Output extends OutputDescription>(
     const isUnplannedZip = content.members && choice?.format !== zipOfFiles;
     const format = isUnplannedZip ? zipOfFiles : choice?.format;
     const key = `${output.title}\0${format?.name}`;
-    const blob = converted.get(key) ?? (await inFormat(output, content, format, execution));
-    converted.set(key, blob);
+    const data = format?.map
+      ? content.blob
+      : (converted.get(key) ?? (await inFormat(output, content, format, execution)));
+    converted.set(key, data);
+    const layer = await layerOf(output, format?.map ? content.format : format);
+    const blob = layer && format?.map ? await mapValue(output, { ...layer, blob: data }, format, execution) : data;
 
     const base64 = choice?.base64 ?? false;
     // A name from the definition keeps its own suffix, unless the content is no longer what the program wrote.
@@ -75,6 +75,8 @@ export async function deliverOutputs<Output extends OutputDescription>(
       syntax: format?.syntax,
       base64,
       uom: output.uom,
+      layer: layer && (base64 || blob !== data ? { ...layer, blob: data } : layer),
+      isMap: format?.map && true,
       byReference: asked.byReference ?? false,
       ...(await extras?.(asked)),
     });

@@ -95,6 +95,23 @@ export interface ExecuteRequest {
   depth?: number;
 }
 
+/** What makes an output a layer. */
+export interface LayerSource {
+  /** Tells its data from any other, also from that of another attempt. */
+  key: string;
+  format: string;
+  /** Absent: the output's own. */
+  blob?: DataBlob;
+  style?: DataBlob;
+}
+
+export interface ResultLayer extends LayerSource {
+  jobId: string;
+  output: string;
+  label?: string;
+  blob: DataBlob;
+}
+
 /** A validated output, with all that is needed to present it after its definition has changed or gone. */
 export interface OutputValue {
   id: string;
@@ -118,11 +135,19 @@ export interface OutputValue {
   box?: WireBox;
   /** The files in a zip of many. */
   members?: { name: string; blob: DataBlob; mimeType: string }[];
+  layer?: LayerSource;
+  /** Its value is the URL of its layer. */
+  isMap?: true;
   byReference: boolean;
   /** A JSON array with a resident program's answer to each value. */
   answers?: DataBlob;
   /** How the program ended, and the last that it printed. */
   run?: { exitValue: number; stdout: string; stderr: string };
+}
+
+/** An output before any conversion. */
+export interface Content extends Pick<OutputValue, 'blob' | 'box' | 'members'> {
+  format?: Format;
 }
 
 export function isGiven(value: InputValue): value is GivenValue {

@@ -43,6 +43,7 @@ export class Converter {
       maxDepth,
       maxDocument,
       statedCrs,
+      asRiesgos: to.asRiesgos,
       folder: await scratch.newPath(),
     };
     const way = from.name === to.name && to.program?.tidy ? '' : `from ${from.label} to ${to.label}`;

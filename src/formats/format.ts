@@ -44,6 +44,12 @@ export interface Format {
   warnings?(blob: DataBlob): Promise<string[]>;
   /** Throws a DataError for invalid data. XML is known to be well-formed by then. */
   check?(blob: DataBlob, maxDepth: number): Promise<DocumentFacts>;
+  /** It is a grid that MapServer reads. */
+  isRaster?: true;
+  /** A value is not the data, but the URL of a map of it, or an object of such URLs. */
+  map?: 'url' | 'object';
+  /** Features that are written in it are those that RIESGOS gives. */
+  asRiesgos?: true;
   /** Set if its name is a `type` in definitions. */
   program?: ProgramType;
   /** A conversion takes the first of these forms that both formats have. Features and vectors also serve for each other. */
@@ -134,6 +140,8 @@ export interface Conversion {
   maxDocument: number;
   /** The CRS that came with the data, as in an HTTP header. It counts where the data names none. */
   statedCrs?: string;
+  /** Features are to be those that RIESGOS gives. */
+  asRiesgos?: true;
   scratch: Scratch;
   note: Note;
 }
@@ -167,12 +175,18 @@ export function essenceOf(mimeType: string): string {
 }
 
 export function isTextType(mimeType: string): boolean {
-  return /^text\/|[/+](xml|json)$/.test(essenceOf(mimeType));
+  return /^text\/|[/+](xml|json|wms)$/.test(essenceOf(mimeType));
 }
 
 /** Whether data of this format can stand in an XML document only as base64. */
 export function isBinary(format: Format): boolean {
   return format.syntax === 'binary' || (format.syntax === 'opaque' && !isTextType(format.mimeTypes[0]));
+}
+
+/** What kind of layer data of this format is on a map. */
+export function spatialKindOf({ isRaster, read }: Format): 'raster' | 'vector' | undefined {
+  if (isRaster || read?.grid) return 'raster';
+  return read?.vector || read?.features ? 'vector' : undefined;
 }
 
 export function charsetIn(mimeType = ''): string | undefined {

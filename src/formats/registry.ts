@@ -13,7 +13,7 @@ export const FORMATS: Format[] = Object.values(modules)
   .flat()
   .sort((a, b) => rankOf(a) - rankOf(b));
 
-/** Messages and the definitions' JSON Schema list these first, in this order. `wms` is accepted, but is no format. */
+/** Messages and the definitions' JSON Schema list these first, in this order. */
 const FIRST_KEYWORDS =
   'geojson xml quakeml nonValidQuakeml shakemap nrml json geotiff wms gml2 gml31 shapefile geopackage kml gml';
 

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
-import { type CheckedRequest, checkRequest } from '../execution/check-request.js';
+import { type CheckedRequest, checkRequest, wantsMap } from '../execution/check-request.js';
 import { allValues, type ExecuteRequest, type InputValue } from '../execution/request.js';
 import { type SecretInput, splitSecrets } from '../execution/secrets/secret-inputs.js';
 import type { Catalogue } from '../process/catalogue.js';
-import type { Definition } from '../process/definition.js';
-import type { ProcessIndex } from '../process/process-index.js';
+import { type Definition, isContainer } from '../process/definition.js';
+import { type ProcessIndex, RIESGOS_PREFIX } from '../process/process-index.js';
 import { type Client, findFor } from './client.js';
 import type { Job, Presentation, StepOutline } from './job.js';
 
@@ -78,6 +78,9 @@ export async function newJob(
     const ids = outputIds.join(', ');
     throw new ServiceError('tooManyOutputs', `A raw response holds one output. Name one of: ${ids}.`, ids);
   }
+  if (wantsMap(checked) && !client.baseUrl)
+    throw new ServiceError('noSuchFormat', 'A map needs a server to draw it, and only its caller can ask for one.');
+  const isRiesgos = processId.startsWith(RIESGOS_PREFIX) && catalogue.publishedId(definition) === processId;
   const split = splitSecrets(definition, request, processes);
   const now = Date.now();
   const job: Job = {
@@ -85,7 +88,8 @@ export async function newJob(
     process: definition.title,
     runsAs,
     revision: ((definition.deployment || steps) && processes.revision) || undefined,
-    baseUrl: definition.output.some(({ stac }) => stac) ? client.baseUrl?.() : undefined,
+    baseUrl: definition.output.some(({ stac }) => stac) || wantsMap(checked) ? client.baseUrl?.() : undefined,
+    keepsOutputs: (isRiesgos && !!client.baseUrl && isContainer(checked.definition)) || undefined,
     steps,
     publishedId: catalogue.publishedId(definition),
     label: definition.label,

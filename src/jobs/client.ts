@@ -44,7 +44,9 @@ export function clientOf({
   return { ...fairness, owner, processes };
 }
 
-export function mayUse({ processes }: Client, { title, aliases }: Pick<Definition, 'title' | 'aliases'>): boolean {
+export function mayUse(client: Client, definition: Pick<Definition, 'title' | 'aliases' | 'usableWith'>): boolean {
+  const [{ processes }, { title, aliases, usableWith }] = [client, definition];
+  if (usableWith && (usableWith === 'any' || mayUse(client, usableWith))) return true;
   return !processes || [title, ...aliases].some((name) => processes.includes(name));
 }
 

@@ -7,7 +7,7 @@ import type { ExecutionContext } from '../execution/context.js';
 import type { Provenance } from '../execution/provenance.js';
 import { planRequest } from './admission.js';
 import type { Attempts } from './attempts.js';
-import { clientOf } from './client.js';
+import { clientOf, mayUse } from './client.js';
 import type { JobDependencies } from './dependencies.js';
 import { failure, type JobResult } from './job.js';
 import { retriesOf } from './kinds.js';
@@ -60,6 +60,10 @@ export class JobRun {
     const { claim, held, scratch, signal, log, progress, clock } = this;
     let trace: (() => Promise<Provenance>) | undefined;
     let provenance: Promise<Provenance> | undefined;
+    let kept: JobResult['kept'];
+    const keep = (run: typeof kept): void => {
+      kept = run;
+    };
     try {
       const request = held?.checked ?? (await this.storedRequest());
       const context = {
@@ -72,6 +76,9 @@ export class JobRun {
         ...children,
         onProgress: held?.caller.direct?.onProgress ?? progress.report,
         onLog: held?.caller.direct?.onLog ?? progress.append,
+        mayRun: (title: string): boolean =>
+          mayUse(clientOf(claim.job), this.dependencies.catalogue.lookUp(title) ?? { title, aliases: [] }),
+        onKept: claim.job.keepsOutputs && keep,
         onProvenance(given: () => Promise<Provenance>): void {
           trace = given;
           // Large inputs are hashed while the program runs, where the job is sure to be stored.
@@ -88,6 +95,7 @@ export class JobRun {
       };
       const engineWaitSeconds = held ? 0 : this.dependencies.settings.engineWait;
       const result = await attempts.run(request, context, { clock, engineWaitSeconds, mayRunAgain });
+      if (!result.fault) result.kept = kept;
       result.provenance = !held || isKept(held, result) ? await (provenance ?? trace?.()) : undefined;
       return result;
     } catch (error) {

@@ -1,7 +1,8 @@
 import { type Fault, toFault } from '../common/errors.js';
 import type { StepKey } from '../execution/context.js';
+import type { KeptRun } from '../execution/kept-outputs.js';
 import type { Provenance } from '../execution/provenance.js';
-import type { OutputValue } from '../execution/request.js';
+import type { OutputValue, ResultLayer } from '../execution/request.js';
 import type { JobStatus } from '../storage/job-store.js';
 import type { Fairness } from './client.js';
 
@@ -31,6 +32,7 @@ export interface JobResult {
   /** What the caller should know, though it did not stop the job. */
   messages: string[];
   provenance?: Provenance;
+  kept?: KeptRun;
   /** What was thrown. It may hold the server's paths, so it is never stored or sent. */
   error?: unknown;
 }
@@ -58,6 +60,8 @@ export interface JobDetails extends Presentation {
   revision?: number;
   /** The server's address as the caller knows it, if an output may need that for its links. */
   baseUrl?: string;
+  /** It keeps all outputs of its program, for RIESGOS's cache processes. */
+  keepsOutputs?: true;
   /** Set if it is a workflow. */
   steps?: StepOutline[];
   /** Set if it is a workflow's. */
@@ -103,8 +107,20 @@ export function isFinished({ status }: Pick<Job, 'status'>): boolean {
   return status !== 'created' && status !== 'accepted' && status !== 'running';
 }
 
-export function hasUrls({ outputs }: JobResult): boolean {
-  return outputs.some(({ byReference, members }) => byReference || members);
+/** Whether its answer names something that a caller may come back for. */
+export function hasUrls({ outputs, kept }: JobResult): boolean {
+  return !!kept || outputs.some(({ byReference, members, isMap }) => byReference || members || isMap);
+}
+
+/** One for each spatial output. Of several formats, that which was asked for as a map counts. */
+export function layersOf(job: Job | undefined): ResultLayer[] {
+  const outputs = (job?.outputs ?? []).filter(({ layer }) => layer);
+  const chosen = (id: string): OutputValue | undefined =>
+    outputs.find((each) => each.id === id && each.isMap) ?? outputs.find((each) => each.id === id);
+  return outputs.flatMap((output) => {
+    const { id, label, blob, layer } = output;
+    return job && layer && chosen(id) === output ? { blob, ...layer, jobId: job.id, output: id, label } : [];
+  });
 }
 
 export function failure(error: unknown, messages: string[] = []): JobResult {

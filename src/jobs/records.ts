@@ -43,7 +43,7 @@ export class JobRecords {
     { log, secrets }: { log?: string; secrets?: SecretInput[] } = {},
   ): Promise<Job> {
     const { id, process, owner, parentId, status, created, updated, started, finished, percent, message } = job;
-    const { outputs, fault, messages, provenance } = job;
+    const { outputs, fault, messages, provenance, kept } = job;
     const edition = status === 'created' ? randomUUID() : undefined;
     const expires = edition ? this.expiryOf(updated) : finished && this.expiryOf(finished);
     try {
@@ -52,7 +52,7 @@ export class JobRecords {
         ...{ started: started ?? null, finished: finished ?? null, expires: expires ?? null },
         ...{ attempts: 0, percent: percent ?? null, message: message ?? null },
         ...admissionColumns(job, edition),
-        result: finished ? await this.blobs.store(id, 'result', { outputs, fault, messages, provenance }) : null,
+        result: finished ? await this.blobs.store(id, 'result', { outputs, fault, messages, provenance, kept }) : null,
       };
       await this.store.insert(row, { ...(await this.storeRequest(id, request, secrets, edition)), log: log || null });
       return { ...job, expires };
@@ -156,13 +156,13 @@ export class JobRecords {
   /** Ends a job, and gives it as it is now. Gives nothing if it was dismissed or taken over: that result is discarded. */
   async finish(
     { job, attempts }: Claim,
-    { outputs, fault, messages, provenance }: JobResult,
+    { outputs, fault, messages, provenance, kept }: JobResult,
     log = '',
   ): Promise<Job | undefined> {
     const { id } = job;
     const keyPrefix = `result/${attempts}`;
     if (fault) await this.blobs.remove(id, keyPrefix);
-    const result = await this.blobs.store(id, keyPrefix, { outputs, fault, messages, provenance });
+    const result = await this.blobs.store(id, keyPrefix, { outputs, fault, messages, provenance, kept });
     const texts = {
       ...(log && { log }),
       ...(!keepsRequest(job) && { request: null }),
@@ -283,7 +283,7 @@ export class JobRecords {
 /** The columns for what is settled when a job is admitted. */
 function admissionColumns(job: Job, edition?: string): Pick<JobRow, 'queue' | 'turn' | 'rank' | 'details'> {
   const { id, process, owner, parentId, status, created, updated, started, finished, ...rest } = job;
-  const { outputs, fault, messages, provenance, error, ...state } = rest;
+  const { outputs, fault, messages, provenance, kept, error, ...state } = rest;
   const { expires, percent, message, rank, fairness, ...details } = state;
   const stored: StoredDetails = { ...details, turn: fairness, edition };
   return { queue: queueOf(job), turn: fairness.key, rank: rank ?? null, details: JSON.stringify(stored) };

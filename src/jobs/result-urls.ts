@@ -27,7 +27,7 @@ export function publishingOf(job: Job): ExecutionContext['publishing'] {
   const { baseUrl, raw } = job;
   return baseUrl === undefined
     ? undefined
-    : { membersUrl: (fileName) => memberUrl(baseUrl, job, { fileName }), isRaw: raw };
+    : { baseUrl, membersUrl: (fileName) => memberUrl(baseUrl, job, { fileName }), isRaw: raw };
 }
 
 /** The output, the member of one, or the list of members that is at this path under a job's results. */

@@ -5,7 +5,7 @@ import { Semaphore } from '../common/semaphore.js';
 import { type Definition, runsPrograms } from './definition.js';
 import { textOf } from './fingerprint.js';
 import type { LoadReport } from './load.js';
-import { type Offer, ProcessIndex } from './process-index.js';
+import { type Derive, type Offer, ProcessIndex } from './process-index.js';
 import type { RevisedSource, Source, SourceEntry } from './sources.js';
 
 const MOST_EARLIER = 16;
@@ -30,6 +30,7 @@ export class Catalogue {
     private readonly prefix = '',
     private readonly log?: Logger,
     private readonly deployed?: RevisedSource,
+    private readonly derive?: Derive,
   ) {
     this.current = new ProcessIndex(prefix);
   }
@@ -91,7 +92,7 @@ export class Catalogue {
       ...deployed.map((report) => ({ report })),
       ...offers.filter((each) => each.overridable),
     ];
-    return new ProcessIndex(this.prefix, revision).fill(ranked, this.current);
+    return new ProcessIndex(this.prefix, revision).fill(ranked, this.current, this.derive);
   }
 
   private async readSources(deployedOnly: boolean): Promise<Change> {

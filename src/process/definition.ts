@@ -13,6 +13,8 @@ export interface Definition extends Description {
   internal?: true;
   /** Its jobs start child jobs and wait for them, so they hold no slot. */
   isParent?: true;
+  /** A token that may use that process, or any token, may use this one too. */
+  usableWith?: Pick<Description, 'title' | 'aliases'> | 'any';
   /** Set if it came over the API. `profile` says what kind of package it was. */
   deployment?: { revision: number; profile?: string };
 }

@@ -32,6 +32,8 @@ export interface Parameter {
   extension?: string;
   /** For a directory: it may also come, or leave, as STAC. */
   stac?: true;
+  /** For an output: it is offered as RIESGOS offers it. */
+  asRiesgos?: true;
 }
 
 export interface InputDescription extends Parameter {
@@ -50,6 +52,8 @@ export interface InputDescription extends Parameter {
 export interface OutputDescription extends Parameter {
   /** The published name, which may hold placeholders of inputs. */
   fileName?: string;
+  /** The absolute path of an SLD file. */
+  style?: string;
 }
 
 /** What callers see of a process, however it is carried out. */

@@ -18,9 +18,9 @@ export function fingerprintOf({ implementation, ...description }: Definition): s
   return textOf({ ...unlabelled(keys), input: keys.input.map(unlabelled), output: keys.output.map(unlabelled) });
 }
 
-/** Neither key changes a result, so they must not discard those that are stored. */
+/** None of these keys changes a result, so they must not discard those that are stored. */
 function unlabelled(part: object): object {
-  return { ...part, label: undefined, readOnly: undefined };
+  return { ...part, label: undefined, readOnly: undefined, style: undefined };
 }
 
 /** JSON that keeps the patterns. */

@@ -74,5 +74,7 @@ export function confine(report: LoadReport<ContainerDefinition>, ceilings: Ceili
   for (const { title } of [...definition.input, ...definition.output].filter(({ schema }) => schema)) {
     problems.push(`the schema of "${title}" is not allowed in ${whose}; put the definition in a file`);
   }
+  for (const { title } of definition.output.filter(({ style }) => style))
+    problems.push(`the style of "${title}" is not allowed in ${whose}; put the definition in a file`);
   return problems.length ? { ...report, definition: undefined } : report;
 }

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import type { z } from 'zod';
 import { parseConfig, YAML_FILE } from '../common/config-file.js';
 import { DataError, errorCode } from '../common/errors.js';
@@ -83,6 +83,8 @@ function definitionOf(keys: z.output<typeof definitionSchema>, file: string): Co
   const { title, label, aliases, abstract, version, keywords, examples, method, input, output, ...others } = keys;
   const { commandToExecute, defaultCommandLineFlags, retries, workerLabels, $schema: _, ...container } = others;
   const command = [...commandToExecute, ...defaultCommandLineFlags].map(withComposedNames);
+  // A workflow's output may have it too, and its file lies elsewhere.
+  for (const each of output) if (each.style) each.style = resolve(dirname(file), each.style);
   for (const [name, values] of Object.entries(examples))
     examples[name] = Object.fromEntries(Object.entries(values).map(([id, value]) => [composed(id), value]));
   return {

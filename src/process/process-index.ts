@@ -1,6 +1,7 @@
 import { basename, parse } from 'node:path';
 import { DataError, quote, ServiceError } from '../common/errors.js';
 import type { Definition } from './definition.js';
+import type { Description } from './description.js';
 import { textOf } from './fingerprint.js';
 import type { LoadReport } from './load.js';
 import { composed } from './words.js';
@@ -8,11 +9,20 @@ import { composed } from './words.js';
 /** The RIESGOS server publishes every title behind this, and its clients have it built in. */
 export const RIESGOS_PREFIX = 'org.n52.gfz.riesgos.algorithm.impl.';
 
+/** A process as its caller gets it: under RIESGOS's long identifier, with that server's formats. */
+export function asCalled<Called extends Description>(description: Called, identifier: string): Called {
+  if (!identifier.startsWith(RIESGOS_PREFIX)) return description;
+  return { ...description, output: description.output.map((output) => ({ ...output, asRiesgos: true })) };
+}
+
 export interface Offer {
   report: LoadReport;
   /** Any other may take its names, without a complaint. */
   overridable?: boolean;
 }
+
+/** Gives a built-in process that goes with a definition. */
+export type Derive = (definition: Definition) => Definition | undefined;
 
 /** The processes at one moment, by name. */
 export class ProcessIndex {
@@ -30,8 +40,13 @@ export class ProcessIndex {
   ) {}
 
   /** Of two offers with one name, the first keeps it. A workflow that is as it was `before` stays the same object. */
-  async fill(offers: Offer[], before?: ProcessIndex): Promise<this> {
+  async fill(offers: Offer[], before?: ProcessIndex, derive?: Derive): Promise<this> {
     const named = offers.map((offer) => ({ ...offer, report: this.claimNames(offer) }));
+    for (const { report: source } of [...named]) {
+      const definition = source?.definition && derive?.(source.definition);
+      const offer = { report: { file: 'builtin', definition, problems: [], warnings: [] }, overridable: true };
+      if (definition) named.push({ ...offer, report: this.claimNames(offer) });
+    }
     for (const { report: written, overridable } of named) {
       const report = written && (await this.link(written, [], before));
       if (report && !overridable) this.reports.push(report);

@@ -22,7 +22,7 @@ import type { Findings } from './findings.js';
 import { readLiteral } from './literal.js';
 import { checkMediaList, factNamed } from './media-lists.js';
 import { checkMethod } from './method.js';
-import { fileSetOf, offersDefaultFormat, ownFormat } from './offers.js';
+import { fileSetOf, offersDefaultFormat, offersMap, ownFormat } from './offers.js';
 import { checkPool } from './pool-rules.js';
 import { scriptInjection } from './script-injection.js';
 import { placeholdersIn } from './words.js';
@@ -91,9 +91,7 @@ function checkParameter(parameter: Parameter, earlier: Parameter[], { reject, wa
   const extension = fileSetOf(parameter)?.extension;
   if (path && extension && !path.toLowerCase().endsWith(`.${extension}`))
     reject('path', `expected a name ending in .${extension}, found "${path}"`);
-  if (defaultFormat === 'wms')
-    warn('defaultFormat', "application/WMS is not offered, so the default is the type's own format");
-  else if (defaultFormat && !offersDefaultFormat(parameter))
+  if (defaultFormat && !offersDefaultFormat(parameter))
     warn('defaultFormat', `"${defaultFormat}" is not offered for this ${type}, and has no effect`);
   for (const [index, value] of (isLiteral(type) ? (allowed ?? []) : []).entries()) {
     checkValue({ ...parameter, allowed: undefined }, value, (message) => reject(`allowed[${index}]`, message));
@@ -140,6 +138,7 @@ function checkOutput(output: OutputDefinition, { reject, warn }: Findings): void
   if (readFrom !== 'file' && path) warn('path', 'has an effect only when readFrom is "file"');
   if (readFrom !== 'file' && (fileSetOf(output) || isDirectory(output)))
     reject('readFrom', `expected "file": ${ownFormat(output).label} is several files`);
+  if (output.style && !offersMap(output)) warn('style', 'has an effect only on one file of spatial data');
   if (readFrom === 'exitValue' && !['int', 'double', 'string', 'boolean'].includes(type)) {
     reject('type', `expected int, double, string or boolean for the exit value, found ${type}`);
   }

@@ -96,6 +96,7 @@ const output = z.object({
     .transform(withComposedNames)
     .optional(),
   autoExtension: flag.optional(),
+  style: filled.optional(),
 });
 
 const errorPatterns = z.strictObject({ stderr: pattern.optional(), stdout: pattern.optional() });

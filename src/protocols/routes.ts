@@ -9,6 +9,7 @@ import { probeRouter, serveMetrics } from './http/probes.js';
 import { serveResult } from './http/results.js';
 import { sendBytes } from './http/send.js';
 import type { Services } from './http/services.js';
+import { mapsRouter } from './maps/router.js';
 import { readExecution } from './ogcapi/execution.js';
 import { ogcApiRouter } from './ogcapi/router.js';
 import { sendException, sendJson } from './ogcapi/wire.js';
@@ -31,6 +32,7 @@ export function createRoutes(services: Services): Express {
   app.all(['/wps', '/wps/WebProcessingService'], wps.endpoint(wps.handle));
   app.get('/wps/status/:job.xml', wps.endpoint(serveStatus));
   app.use('/ogcapi', ogcApiRouter(services));
+  app.use('/maps', mapsRouter(services));
   app.use(soapRouter(services), rascRouter(services), probeRouter(services.probes));
   app.get('/results/:job/*name', plain(serveResult));
   app.get(

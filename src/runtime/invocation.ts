@@ -73,8 +73,10 @@ export interface ContainerPlan {
   /** Every declared output, whether or not the caller asked for it. */
   declared: OutputSpec[];
   pool: PoolPlan;
-  /** Its containers serve one job, whose runs take the same inputs again and again. */
+  /** Its containers serve one job, or the server itself, whose runs take the same inputs again and again. */
   isPrivate?: boolean;
+  /** How much of those a container may keep, if that is not the usual. */
+  keptBytes?: number;
   resident?: ResidentProtocol;
 }
 

@@ -24,7 +24,17 @@ const PACKAGES = [
   {
     option: '--bench',
     user: 'the benchmarks',
-    names: ['busybox-static', 'gdal-bin', 'gunicorn', 'tm-align', 'python3-pywps', 'wrk', 'postgresql', 'cwltool'],
+    names: [
+      'busybox-static',
+      'gdal-bin',
+      'gunicorn',
+      'tm-align',
+      'python3-pywps',
+      'wrk',
+      'postgresql',
+      'cwltool',
+      'cgi-mapserver',
+    ],
   },
 ];
 

@@ -1,7 +1,8 @@
 import { DataError } from '../common/errors.js';
 import type { Execution } from '../execution/context.js';
 import { outputFormat } from '../execution/negotiate.js';
-import { type Content, deliverOutputs } from '../execution/outputs.js';
+import { deliverOutputs } from '../execution/outputs.js';
+import type { Content } from '../execution/request.js';
 import { type GivenValue, inline, type OutputValue } from '../execution/request.js';
 import { essenceOf, type Format, type FormatHint, isBinary, OCTET_STREAM } from '../formats/format.js';
 import { isSameType } from '../formats/media-types.js';
@@ -38,6 +39,7 @@ export function connect(made: OutputDescription, input: InputDescription, asked:
     throw new DataError(`it is in ${input.uom}, not ${output.uom}`);
   const isFixed = !!(asked.mimeType ?? asked.schema);
   const offered = !isComplex(output.type) ? [] : isFixed ? [outputFormat(output, asked).format] : ownFirst(output);
+  if (offered[0]?.map) throw new DataError("a step's output cannot be a map");
   const taken = isComplex(input.type) ? ownFirst(input) : [];
   const pairs = offered.flatMap((one) => taken.map((other) => [one, other] as const));
   const [from, to] =
@@ -51,7 +53,7 @@ export function connect(made: OutputDescription, input: InputDescription, asked:
 }
 
 function ownFirst(parameter: OutputDescription): Format[] {
-  const formats = offeredFormats(parameter);
+  const formats = offeredFormats(parameter).filter(({ map }) => !map);
   return [...formats.filter(({ name }) => name === parameter.type), ...formats];
 }
 

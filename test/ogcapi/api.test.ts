@@ -38,7 +38,7 @@ describe('discovery', () => {
     expect(definition.headers.get('content-type')).toBe('application/vnd.oai.openapi+json;version=3.0');
     expect(Object.keys(definition.json.paths['/processes'])).toEqual(['get']);
     for (const path of Object.keys((await SwaggerParser.validate(definition.json)).paths)) {
-      expect((await api(server, path.replace(/\{\w+\}/, 'text'))).json.type ?? '').not.toMatch(/exception:not-found/);
+      expect((await api(server, path.replace(/\{\w+\}/, 'text'))).json?.detail ?? '').not.toMatch(/^Nothing is here/);
     }
     const { conformsTo } = (await api(server, hrefOf(json, 'conformance'), { schema: 'confClasses' })).json;
     const classesOf = (start) => conformsTo.filter((uri) => uri.startsWith(start)).map((uri) => uri.split('/').at(-1));

@@ -29,7 +29,7 @@ test('a name or a keyword means one format', () => {
     for (const keyword of format.keywords ?? [format.name]) expect(formatByKeyword(keyword)).toBe(format);
     if (format.base64Keyword) expect(formatByKeyword(format.base64Keyword)).toBe(format);
   }
-  expect(KEYWORDS.filter((keyword) => !formatByKeyword(keyword))).toEqual(['wms']);
+  expect(KEYWORDS.filter((keyword) => !formatByKeyword(keyword))).toEqual([]);
 });
 
 test.each(PROGRAM_FORMATS)('all that the type $name offers can be converted, and asked for', (own) => {

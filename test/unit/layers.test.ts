@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 const SOURCE = resolve(import.meta.dirname, '../../src');
 /** Lowest first. A folder may import those before it. Nothing imports the console, in web. */
 const LAYERS =
-  `common blob subprocess formats process storage runtime execution jobs workflow chains cwl deployment compare import access operations
+  `common blob subprocess formats process storage runtime execution jobs maps riesgos workflow chains cwl deployment compare import access operations
   protocols setup app cli`.split(/\s+/);
 /** What a folder must know nothing of, though it lies below. */
 const UNKNOWN_TO = {
@@ -13,6 +13,7 @@ const UNKNOWN_TO = {
   runtime: /^(formats|process|storage)\//,
   execution: /^(storage|runtime\/(docker|host))\//,
   jobs: /^runtime\//,
+  maps: /^(storage|runtime\/(docker|host))\//,
   workflow: /^(runtime|storage)\//,
   cwl: /^(storage|runtime\/(docker|host))\//,
   compare: /^(runtime\/|execution\/executor)/,
@@ -48,7 +49,8 @@ test('imports point down the layers', () => {
 });
 
 test('no protocol imports another, and no back end another', () => {
-  const partOf = (file) => /^(?:protocols\/(wps|ogcapi|soap|rasc)\d?|runtime\/(\w+))\//.exec(file)?.slice(1).join('');
+  const partOf = (file) =>
+    /^(?:protocols\/(wps|ogcapi|soap|rasc|maps)\d?|runtime\/(\w+))\//.exec(file)?.slice(1).join('');
   const crossings = edges.filter(({ from, to }) => folderOf(from) === folderOf(to) && partOf(from) && partOf(to));
   expect(crossings.filter(({ from, to }) => partOf(from) !== partOf(to))).toEqual([]);
 });

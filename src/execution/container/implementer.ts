@@ -56,6 +56,7 @@ export class ContainerImplementer {
       limits,
       run.onStderr,
     );
+    if (run.keepsOutputs) invocation.wanted = plan.declared;
     execution.onProvenance?.(async () => {
       const argv = [...entrypoint, ...(secrets ? shownArgv(asked, inputs, limits) : invocation.argv)];
       return { image: plan.image, imageId, argv, inputs: await hashInputs(inputs) };

@@ -1,9 +1,11 @@
-import { type ContainerDefinition, overlooksExitValue } from '../../process/definition.js';
+import { memoize } from '../../common/promises.js';
+import { type ContainerDefinition, type OutputDefinition, overlooksExitValue } from '../../process/definition.js';
 import type { Outcome } from '../../runtime/invocation.js';
 import type { CheckedRequest } from '../check-request.js';
 import type { Execution } from '../context.js';
+import { keepOutputs } from '../kept-outputs.js';
 import { deliverOutputs } from '../outputs.js';
-import type { OutputValue } from '../request.js';
+import type { Content, OutputValue } from '../request.js';
 import type { RunSecrets } from '../secrets/run-secrets.js';
 import { extrasOf, judgeOutcome } from './handlers.js';
 import { hintsFor, SEALED_HINTS } from './hints.js';
@@ -34,6 +36,11 @@ export class ProgramRun {
     if (secrets) this.execution = { ...execution, note: (message) => note(secrets.redactor.text(message)) };
   }
 
+  /** What a caller's secret has fetched is for that caller alone. */
+  get keepsOutputs(): boolean {
+    return !!this.execution.onKept && !this.secrets?.areCallers;
+  }
+
   readonly onStderr = (chunk: Buffer): void => this.report(this.redact?.(chunk) ?? chunk);
 
   endStderr(): void {
@@ -51,12 +58,16 @@ export class ProgramRun {
       execution.onLog?.(Buffer.from(`\n--- stdout ---\n${await tailOf(quotable.stdout, LOGGED_STDOUT)}\n`));
     await judgeOutcome(definition, outcome, quotable, execution.log);
     const ended = { outcome: { ...outcome, stderr: quotable.stderr }, quotable, secrets };
-    const values = await deliverOutputs(
-      outputs,
-      (output) => readOutput(definition, output, ended, execution),
-      execution,
-      (asked) => extrasOf(asked, quotable),
-    );
+    const contents = new Map<OutputDefinition, Promise<Content | undefined>>();
+    const read = (output: OutputDefinition, reader = execution): Promise<Content | undefined> =>
+      memoize(contents, output, () => readOutput(definition, output, ended, reader));
+    const values = await deliverOutputs(outputs, read, execution, (asked) => extrasOf(asked, quotable));
+    if (this.keepsOutputs) {
+      const quiet = { ...execution, note(): void {} };
+      const kept = await keepOutputs(definition.output, (output) => read(output, quiet), execution.jobId);
+      execution.onKept?.(kept);
+      execution.note(`Cache-Key: ${kept.key}`);
+    }
     if (outcome.exitValue !== 0 && overlooksExitValue(definition)) {
       const exit = `The program ended with exit value ${outcome.exitValue}, so it may have failed.`;
       const why = 'The job counts as a success because the definition has no exitValueHandler.';

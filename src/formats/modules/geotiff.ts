@@ -33,6 +33,7 @@ export const geotiff: Format = {
       ? []
       : ['The TIFF file has a CRS, but does not say where it lies.'];
   },
+  isRaster: true,
   program: {},
   write: {
     grid: async (grid) =>

@@ -1,6 +1,7 @@
 // A format is registered by its line here. Its module exports a Format, or an array of them, and nothing else.
 export * from './csv.js';
 export * from './directory.js';
+export * from './feature-lines.js';
 export * from './file.js';
 export * from './flatgeobuf.js';
 export * from './geojson.js';
@@ -8,6 +9,7 @@ export * from './geopackage.js';
 export * from './geotiff.js';
 export * from './gml.js';
 export * from './gpx.js';
+export * from './isolines.js';
 export * from './json.js';
 export * from './kml.js';
 export * from './nrml.js';
@@ -16,5 +18,6 @@ export * from './shakemap.js';
 export * from './shapefile.js';
 export * from './stac.js';
 export * from './wkt.js';
+export * from './wms.js';
 export * from './xml.js';
 export * from './zip.js';

@@ -17,7 +17,11 @@ function dialect(write: (parameters: Tree) => string): typeof XML_SYNTAX & Pick<
     ...XML_SYNTAX,
     read: {
       tree: readEvents,
-      features: async (conversion) => eventsToFeatures(await readEvents(conversion), conversion.note),
+      async features(conversion) {
+        const features = eventsToFeatures(await readEvents(conversion), conversion.note);
+        if (!conversion.asRiesgos) return features;
+        return features.map((each) => ({ ...each, properties: { publicID: each.id, ...each.properties } }));
+      },
     },
     write: { tree: write, features: (features, note) => write(featuresToEvents(features, note)) },
   };

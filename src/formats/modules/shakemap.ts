@@ -1,18 +1,22 @@
 import type { DataBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, quote } from '../../common/errors.js';
 import { formatSize } from '../../common/limits.js';
-import { type Feature, pointFeature } from '../features.js';
+import { type Feature, featureOf, pointFeature } from '../features.js';
 import { type Format, XML_SYNTAX } from '../format.js';
 import type { Grid } from '../gdal/raster.js';
 import type { Note } from '../problems.js';
+import { contoursOf, cutAtAntimeridian } from '../vector/contours.js';
 import { withoutDeclaration } from '../xml-text.js';
 import { readTree, type Tree } from '../xml-tree.js';
 import { geojson } from './geojson.js';
 import { geotiff } from './geotiff.js';
 import { GML_VERSIONS } from './gml.js';
+import { isolines } from './isolines.js';
 
 /** How far from its cell's centre a point may lie, in cells. Real files round their coordinates. */
 const TOLERANCE = 0.25;
+/** Those of RIESGOS. */
+const ISOLINE_LEVELS = [0, 0.05, 0.18, 0.3, 2.8, 6.2, 12, 22, 40, 139];
 
 export const shakemap: Format = {
   ...XML_SYNTAX,
@@ -21,10 +25,17 @@ export const shakemap: Format = {
   schema: 'http://earthquake.usgs.gov/eqcenter/shakemap',
   roots: ['shakemap_grid'],
   check: (blob, maxDepth) => readShakeMap(blob, maxDepth).then(() => ({})),
-  program: { to: [geotiff, geojson, ...GML_VERSIONS], schemaIsNamespace: true, normalize: withoutDeclaration },
+  program: {
+    to: [geotiff, geojson, ...GML_VERSIONS, isolines],
+    schemaIsNamespace: true,
+    normalize: withoutDeclaration,
+  },
   read: {
     grid: async ({ blob, maxDepth, maxDocument }) => toGrid(await readShakeMap(blob, maxDepth), maxDocument),
-    features: async ({ blob, maxDepth, note }) => toFeatures(await readShakeMap(blob, maxDepth), note),
+    async features({ blob, maxDepth, maxDocument, note, asRiesgos }) {
+      const map = await readShakeMap(blob, maxDepth);
+      return asRiesgos ? toIsolines(toGrid(map, maxDocument)) : toFeatures(map, note);
+    },
   },
 };
 
@@ -100,6 +111,14 @@ function toFeatures(map: ShakeMap, note: Note): Feature[] {
   );
 }
 
+function toIsolines(grid: Grid): Feature[] {
+  return ISOLINE_LEVELS.flatMap((value) =>
+    contoursOf(grid, value)
+      .flatMap(cutAtAntimeridian)
+      .map((coordinates) => featureOf({ type: 'LineString', coordinates }, { value })),
+  );
+}
+
 /** Points are placed by their coordinates, not by their order: real files leave some out. */
 function toGrid(map: ShakeMap, maxDocument: number): Grid {
   const { specification, fields } = map;
@@ -127,7 +146,7 @@ function toGrid(map: ShakeMap, maxDocument: number): Grid {
     const [x, y] = [cellOf(eastOfWest(lon) / dx, columns), cellOf((north - lat) / dy, rows)];
     if (x === undefined || y === undefined || filled[y * columns + x]) {
       throw new DataError(
-        `its point at ${lon}, ${lat} has no cell of its own in the grid_specification; ask for GeoJSON or GML`,
+        `its point at ${lon}, ${lat} has no cell of its own in the grid_specification; ask for its points as GeoJSON or GML`,
       );
     }
     filled[y * columns + x] = 1;

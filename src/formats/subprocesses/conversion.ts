@@ -10,7 +10,7 @@ import { prepare } from '../vector/prepare.js';
 
 const WRITE_CHARACTERS = 256 * 1024;
 
-export interface ConversionTask extends Pick<Conversion, 'maxDepth' | 'maxDocument' | 'statedCrs'> {
+export interface ConversionTask extends Pick<Conversion, 'maxDepth' | 'maxDocument' | 'statedCrs' | 'asRiesgos'> {
   blob: SentBlob;
   from: string;
   to: string;

@@ -4,6 +4,7 @@ import type { Logger } from '../../common/log.js';
 import type { Deployer } from '../../deployment/deployer.js';
 import type { Fetcher } from '../../execution/references/fetcher.js';
 import type { JobService } from '../../jobs/service.js';
+import type { AskLayer } from '../../maps/map-jobs.js';
 import type { Catalogue } from '../../process/catalogue.js';
 import type { Definition } from '../../process/definition.js';
 import type { PoolStatus } from '../../runtime/invocation.js';
@@ -27,6 +28,7 @@ export interface HttpSettings extends Limits {
 export interface Services {
   catalogue: Catalogue;
   jobs: JobService;
+  askLayer: AskLayer;
   templates: ServiceTemplates;
   settings: HttpSettings;
   scratchRoot: string;

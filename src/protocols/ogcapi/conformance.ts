@@ -12,6 +12,10 @@ const WITH_DEPLOYMENT = [
   '3/0.0/conf/deployable-workflows',
 ];
 
+const FEATURES = ['core', 'geojson', 'oas30'].map(
+  (name) => `http://www.opengis.net/spec/ogcapi-features-1/1.0/conf/${name}`,
+);
+
 /** The Best Practice for Earth Observation Application Packages. */
 const EO_PLATFORM = ['plt', 'plt-stage-in', 'plt-stage-out'].map(
   (name) => `http://www.opengis.net/spec/eoap-bp/1.0/conf/${name}`,
@@ -23,6 +27,7 @@ export function conformance(exchange: Exchange): void {
   const drafts = exchange.services.settings.allowDeploy ? [...WITH_DEPLOYMENT, ...DRAFTS] : DRAFTS;
   const conformsTo = [
     ...standard.map((name) => `http://${SPEC}1/1.0/conf/${name}`),
+    ...FEATURES,
     ...(exchange.services.settings.allowDeploy ? EO_PLATFORM : []),
     ...drafts.flatMap((name) => [`http://${SPEC}${name}`, `https://${SPEC}${name}`]),
   ];

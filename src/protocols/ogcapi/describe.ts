@@ -19,7 +19,7 @@ import {
 } from '../../process/description.js';
 import { type ExampleValue, exampleValues } from '../../process/examples.js';
 import { readLiteral } from '../../process/literal.js';
-import { offeredFormats } from '../../process/offers.js';
+import { offeredFormats, offersMap } from '../../process/offers.js';
 import { zippedExample } from './example-folder.js';
 
 const LARGEST_EXAMPLE_FILE = 1024 * 1024;
@@ -34,11 +34,16 @@ const JSON_TYPES = {
 };
 const JSON_FORMATS: Record<string, string> = { datetime: 'date-time', date: 'date', time: 'time' };
 
-export async function processDetails(definition: Description): Promise<object> {
+/** `styles` is the URL under which the outputs' styles are. */
+export async function processDetails(definition: Description, styles = ''): Promise<object> {
   const inputs = definition.input.map((input) => [
     input.title,
     { minOccurs: isRequired(input) ? 1 : 0, maxOccurs: input.maxOccurs, ...describe(input) },
   ]);
+  const outputs = definition.output.map((output) => {
+    const style = output.style && offersMap(output) ? styles + encodeURIComponent(output.title) : undefined;
+    return [output.title, describe(output, style)];
+  });
   const examples: [string, object][] = [];
   for (const name of Object.keys(definition.examples)) {
     const shown = exampleValues(definition, name).filter(({ input }) => !input.secret);
@@ -47,12 +52,12 @@ export async function processDetails(definition: Description): Promise<object> {
   }
   return {
     inputs: Object.fromEntries(inputs),
-    outputs: Object.fromEntries(definition.output.map((output) => [output.title, describe(output)])),
+    outputs: Object.fromEntries(outputs),
     examples: Object.fromEntries(examples),
   };
 }
 
-function describe(parameter: Parameter): object {
+function describe(parameter: Parameter, style?: string): object {
   const { abstract, type, uom } = parameter;
   const secret = isInput(parameter) && parameter.secret;
   const formats = isComplex(type) ? offeredFormats(parameter) : undefined;
@@ -70,6 +75,7 @@ function describe(parameter: Parameter): object {
     crs,
     formats: listed,
     secret: secret || undefined,
+    style,
     stac: parameter.stac || undefined,
     defaults: isInput(parameter)
       ? parameter.defaultList?.map((text) => typed(type, readLiteral(parameter, text)))

@@ -1,12 +1,11 @@
-import { DataError, ServiceError } from '../../common/errors.js';
-import { utcDateTime } from '../../formats/dates.js';
-import type { Job } from '../../jobs/job.js';
+import { ServiceError } from '../../common/errors.js';
+import { type Job, layersOf } from '../../jobs/job.js';
 import type { JobFilter, JobStatus } from '../../storage/job-store.js';
 import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
-import { badParameter, JOBS_PER_PAGE, limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
+import { badParameter, intervalOf, JOBS_PER_PAGE, limitOf, pageLinks, parametersOf, wholeNumber } from './paging.js';
 import { resultsType } from './results.js';
-import { exceptionOf, link, OGC_REL, PROV_TYPE, sendJson } from './wire.js';
+import { collectionPath, exceptionOf, link, OGC_REL, PROV_TYPE, sendJson } from './wire.js';
 import { processUrl, requestJson } from './write-request.js';
 
 export const STATUS_WORDS: Record<JobStatus, string> = {
@@ -42,6 +41,7 @@ export function statusInfo(job: Job, baseUrl: string, isDraft = job.status === '
   if (status === 'succeeded') {
     links.unshift({ ...link(baseUrl, `${path}/results`, `${OGC_REL}results`, 'The results'), type: resultsType(job) });
     links.push(link(baseUrl, `${path}/prov`, 'https://www.w3.org/ns/prov', 'The provenance', PROV_TYPE));
+    for (const layer of layersOf(job)) links.push(link(baseUrl, collectionPath(layer), 'collection', layer.output));
   }
   return {
     ...(isDraft && { id, processingEntityType: 'ogc-api-processes' }),
@@ -80,6 +80,7 @@ function readFilter(exchange: Exchange): JobFilter {
     if (!status) throw badParameter('status', Object.values(STATUS_WORDS).join(', '), word);
     return status as JobStatus;
   };
+  const [createdFrom, createdTo] = intervalOf(parameters);
   const after = parameters.get('after');
   const [, created, id] = /^(\d{1,15})_([\w-]+)$/.exec(after ?? '') ?? [];
   if (after !== null && !id) throw badParameter('after', "the value of a next link's", after);
@@ -92,25 +93,13 @@ function readFilter(exchange: Exchange): JobFilter {
       list('type')?.includes('process') === false
         ? []
         : (list('status')?.map(statusOf) ?? ['accepted', 'running', 'succeeded', 'failed']),
-    ...interval(parameters.get('datetime')),
+    createdFrom,
+    createdTo,
     minDuration: milliseconds('minDuration'),
     maxDuration: milliseconds('maxDuration'),
     after: id ? { created: Number(created), id } : undefined,
     limit: limitOf(parameters, JOBS_PER_PAGE),
   };
-}
-
-function interval(text: string | null): Pick<JobFilter, 'createdFrom' | 'createdTo'> {
-  const ends = (text ?? '..').split('/');
-  try {
-    if (ends.length > 2) throw new DataError();
-    const [createdFrom, createdTo] = [ends[0], ends.at(-1)].map((end) =>
-      end && end !== '..' ? Date.parse(utcDateTime(end)) : undefined,
-    );
-    return { createdFrom, createdTo };
-  } catch {
-    throw badParameter('datetime', 'a time, or two around "/" with ".." for an open end', text ?? '');
-  }
 }
 
 export const jobOf = ({ services, client }: Exchange, id: string): Promise<Job> => services.jobs.find(id, client, 0);

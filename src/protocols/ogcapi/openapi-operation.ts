@@ -6,6 +6,7 @@ export const TAGS = [
   { name: 'Jobs', description: 'Follow a run, fetch its results, or stop it.' },
   { name: 'Held jobs', description: 'Prepare a job, change it, and start it later. This follows the draft of Part 4.' },
   { name: 'Records of a job', description: 'See what a job was asked, what it ran, and what its program said.' },
+  { name: 'Maps', description: 'See a spatial result on a map, or page through it by OGC API - Features.' },
   { name: 'Publishing', description: 'Add, replace and remove processes. This follows the draft of Part 2.' },
   { name: 'The server', description: 'What a client reads to learn about the API itself.' },
 ] as const;

@@ -8,6 +8,8 @@ export interface ApiSchema {
   nullable?: boolean;
   enum?: string[];
   default?: string | number;
+  minItems?: number;
+  maxItems?: number;
   minimum?: number;
   maximum?: number;
   items?: ApiSchema;

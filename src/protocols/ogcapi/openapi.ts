@@ -1,3 +1,4 @@
+import { COLLECTION_PATHS } from './openapi-collection-paths.js';
 import { DEPLOY_PATHS } from './openapi-deploy-paths.js';
 import { DRAFT_PATHS } from './openapi-draft-paths.js';
 import { TAGS } from './openapi-operation.js';
@@ -21,7 +22,9 @@ const SECURITY_SCHEMES = {
 
 export function openApi(title: string, version: string, baseUrl: string, allowDeploy = false): ApiDefinition {
   const paths: ApiDefinition['paths'] = {};
-  for (const [path, methods] of [PATHS, DRAFT_PATHS, allowDeploy ? DEPLOY_PATHS : {}].flatMap(Object.entries))
+  for (const [path, methods] of [PATHS, DRAFT_PATHS, COLLECTION_PATHS, allowDeploy ? DEPLOY_PATHS : {}].flatMap(
+    Object.entries,
+  ))
     paths[path] = { ...paths[path], ...methods };
   return {
     openapi: '3.0.3',

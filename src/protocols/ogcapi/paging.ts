@@ -1,4 +1,5 @@
-import { quote, type ServiceError } from '../../common/errors.js';
+import { DataError, quote, type ServiceError } from '../../common/errors.js';
+import { utcDateTime } from '../../formats/dates.js';
 import { invalid } from '../errors.js';
 import type { Exchange } from '../http/exchange.js';
 import { type Link, link } from './wire.js';
@@ -21,6 +22,18 @@ export function wholeNumber(parameters: URLSearchParams, name: string, least: nu
   if (text === null) return undefined;
   if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
   throw badParameter(name, `a whole number of at least ${least}`, text);
+}
+
+/** The start and the end that `datetime` gives, in milliseconds. */
+export function intervalOf(parameters: URLSearchParams): (number | undefined)[] {
+  const text = parameters.get('datetime') ?? '..';
+  const ends = text.split('/');
+  try {
+    if (ends.length > 2) throw new DataError();
+    return [ends[0], ends.at(-1)].map((end) => (end && end !== '..' ? Date.parse(utcDateTime(end)) : undefined));
+  } catch {
+    throw badParameter('datetime', 'a time, or two around "/" with ".." for an open end', text);
+  }
 }
 
 /** The standard wants a limit that is too high to be lowered, not refused. */

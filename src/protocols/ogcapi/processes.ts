@@ -1,11 +1,16 @@
 import { basename, parse } from 'node:path';
+import { ServiceError } from '../../common/errors.js';
+import { named } from '../../execution/check-request.js';
 import { mayUse } from '../../jobs/client.js';
 import type { Definition } from '../../process/definition.js';
 import { nameOf } from '../../process/description.js';
+import { asCalled } from '../../process/process-index.js';
+import { loadStyle } from '../../process/style.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
+import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
 import { processDetails } from './describe.js';
 import { limitOf, PROCESSES_PER_PAGE, pageLinks, parametersOf, wholeNumber } from './paging.js';
-import { link, OGC_REL, sendJson } from './wire.js';
+import { link, OGC_REL, SLD_TYPE, sendJson } from './wire.js';
 
 interface Entry {
   id: string;
@@ -66,6 +71,15 @@ export async function describeProcess(exchange: Exchange, id: string): Promise<v
   if (broken) return sendJson(exchange.response, { ...(await summaryOf(broken, exchange)), inputs: {}, outputs: {} });
   const definition = findProcess(exchange, id);
   if (exchange.request.get('purpose') !== 'prefetch') exchange.services.onDescribed([definition.title]);
+  const styles = link(exchange.baseUrl, `/processes/${encodeURIComponent(id)}/styles/`, 'style').href;
   const summary = await summaryOf({ id, definition }, exchange);
-  sendJson(exchange.response, { ...summary, ...(await processDetails(definition)) });
+  sendJson(exchange.response, { ...summary, ...(await processDetails(asCalled(definition, id), styles)) });
+}
+
+export async function showStyle(exchange: Exchange, id: string): Promise<void> {
+  const { request, response } = exchange;
+  const definition = findProcess(exchange, id);
+  const style = await loadStyle(named(definition, 'output', String(request.params.output)));
+  if (!style) throw new ServiceError('notFound', 'That output has no style.');
+  sendBytes(response.set(SANDBOX_HEADERS), 200, SLD_TYPE, await style.bytes());
 }

@@ -5,6 +5,7 @@ import type { ExecuteRequest, RequestedOutput } from '../../execution/request.js
 import type { Presentation } from '../../jobs/job.js';
 import { type Description, isComplex } from '../../process/description.js';
 import { offeredFormats } from '../../process/offers.js';
+import { asCalled } from '../../process/process-index.js';
 import { composed } from '../../process/words.js';
 import { receiveBlob, sendBlob } from '../../subprocess/messages.js';
 import { unreadable } from '../errors.js';
@@ -53,7 +54,7 @@ export async function readCall(exchange: Exchange, id: string, body: DataBlob): 
   const request = {
     processId: id,
     inputs: await nested.inputs(inputs),
-    outputs: wanted.map((asked) => withMediaType(asked, definition)),
+    outputs: wanted.map((asked) => withMediaType(asked, asCalled(definition, id))),
     depth: depthOf(exchange),
   };
   const presentation = { raw, lineage: false, multipart: true, subscriber: callbacks && { ...callbacks, baseUrl } };

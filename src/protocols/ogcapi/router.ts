@@ -6,6 +6,7 @@ import type { Exchange } from '../http/exchange.js';
 import { SANDBOX_HEADERS, sendBytes } from '../http/send.js';
 import type { Services } from '../http/services.js';
 import { apiPage } from './api-page.js';
+import { listCollections, listItems, showCollection, showItem } from './collections.js';
 import { conformance } from './conformance.js';
 import * as deployment from './deployment.js';
 import { executeByQuery, executeProcess } from './execution.js';
@@ -14,7 +15,7 @@ import { showOutput, showResults } from './job-results.js';
 import * as jobs from './jobs.js';
 import { OPENAPI_TYPE, openApi } from './openapi.js';
 import type { ApiDefinition } from './openapi-types.js';
-import { describeProcess, listProcesses } from './processes.js';
+import { describeProcess, listProcesses, showStyle } from './processes.js';
 import { showProv } from './prov.js';
 import { showSteps } from './steps.js';
 import { link, OGC_REL, sendException, sendJson } from './wire.js';
@@ -33,6 +34,8 @@ function landingPage(exchange: Exchange): void {
     link(baseUrl, '/api.html', 'service-doc', 'The API definition, for people', 'text/html'),
     link(baseUrl, '/conformance', `${OGC_REL}conformance`, 'The classes that hold'),
     link(baseUrl, '/processes', `${OGC_REL}processes`, 'The processes'),
+    link(baseUrl, '/conformance', 'conformance', 'The classes that hold'),
+    link(baseUrl, '/collections', 'data', 'Your vector results'),
     ...(jobs.mayListJobs(exchange) ? [link(baseUrl, '/jobs', `${OGC_REL}job-list`, 'Your jobs')] : []),
   ];
   const description = services.templates.identification.textOf('Abstract');
@@ -66,6 +69,11 @@ const ROUTES: Record<string, Record<string, Answer>> = {
   '/processes/:id': { GET: describeProcess },
   '/processes/:id/package': { GET: deployment.showPackage },
   '/processes/:id/execution': { GET: executeByQuery, POST: executeProcess },
+  '/processes/:id/styles/:output': { GET: showStyle },
+  '/collections': { GET: listCollections },
+  '/collections/:id': { GET: showCollection },
+  '/collections/:id/items': { GET: listItems },
+  '/collections/:id/items/:item': { GET: showItem },
   '/jobs': { GET: jobs.listJobs, POST: createJob },
   '/jobs/:id': { GET: jobs.showJob, PATCH: changeJob, DELETE: jobs.dismissJob },
   '/jobs/:id/results': { GET: showResults, POST: startJob },

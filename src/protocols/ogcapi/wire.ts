@@ -1,11 +1,13 @@
 import type { ServerResponse } from 'node:http';
 import type { Fault } from '../../common/errors.js';
 import { FAULTS, type FaultCode } from '../../common/faults.js';
+import { collectionId, type LayerId } from '../../maps/urls.js';
 import type { Exchange } from '../http/exchange.js';
 import { sendBytes } from '../http/send.js';
 
 export const JSON_TYPE = 'application/json';
 export const OGC_REL = 'http://www.opengis.net/def/rel/ogc/1.0/';
+export const SLD_TYPE = 'application/vnd.ogc.sld+xml';
 export const PROV_TYPE = 'application/provenance+json';
 const OGC_EXCEPTION = '://www.opengis.net/def/exceptions/ogcapi-processes-';
 
@@ -32,10 +34,15 @@ export interface Link {
   rel: string;
   type?: string;
   title?: string;
+  templated?: true;
 }
 
 export function link(baseUrl: string, path: string, rel: string, title?: string, type = JSON_TYPE): Link {
   return { href: `${baseUrl}/ogcapi${path}`, rel, type, title };
+}
+
+export function collectionPath(layer: LayerId): string {
+  return `/collections/${encodeURIComponent(collectionId(layer))}`;
 }
 
 export function sendJson(response: ServerResponse, body: unknown, status = 200, type = JSON_TYPE): void {

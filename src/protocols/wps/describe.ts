@@ -29,7 +29,7 @@ export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFor
   const listed = offeredFormats(parameter).flatMap((format) => {
     const { mimeTypes, schema } = format;
     const plain = mimeTypes.map((mimeType) => ({ mimeType, schema }));
-    const encodable = isBinary(format) || format.syntax === 'opaque';
+    const encodable = isBinary(format) || (format.syntax === 'opaque' && !format.map);
     const encoded = encodable ? plain.map((entry) => ({ ...entry, encoding: 'base64' })) : [];
     return defaultsToBase64(parameter, format) ? [...encoded, ...plain] : [...plain, ...encoded];
   });

@@ -4,8 +4,8 @@ import type { Content, XmlElement } from '../../formats/xml-write.js';
 import type { Presentation } from '../../jobs/job.js';
 import type { Description } from '../../process/description.js';
 import type { Exchange } from '../http/exchange.js';
+import type { Query } from '../query.js';
 import type { ExceptionStyle } from './exceptions.js';
-import type { Query } from './query.js';
 
 export const LANGUAGE = 'en-US';
 export const XLINK = 'http://www.w3.org/1999/xlink';

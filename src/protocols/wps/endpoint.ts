@@ -2,17 +2,18 @@ import { ServiceError } from '../../common/errors.js';
 import { charsetIn } from '../../formats/format.js';
 import { writeDocument } from '../../formats/xml-write.js';
 import { mayUse } from '../../jobs/client.js';
+import { asCalled } from '../../process/process-index.js';
 import { type Endpoint, endpoint } from '../http/endpoint.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
 import { withMessages } from '../http/messages.js';
 import { bodyOf, type ExecutionReader, withOwnExecutions } from '../http/nesting.js';
 import { sendBytes, sendXml, XML_TYPE } from '../http/send.js';
 import type { Services } from '../http/services.js';
+import { Query } from '../query.js';
 import { operationsMetadata } from './describe.js';
 import type { Dialect, Offering, Operation } from './dialect.js';
 import { exceptionReport, httpStatusOf } from './exceptions.js';
 import { RequestParser } from './parse.js';
-import { Query } from './query.js';
 import { serviceSections } from './templates.js';
 
 /** One address for both versions of WPS. The first dialect answers a request that names none. */
@@ -103,7 +104,7 @@ export class WpsEndpoint {
     const found = identifiers.flatMap((id) =>
       meansAll(id) ? allOfferings(exchange) : { id, definition: findProcess(exchange, id) },
     );
-    return [...new Map(found.map((offering) => [offering.id, offering])).values()];
+    return [...new Map(found.map(({ id, definition }) => [id, { id, definition: asCalled(definition, id) }])).values()];
   }
 }
 

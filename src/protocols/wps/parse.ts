@@ -5,9 +5,9 @@ import { type Chunks, markedEncoding } from '../../common/text.js';
 import { decodeDocument } from '../../formats/xml-text.js';
 import type { Tree } from '../../formats/xml-tree.js';
 import { invalid, unreadable } from '../errors.js';
+import { missing, type Query } from '../query.js';
 import { readXml } from '../xml/read.js';
 import { type Dialect, LANGUAGE, type Operation } from './dialect.js';
-import { missing, type Query } from './query.js';
 
 const OGC_NAMESPACE = /^http:\/\/www\.opengis\.net\/(wps|ows)\//;
 const DATA_ELEMENTS = ['Data', 'ComplexData', 'LiteralData', 'LiteralValue', 'Body'];

@@ -6,7 +6,7 @@ import { CRS84 } from '../../formats/crs.js';
 import type { FormatHint } from '../../formats/format.js';
 import type { Tree } from '../../formats/xml-tree.js';
 import { invalid } from '../errors.js';
-import { missing } from './query.js';
+import { missing } from '../query.js';
 
 /** An element's attributes, or those behind "@" in a URL. */
 export interface HasAttributes {

@@ -2,8 +2,8 @@ import { MemoryBlob } from '../../blob/blob.js';
 import type { ExecuteRequest, Labels, RequestedOutput } from '../../execution/request.js';
 import type { Tree } from '../../formats/xml-tree.js';
 import { invalid } from '../errors.js';
+import { missing, type Query } from '../query.js';
 import type { ExecuteOperation } from '../wps/dialect.js';
-import { missing, type Query } from '../wps/query.js';
 import { formatHint, type HasAttributes, readFlag, readInputValue, readMethod } from '../wps/read-values.js';
 import { type ListItem, parseList } from './kvp-list.js';
 

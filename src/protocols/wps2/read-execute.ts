@@ -2,8 +2,8 @@ import { quote, ServiceError } from '../../common/errors.js';
 import type { RequestedOutput } from '../../execution/request.js';
 import type { Tree } from '../../formats/xml-tree.js';
 import { invalid } from '../errors.js';
+import { missing } from '../query.js';
 import type { ExecuteOperation } from '../wps/dialect.js';
-import { missing } from '../wps/query.js';
 import { formatHint, readInputValue } from '../wps/read-values.js';
 
 export function readExecute(root: Tree): ExecuteOperation {

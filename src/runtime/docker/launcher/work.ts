@@ -74,7 +74,7 @@ export class WorkSender {
 
   private async keep(blob: DataBlob): Promise<string | undefined> {
     const { kept, link } = this.live;
-    const room = roomFor(this.plan.memory);
+    const room = this.plan.keptBytes ?? roomFor(this.plan.memory);
     if (blob.size > room) return undefined;
     const hash = await hashOf(blob);
     if (!kept.use(hash)) {

@@ -1,5 +1,5 @@
-import { ServiceError } from '../../common/errors.js';
-import { percentDecode } from '../percent.js';
+import { ServiceError } from '../common/errors.js';
+import { percentDecode } from './percent.js';
 
 /** A query string whose keys ignore case, and whose values can still be had undecoded. Empty means absent. */
 export class Query {
