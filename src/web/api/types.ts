@@ -29,6 +29,8 @@ export interface Format {
   binary?: boolean;
 }
 
+export const WMS_TYPE = 'application/WMS';
+
 export type Literal = string | number | boolean;
 
 export interface Parameter {

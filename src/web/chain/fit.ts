@@ -1,4 +1,4 @@
-import { type Format, isComplex, isSecret, type Parameter } from '../api/types.js';
+import { type Format, isComplex, isSecret, type Parameter, WMS_TYPE } from '../api/types.js';
 import { checkEntry } from '../form/check.js';
 import { boxSystems, type Entry, toEntry } from '../form/draft.js';
 import type { Output } from '../results/output.js';
@@ -26,6 +26,8 @@ export function entryOf(output: Output, input: Parameter): Entry {
 }
 
 function fileFit(mediaType: string, from: Parameter | undefined, input: Parameter): Fit | undefined {
+  // Its link leads to a URL, not to the data.
+  if (mediaType === WMS_TYPE) return undefined;
   // A result may have another name for its type than the description has. It is then in the default format.
   const own = formatsOf(from).find((format) => hasType(format, essenceOf(mediaType))) ?? formatsOf(from)[0];
   const [essence, type] = [essenceOf(own?.mediaType ?? mediaType), input['x-dockwps'].type];

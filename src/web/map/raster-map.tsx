@@ -11,14 +11,17 @@ import { Legend } from '../ui/ramp.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { drawRaster, openRaster, type Raster } from './geotiff.js';
 import { knownProjection, unplacedNote } from './projection.js';
+import { TileMap } from './tile-map.js';
 import { ACCENT, fit, useMap } from './use-map.js';
 
 const OUTLINE = new Style({ stroke: new Stroke({ color: ACCENT, width: 2 }) });
 
 /** `outlines` are drawn over a raster that has a place on the globe. */
-export function RasterMap({ url, outlines }: { url: string; outlines?: VectorSource }): VNode {
+export function RasterMap({ url, outlines, layer }: { url: string; outlines?: VectorSource; layer?: string }): VNode {
   const { value, error } = useLoaded(url, () => openRaster(url));
-  return value ? <RasterView raster={value} outlines={outlines} /> : <Pending error={error} />;
+  const own = value ? <RasterView raster={value} outlines={outlines} /> : <Pending error={error} />;
+  const isUnplaced = value && !(value.crs && knownProjection(value.crs));
+  return error || isUnplaced ? <TileMap layer={layer}>{own}</TileMap> : own;
 }
 
 function RasterView({ raster, outlines }: { raster: Raster; outlines?: VectorSource }): VNode {

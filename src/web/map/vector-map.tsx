@@ -8,6 +8,7 @@ import { useLoaded } from '../ui/use-loaded.js';
 import { asText } from '../ui/words.js';
 import { type Features, FeatureView, type Properties, toFeatures } from './feature-view.js';
 import { knownProjection } from './projection.js';
+import { TileMap } from './tile-map.js';
 
 async function loadFeatures(url: string): Promise<Features> {
   const { crs, ...document } = JSON.parse(await readWhole(url, 64));
@@ -25,14 +26,23 @@ async function loadFeatures(url: string): Promise<Features> {
   return toFeatures(features, rows, dataProjection ? undefined : crsName);
 }
 
-export function VectorMap({ url }: { url: string }): VNode {
+export function VectorMap({ url, layer }: { url: string; layer?: string }): VNode {
   const { value, error } = useLoaded(url, () => loadFeatures(url));
-  if (!value) return <Pending error={error} />;
+  if (!value)
+    return error ? (
+      <TileMap layer={layer}>
+        <Pending error={error} />
+      </TileMap>
+    ) : (
+      <Pending />
+    );
   const { names, rows } = value;
   const cells = rows.slice(0, MAX_ROWS).map((row) => names.map((name) => asText(row[name])));
   return (
     <>
-      <FeatureView {...value} />
+      <TileMap layer={value.unknownCrs && layer}>
+        <FeatureView {...value} />
+      </TileMap>
       {names.length > 0 && (
         <details>
           <summary>Attributes</summary>

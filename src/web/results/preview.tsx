@@ -3,8 +3,9 @@ import { useState } from 'preact/hooks';
 import { blobToBase64 } from '../api/base64.js';
 import { needsToken } from '../api/http.js';
 import { readBlob, readStart, readWhole } from '../api/read.js';
+import { WMS_TYPE } from '../api/types.js';
 import { isGeoJson } from '../form/draft.js';
-import { RasterMap, VectorMap } from '../map/lazy.js';
+import { RasterMap, TileMap, VectorMap } from '../map/lazy.js';
 import { lazy } from '../ui/lazy.js';
 import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
@@ -17,11 +18,14 @@ interface Props {
   name: string;
   url: string;
   mediaType: string;
+  /** The id of its collection, if the server can draw it. */
+  layer?: string;
 }
 
 const CsvView = lazy(async () => (await import('./csv-view.js')).CsvView);
 
 const VIEWERS: [test: (mediaType: string) => boolean, Viewer: (props: Props) => VNode][] = [
+  [(type) => type === WMS_TYPE.toLowerCase(), ({ layer }) => <TileMap layer={layer} />],
   [isGeoJson, VectorMap],
   [(type) => /^image\/(geo)?tiff/.test(type), RasterMap],
   [(type) => /^image\/(png|jpeg|gif|webp|avif|svg)/.test(type), Picture],

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { getResults } from '../api/client.js';
-import { labelOf, type Parameter, type Process } from '../api/types.js';
+import { labelOf, type Parameter, type Process, WMS_TYPE } from '../api/types.js';
 import { type Place, type Source, sourceOf } from '../chain/source.js';
 import { UseAsInput } from '../chain/use-as-input.js';
 import { EDGES } from '../form/box-control.js';
@@ -79,6 +79,8 @@ function OutputView({ source, output, parameter, isFolded }: ViewProps): VNode {
   const { jobId, output: id } = source;
   const label = labelOf(id, parameter);
   const about = parameter?.description;
+  const isSpatial = parameter?.['x-dockwps'].formats?.some(({ mediaType }) => mediaType === WMS_TYPE);
+  const layer = isSpatial ? `${jobId}.${id}` : undefined;
   const frame = (actions: ComponentChildren, body: ComponentChildren): VNode => (
     <section class="output" data-output={id} aria-label={`Output ${label}`}>
       <div class="bar">
@@ -131,7 +133,7 @@ function OutputView({ source, output, parameter, isFolded }: ViewProps): VNode {
     output.members ? (
       <Members url={output.members} jobId={jobId} />
     ) : (
-      <Preview name={label} url={output.url} mediaType={output.mediaType} isFolded={isFolded} />
+      <Preview name={label} url={output.url} mediaType={output.mediaType} {...{ layer, isFolded }} />
     ),
   );
 }

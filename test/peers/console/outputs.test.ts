@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from 'vitest';
 import { fileInput, fileOutput, program, script, stdout } from '../../support/definitions.js';
+import { collection, feature, QUARTERS, raster } from '../../support/maps.js';
 import { startServer } from '../../support/server.js';
 import { actionsOn } from './actions.js';
 import { launchBrowser, paintedShare, watchedPage } from './browser.js';
@@ -18,6 +20,12 @@ const PROCESSES = [
     input: [fileInput('data', 'geopackage', 'in.gpkg')],
     output: [fileOutput('layer', 'geopackage', 'out.gpkg')],
   }),
+  ...['geotiff', 'geojson'].map((type) =>
+    program(type, ['cp', 'in', 'out'], {
+      input: [fileInput('data', type, 'in')],
+      output: [fileOutput('out', type, 'out')],
+    }),
+  ),
   script('tiles', 'mkdir -p t/0; for n in $(seq 12); do echo $n > t/0/$n.txt; done', {
     output: [fileOutput('tiles', 'directory', 't')],
   }),
@@ -113,6 +121,31 @@ test('a GeoPackage is previewed on the map, and can be asked for as it is', asyn
   await press('Run');
   await shown('has no preview');
   expect(String((await download(page.getByText('Download'))).bytes)).toMatch(/^SQLite format 3/);
+});
+
+test('the server draws a raster whose CRS the console cannot place, and an output that is asked for as a map', async () => {
+  await runWith('geotiff', readFileSync(raster(QUARTERS, 'EPSG:27700', [500_000, 200_000, 540_000, 160_000])));
+  await shown('Drawn by the server');
+  await expect.poll(() => paintedShare(page, 'tiles')).toBeGreaterThan(0.1);
+  await page.getByAltText('Legend').waitFor();
+  await goTo('Processes');
+  await runWith('geojson', collection(feature('Point', [7, 51]), feature('Point', [8, 52])));
+  await page.locator('.features canvas').waitFor();
+  await page.getByLabel('Return out as').selectOption({ label: 'WMS layer' });
+  await press('Run');
+  await shown('Drawn by the server · 2 features');
+  await expect.poll(() => paintedShare(page, 'tiles')).toBeGreaterThan(0);
+});
+
+test('the server draws a raster that has too many cells for the browser', async () => {
+  await runWith(
+    'geotiff',
+    readFileSync(
+      raster(QUARTERS, 'EPSG:4326', [7, 52, 9, 51], ...'-ot Byte -outsize 7200 7200 -co COMPRESS=DEFLATE'.split(' ')),
+    ),
+  );
+  await shown('Drawn by the server');
+  await expect.poll(() => paintedShare(page, 'tiles')).toBeGreaterThan(0.1);
 });
 
 test('a folder comes as a zip and as links to its files', async () => {
