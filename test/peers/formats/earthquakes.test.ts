@@ -1,6 +1,4 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { readDefinition } from '../../../src/process/load.js';
-import { passThrough } from '../../support/definitions.js';
 import { gdal, numbersIn, ogrinfo, saved } from '../../support/gdal.js';
 import { v2 } from '../../support/requests.js';
 import { startServer } from '../../support/server.js';
@@ -175,17 +173,8 @@ describe('ShakeMap', () => {
     });
   });
 
-  test('is not offered as a WMS layer', async () => {
-    const refusal = {
-      code: 'NoSuchFormat',
-      text: expect.stringMatching(/application\/WMS is not offered.*image\/geotiff/),
-    };
-    expect((await answer('Shakemap', shakeMap(''), 'mimeType="application/WMS"')).exception).toMatchObject(refusal);
-    const { definition, warnings } = readDefinition(passThrough('p', 'shakemap', { defaultFormat: 'wms' }), 'p.json');
-    expect([definition.title, warnings[1]]).toEqual([
-      'p',
-      expect.stringMatching(/^output\[0\]\.defaultFormat: application\/WMS is not offered/),
-    ]);
+  test('is not made a map where there is no engine to draw it', async () => {
+    expect((await answer('Shakemap', shakeMap(''), 'mimeType="application/WMS"')).status).toBe(503);
   });
 
   test.skipIf(noSharedData)(

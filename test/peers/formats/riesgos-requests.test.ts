@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { gdal, saved } from '../../support/gdal.js';
 import { importImage } from '../../support/images.js';
+import { pixelsOf } from '../../support/maps.js';
 import { startOrigin } from '../../support/origin.js';
 import { call, startServer } from '../../support/server.js';
 import { noSharedData, sharedPath, sharedText } from '../../support/shared-data.js';
@@ -37,7 +38,12 @@ const json =
   (...values) =>
   ({ xml }) =>
     expect(xml.all('Data').map((text) => JSON.parse(text))).toEqual(values);
-const gridPoints = ({ xml }) => expect(JSON.parse(xml.one('Data')).features).toHaveLength(48_922);
+const isolines = ({ xml }) => {
+  const lines = JSON.parse(xml.one('Data')).features.map(
+    ({ geometry, properties }) => `${geometry.type} ${properties.value}`,
+  );
+  expect(new Set(lines)).toEqual(new Set(['LineString 0.05', 'LineString 0.18', 'LineString 0.3']));
+};
 const oneEvent = ({ xml }) => expect(xml.all('Data/eventParameters/event/magnitude/mag/value')).toEqual(['8.35']);
 
 const EXPECTED = {
@@ -54,14 +60,14 @@ const EXPECTED = {
     expect(JSON.parse((await call(xml.one('Reference/@href'))).text).features[0].id).toBe('quakeml:quakeledger/84945'),
   'quakeledger-with-quakeml-output.xml': oneEvent,
   'quakemltransformation-from-geojson-to-quakeml.xml': oneEvent,
-  'shakyground-with-geojson-input.xml': gridPoints,
+  'shakyground-with-geojson-input.xml': isolines,
   'shakyground-with-geotiff-output-base64.xml': ({ xml }) =>
     expect(gdal('gdalinfo', saved('a.tif', Buffer.from(xml.one('Data'), 'base64')))).toContain('Size is 203, 241'),
   'shakyground-with-montalvaetal2016sinter.xml': ({ xml }) =>
     expect(xml.one('Data/shakemap_grid/grid_specification/@nlon')).toBe('203'),
-  'shakyground-with-quakeml-reference-input.xml': gridPoints,
-  'shakyground-with-wms-output.xml': ({ exception }) =>
-    expect(exception).toMatchObject({ status: 400, code: 'NoSuchFormat' }),
+  'shakyground-with-quakeml-reference-input.xml': isolines,
+  'shakyground-with-wms-output.xml': async ({ xml }) =>
+    expect(new Set(pixelsOf(await call(xml.one('Data')))).size).toBeGreaterThan(100),
 };
 
 describe.skipIf(noSharedData)("the requests of RIESGOS's own tests, against its production definitions", () => {
@@ -95,7 +101,7 @@ describe.skipIf(noSharedData)("the requests of RIESGOS's own tests, against its 
       (_, href) => `xlink:href="${origin.url}/${href.includes('wcs') ? 'tiff' : 'quakes'}"`,
     );
     const answer = await call(`${server.url}/wps/WebProcessingService`, { method: 'POST', body });
-    if (!name.includes('wms')) expect(answer.exception).toBeUndefined();
+    expect(answer.exception).toBeUndefined();
     await check(answer);
   });
 });
