@@ -9,6 +9,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { Pending, Problem } from '../ui/notices.js';
 import { Legend } from '../ui/ramp.js';
 import { useLoaded } from '../ui/use-loaded.js';
+import { BandSelect } from './band-select.js';
 import { drawRaster, openRaster, type Raster } from './geotiff.js';
 import { knownProjection, unplacedNote } from './projection.js';
 import { TileMap } from './tile-map.js';
@@ -54,18 +55,7 @@ function RasterView({ raster, outlines }: { raster: Raster; outlines?: VectorSou
         <span class="muted grow">{`${full.getWidth()} × ${full.getHeight()} cells${crs ? ` · ${crs}` : ''}`}</span>
         {picture?.legend && <Legend {...picture.legend} />}
         {bands.length > 1 && (
-          <select
-            class="small"
-            aria-label="Band"
-            value={band}
-            onChange={(event) => setBand(+event.currentTarget.value)}
-          >
-            {bands.map((index) => (
-              <option key={index} value={index}>
-                Band {index + 1}
-              </option>
-            ))}
-          </select>
+          <BandSelect names={bands.map((index) => `Band ${index + 1}`)} value={band} onChange={setBand} />
         )}
       </div>
       {!projection && <p class="hint">{unplacedNote(crs ?? 'a raster with no EPSG code')}</p>}

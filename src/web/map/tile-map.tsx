@@ -11,6 +11,7 @@ import { CopyButton } from '../ui/copy-button.js';
 import { Pending, Problem } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 import { count } from '../ui/words.js';
+import { BandSelect } from './band-select.js';
 import { fit, useMap } from './use-map.js';
 
 interface Collection {
@@ -84,19 +85,11 @@ function Tiles({ collection, path }: { collection: Collection; path: string }): 
           Drawn by the server{features !== undefined && ` · ${count(features, 'feature')}`}
         </span>
         {bands.length > 1 && (
-          <select
-            class="small"
-            aria-label="Band"
+          <BandSelect
+            names={['Default', ...bands.map((name, index) => name || `Band ${index + 1}`)]}
             value={band}
-            onChange={(event) => setBand(+event.currentTarget.value)}
-          >
-            <option value={0}>Default</option>
-            {bands.map((name, index) => (
-              <option key={index} value={index + 1}>
-                {name || `Band ${index + 1}`}
-              </option>
-            ))}
-          </select>
+            onChange={setBand}
+          />
         )}
         <CopyButton text={hrefOf('wms')} label="Copy WMS address" />
       </div>
