@@ -40,7 +40,6 @@ export class MapContainer {
       ...{ folders: [{ path: '.', create: true }], declared: [] },
       pool: { mode: 'sealed', size, prestart: 1, eager: false },
       // Where the engine cannot link to our files, a layer is then sent once and not for each tile.
-      isPrivate: true,
       keptBytes: containerMemory / 4,
     };
   }

@@ -73,9 +73,9 @@ export interface ContainerPlan {
   /** Every declared output, whether or not the caller asked for it. */
   declared: OutputSpec[];
   pool: PoolPlan;
-  /** Its containers serve one job, or the server itself, whose runs take the same inputs again and again. */
+  /** Its containers serve one job, whose runs take the same inputs again and again. */
   isPrivate?: boolean;
-  /** How much of those a container may keep, if that is not the usual. */
+  /** Its runs take the same inputs again too, and each container may keep this much of them. */
   keptBytes?: number;
   resident?: ResidentProtocol;
 }

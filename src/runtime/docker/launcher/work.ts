@@ -68,7 +68,7 @@ export class WorkSender {
     const { exchange, link } = this.live;
     if (!link.isOpen) return undefined;
     const isLinked = exchange && blob instanceof FileBlob;
-    const hash = this.plan.isPrivate && !isLinked ? await this.keep(blob) : undefined;
+    const hash = (this.plan.isPrivate || this.plan.keptBytes) && !isLinked ? await this.keep(blob) : undefined;
     return hash ?? (isLarge(blob) ? exchange?.offer(blob) : undefined);
   }
 
