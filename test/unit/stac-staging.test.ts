@@ -81,6 +81,14 @@ describe('stage-in', () => {
     expect(files).toMatchObject({ 'i/a.txt': 'A', 'i-2/a.txt': 'other' });
   });
 
+  test("a relative asset is beside its item's own page", async () => {
+    const next = at('/e/later', collection([item('later', { a: 'a.txt' })]), other);
+    const { files } = await stage(
+      at('/d/early', collection([item('i', { a: 'a.txt' })], [{ rel: 'next', href: next }])),
+    );
+    expect(files).toMatchObject({ 'i/a.txt': 'A', 'later/a.txt': 'other' });
+  });
+
   test('a Catalog is followed through its children, round a cycle and across a redirect', async () => {
     at('/d/sub/child.json', catalog(['item', 'moved'], ['child', '../all.json']));
     at('/d/sub/moved', answer(302, { location: at('/e/far.json', item('far', { a: 'a.txt' }), other) }));

@@ -15,7 +15,7 @@ const MOST_DOCUMENTS = 1000;
 const DOCUMENT: Wanted = { anything: false, types: stac.mimeTypes };
 
 /** With the URL that its links are relative to. */
-export type Located = { object: StacObject; base?: string };
+export type Located = { object: StacObject; base?: string; pages?: Fetched['pages'] };
 
 /** The STAC that a caller gave for an input, and all that it links to. */
 export class StacSource {
@@ -52,9 +52,11 @@ export class StacSource {
     if (this.value.kind === 'inline' && pending[0]?.object.features && pending[0].object.links.some(isNext))
       this.execution.note(`"${this.title}" is one page of several. To have the others fetched too, give its URL.`);
     while (pending.length) {
-      for (const { object, base } of pending) {
+      for (const { object, base, pages = [] } of pending) {
         if (object.type === 'Feature') items.push({ object, base });
-        for (const item of object.features ?? []) items.push({ object: item, base: selfOf(item) ?? base });
+        const bases = pages.flatMap(({ url, count }) => Array<string>(count).fill(url.href));
+        for (const [at, item] of object.features?.entries() ?? [])
+          items.push({ object: item, base: selfOf(item) ?? bases[at] ?? base });
       }
       const fresh = pending.flatMap(partsOf).filter((href) => !seen.has(href) && seen.add(href));
       if (seen.size > MOST_DOCUMENTS || items.length > MOST_DOCUMENTS)
@@ -70,9 +72,9 @@ export class StacSource {
     return this.located(fetched, href).catch((error: unknown) => rethrowAt(quote(withoutLogin(href)), error));
   }
 
-  private async located({ blob, url }: Fetched, href?: string): Promise<Located> {
+  private async located({ blob, url, pages }: Fetched, href?: string): Promise<Located> {
     const object = await readStac(blob, this.execution.limits.maxDepth);
-    return { object, base: url?.href ?? href ?? selfOf(object) };
+    return { object, pages, base: url?.href ?? href ?? selfOf(object) };
   }
 }
 

@@ -13,6 +13,8 @@ export interface Fetched {
   fileName?: string;
   /** The URI in Content-Crs. */
   crs?: string;
+  /** Set if pages were joined: where each came from, and how many features it had. */
+  pages?: { url: URL; count: number }[];
 }
 
 /** One successful HTTP answer, which may yet turn out to be an error document or a part of the data. */

@@ -48,7 +48,7 @@ export class Download {
       this.page = undefined;
       return page;
     };
-    return { ...first, blob: await allPages(first, { asked, scratch, cap, note, fetchPage }) };
+    return { ...first, ...(await allPages(first, { asked, scratch, cap, note, fetchPage })) };
   }
 
   private async dataIn(answer: Answer): Promise<Answer> {

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { DataBlob } from '../../../blob/blob.js';
 import type { Scratch, SizeCap } from '../../../blob/scratch.js';
 import { DataError } from '../../../common/errors.js';
-import type { Answer } from '../answer.js';
+import type { Answer, Fetched } from '../answer.js';
 import { gmlPages, suspectGmlPage } from './gml-pages.js';
 import { jsonPages } from './json-pages.js';
 import { type Page, type PageSyntax, totalOf } from './page.js';
@@ -17,15 +16,15 @@ export interface Paging {
 }
 
 /** The whole of which an answer may be the first page. Throws if there is more that cannot be had. */
-export async function allPages(first: Answer, paging: Paging): Promise<DataBlob> {
-  if (asksOnlyForCount(paging.asked)) return first.blob;
+export async function allPages(first: Answer, paging: Paging): Promise<Fetched> {
+  if (asksOnlyForCount(paging.asked)) return first;
   const { syntax, page } = await firstPage(first);
   if (page?.count !== undefined) return follow(syntax, page, first, paging);
   if (hasNext(first, page) || page?.defect)
     throw new Error(
       page?.defect ?? 'it is one page of several, and only feature collections in GeoJSON or GML are joined',
     );
-  return first.blob;
+  return first;
 }
 
 /** Says why an answer is only a part of the data, without fetching the rest. */
@@ -49,8 +48,9 @@ async function firstPage(answer: Answer): Promise<{ syntax: PageSyntax<Page>; pa
   return { syntax: gmlPages, page: await (answer.next ? gmlPages.read(answer) : suspectGmlPage(answer)) };
 }
 
-async function follow(syntax: PageSyntax<Page>, page: Page, first: Answer, paging: Paging): Promise<DataBlob> {
+async function follow(syntax: PageSyntax<Page>, page: Page, first: Answer, paging: Paging): Promise<Fetched> {
   const pages: [Page, ...Page[]] = [page];
+  const sources = [{ url: first.url, count: page.count ?? 0 }];
   const seen = new Set<string>();
   let isCapped = false;
   for (let answer = first, last = page; ; ) {
@@ -75,6 +75,7 @@ async function follow(syntax: PageSyntax<Page>, page: Page, first: Answer, pagin
       throw new Error(`its page ${number} is in another CRS than the first`);
     seen.add(digest);
     pages.push(last);
+    sources.push({ url: answer.url, count: read.count });
   }
 
   const total = totalOf(pages);
@@ -83,10 +84,10 @@ async function follow(syntax: PageSyntax<Page>, page: Page, first: Answer, pagin
   const missing = shortfall(pages, paging.asked) ?? (hasMore && `it has only ${total} of the features`);
   if (missing && !isCapped && total !== limit) throw new Error(`${missing}, and no link leads to the rest`);
   if (missing) paging.note(`${missing}, as its request asks`);
-  if (pages.length === 1) return first.blob;
+  if (pages.length === 1) return first;
   const beyond = limit !== undefined && total > limit ? `, as its request's ${limit} is only the size of a page` : '';
   paging.note(`${pages.length} pages with ${total} features in all were joined${beyond}`);
-  return paging.scratch.collect(syntax.join(pages), paging.cap);
+  return { blob: await paging.scratch.collect(syntax.join(pages), paging.cap), pages: sources };
 }
 
 function shortfall(pages: [Page, ...Page[]], asked: string): string | undefined {
