@@ -104,22 +104,22 @@ class ChainRun {
       const given =
         value.kind === 'call'
           ? await this.carried(value, call, results)
-          : await this.shared(value as GivenValue, named(definition, 'input', id));
-      if (given) inputs.push({ id, value: given });
+          : [await this.shared(value as GivenValue, named(definition, 'input', id))];
+      for (const each of given) inputs.push({ id, value: each });
     }
     const request = { processId: call.process, inputs, outputs, depth: this.chain.depth + 1 };
     return call.isRemote ? remoteRequest(definition as RemoteDefinition, request) : request;
   }
 
   /** Nothing for an optional output that was not produced. */
-  private async carried(source: CallOutput, to: Call, results: Results): Promise<GivenValue | undefined> {
+  private async carried(source: CallOutput, to: Call, results: Results): Promise<GivenValue[]> {
     const connection = this.connections.get(source) as Connection;
     const value = valueIn(results, source.call, connection.output);
     if (value) return carry(value, connection, this.execution);
     this.execution.note(
       `The step "${source.call.id}" did not produce its output "${connection.output.title}", so the input "${connection.input.title}" of the step "${to.id}" goes without that value.`,
     );
-    return undefined;
+    return [];
   }
 
   /** A workflow's input that several steps take is fetched once, so that all of them get the same data. */

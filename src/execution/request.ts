@@ -133,8 +133,8 @@ export interface OutputValue {
   base64: boolean;
   uom?: string;
   box?: WireBox;
-  /** The files in a zip of many. */
-  members?: { name: string; blob: DataBlob; mimeType: string }[];
+  /** The files in a zip of many. If that holds a list, each has its `places` in it. */
+  members?: { name: string; blob: DataBlob; mimeType: string; places?: number[] }[];
   layer?: LayerSource;
   /** Its value is the URL of its layer. */
   isMap?: true;

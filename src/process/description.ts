@@ -52,6 +52,8 @@ export interface InputDescription extends Parameter {
 export interface OutputDescription extends Parameter {
   /** The published name, which may hold placeholders of inputs. */
   fileName?: string;
+  /** Set if its one value holds a list: the type of the items, or `json` if they cannot be taken out. */
+  listOf?: DataType;
   /** The absolute path of an SLD file. */
   style?: string;
 }

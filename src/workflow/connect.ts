@@ -1,4 +1,7 @@
-import { DataError } from '../common/errors.js';
+import { posix } from 'node:path';
+import { MemoryBlob } from '../blob/blob.js';
+import { DataError, ServiceError } from '../common/errors.js';
+import { JsonText } from '../common/json-text.js';
 import type { Execution } from '../execution/context.js';
 import { outputFormat } from '../execution/negotiate.js';
 import { deliverOutputs } from '../execution/outputs.js';
@@ -20,6 +23,8 @@ export interface Connection {
   /** For complex data: the format in which it leaves, and the name under which the input knows that format. */
   sent?: FormatHint;
   taken?: FormatHint;
+  /** The output holds a list, and the input gets each item as a value. */
+  isList?: true;
 }
 
 const hintOf = ({ mimeTypes, schema }: Format): FormatHint => ({ mimeType: mimeTypes[0], schema });
@@ -35,6 +40,12 @@ export function connect(made: OutputDescription, input: InputDescription, asked:
   // A step's files have no URLs for a catalogue to link to.
   const output = made.stac ? { ...made, stac: undefined } : made;
   if (input.secret) throw new DataError('it is secret, and the outputs of steps are stored');
+  if (output.listOf && input.maxOccurs > 1 && input.type !== 'json') {
+    if (output.listOf === 'json')
+      throw new DataError('it takes several values, and the items of this list cannot be taken out');
+    const item = { title: output.title, type: output.listOf, optional: false };
+    return { ...connect(item, input), output, sent: undefined, isList: true };
+  }
   if (output.uom && input.uom && output.uom.toLowerCase() !== input.uom.toLowerCase())
     throw new DataError(`it is in ${input.uom}, not ${output.uom}`);
   const isFixed = !!(asked.mimeType ?? asked.schema);
@@ -93,8 +104,36 @@ export function contentOfStep({ blob, box, members }: OutputValue, output: Outpu
   return { blob, box, members, format: isComplex(output.type) && !members ? ownFormat(output) : undefined };
 }
 
+/** The values that an input gets of an output: one, or the items of a list. */
+export async function carry(value: OutputValue, connection: Connection, execution: Execution): Promise<GivenValue[]> {
+  const { output, input, isList } = connection;
+  if (!isList) return [await carryOne(value, connection, execution)];
+  if (output.listOf !== 'file') {
+    const items = new JsonText(String(await value.blob.bytes()).trim()).parts();
+    return Array.from(items, ({ content }) =>
+      inline(isComplex(input.type) ? 'bytes' : 'literal', new MemoryBlob(content)),
+    );
+  }
+  // Secondary files have no place in the list, and would be lost.
+  if (!value.members?.every(({ places }) => places))
+    throw new ServiceError(
+      'invalidOutput',
+      `The files of "${output.title}" cannot be handed on one by one.`,
+      output.title,
+    );
+  const files: GivenValue[] = [];
+  for (const { name, blob, mimeType: contentType, places = [] } of value.members)
+    for (const at of places)
+      files[at] = {
+        ...inline('bytes', blob),
+        fileName: posix.basename(name),
+        origin: { isOwnResult: true, contentType },
+      };
+  return files;
+}
+
 /** The value as the input's. Its data is not copied unless it must be converted. */
-export async function carry(value: OutputValue, connection: Connection, execution: Execution): Promise<GivenValue> {
+async function carryOne(value: OutputValue, connection: Connection, execution: Execution): Promise<GivenValue> {
   const { output, input, sent, taken } = connection;
   if (value.box && input.type === 'bbox') {
     // The two may read the axes of one CRS differently.

@@ -55,6 +55,19 @@ const DOCUMENTS = {
     { folder: bound('Directory') },
     { all: globbed('Directory', '.'), texts: globbed('File[]', ['*.txt', '*/*.txt']) },
   ),
+  parts: shell(
+    'mkdir d; printf 1 >a; printf 2 >d/a; printf 3 >"b c"; printf 4 >"d/b c"',
+    {},
+    {
+      out: {
+        type: 'File[]',
+        outputBinding: { glob: ['a', 'd/a', 'b c', 'd/b c'], outputEval: '$(self.concat([self[0]]))' },
+      },
+    },
+    { requirements: JS },
+  ),
+  folders: shell('mkdir a b', {}, { out: globbed('Directory[]', '*') }),
+  joined: printing('for f; do printf "%s%s " "$(cat "$f")" "$(basename "$f")"; done', { files: bound('File[]') }),
   any: printing('cat "$1"', { value: bound('Any') }),
   locate: expression('$({out: {class: "File", location: inputs.text}})', { text: 'string' }, { out: 'File' }),
   preset: printing('cat "$1"', { file: bound('File', 0, { default: { class: 'File', location: 'preset.txt' } }) }),
@@ -201,6 +214,17 @@ test('a CWL process is a step of other workflows', async () => {
   expect(await document('many', { words: [call('shout', { text: 'a' }), named] })).toMatchObject({
     out: { value: ['A', 'DATA INDEX'] },
   });
+});
+
+test('a list reaches an input that may be repeated item by item, and in its order', async () => {
+  expect((await document('many', { words: ['x', call('many', { words: ['a, "b"', '', 'c'] })] })).out.value).toEqual([
+    'X',
+    'A, "B"',
+    '',
+    'C',
+  ]);
+  expect(await document('joined', { files: call('parts') })).toEqual({ out: '1a 2a 3b_c 4b_c 1a ' });
+  expect(await detail('joined', { files: call('folders') })).toContain('the items of this list cannot be taken out');
 });
 
 describe('cwltool:Secrets', () => {

@@ -75,18 +75,18 @@ async function contentOf(
   if (isFileValue(value) && value.class === 'File' && type === 'file' && !value.secondaryFiles?.length)
     return checkedContent(output, (store.entryOf(value) as FileEntry).blob, execution);
   if (filesIn(value).length || type === 'directory') {
-    const entries = await entriesOf(value, run);
+    const places = new Map<string, number[]>();
+    const entries = await entriesOf(value, run, places);
     const folder = flattened(entries, title, run);
     const { files, folders } = output.stac
       ? await stageOut(folder, isFileValue(value) ? [''] : [...entries.keys()], title, execution)
       : folder;
     const parents = new Set([...folders, ...files.keys()].map((path) => posix.dirname(path)));
-    return folderContent(
-      title,
-      files,
-      folders.filter((path) => !parents.has(path)),
-      execution,
-    );
+    const empty = folders.filter((path) => !parents.has(path));
+    const content = await folderContent(title, files, empty, execution);
+    for (const member of output.listOf === 'file' ? (content.members ?? []) : [])
+      member.places = places.get(member.name);
+    return content;
   }
   if (type === 'file') throw new DataError(`expected a File, found ${textOf(value).slice(0, 120)}`);
   const eoap = isFields(value) && eoapTypeOf(withoutNull(field.type));
@@ -105,8 +105,8 @@ function edgesOf({ bbox }: Fields): string {
   return [numbers[0], numbers[half], numbers[1], numbers[half + 1]].join(' ');
 }
 
-/** A Directory is its content. Of any other value, the files lie side by side. */
-async function entriesOf(value: Value, { store }: Run): Promise<Map<string, Entry>> {
+/** A Directory is its content. Of any other value, the files lie side by side, and `places` gets their order by path. */
+async function entriesOf(value: Value, { store }: Run, places: Map<string, number[]>): Promise<Map<string, Entry>> {
   if (isFileValue(value) && value.class === 'Directory')
     return (store.entryOf(value) as { entries: Map<string, Entry> }).entries;
   const layout = new Layout(store, async (path) => path === VALUE_FILE);
@@ -118,6 +118,10 @@ async function entriesOf(value: Value, { store }: Run): Promise<Map<string, Entr
     secondaryFiles: secondaryFiles && (await Promise.all(secondaryFiles.map((each) => describe(each, folder)))),
   });
   const described = await layout.add(value, describe);
+  for (const [at, file] of [described].flat().entries()) {
+    const path = isFileValue(file) ? decodeURIComponent(String(file.location)) : '';
+    places.set(path, [...(places.get(path) ?? []), at]);
+  }
   const isOnlyFiles = [value].flat().every(isFileValue);
   return isOnlyFiles
     ? layout.entries

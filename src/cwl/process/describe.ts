@@ -96,7 +96,9 @@ export function describeOutput(field: Field): OutputDescription {
   const parameter = parameterOf(field, type);
   if (dataTypeOf(type)) return { ...parameter, ...(parameter.type === 'file' && { fileName: parameter.title }) };
   const isFolders = type.kind === 'array' && withoutNull(type.items).kind === 'Directory';
+  const item = type.kind === 'array' ? (PLAIN[type.items.kind] ?? 'json') : undefined;
+  const listOf = item === 'directory' || (item && field.secondaryFiles.length) ? 'json' : item;
   return hasFiles(type)
-    ? { ...parameter, type: 'directory', stac: isFolders || undefined }
-    : { ...parameter, optional: parameter.optional || type.kind === 'Any' };
+    ? { ...parameter, listOf, type: 'directory', stac: isFolders || undefined }
+    : { ...parameter, listOf, optional: parameter.optional || type.kind === 'Any' };
 }
