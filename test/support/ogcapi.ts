@@ -55,3 +55,10 @@ export async function endOf(server, jobId, headers = {}) {
   await expect.poll(async () => (await status()).status).toMatch(/successful|failed/);
   return status();
 }
+
+/** Posts an execution as a form. Each part is a name, and a string or a File. */
+export function postForm(server, id, parts, headers = {}) {
+  const body = new FormData();
+  for (const [name, value] of parts) body.append(name, value);
+  return call(`${server.url}/ogcapi/processes/${id}/execution`, { method: 'POST', body, headers });
+}

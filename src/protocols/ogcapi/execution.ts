@@ -4,6 +4,7 @@ import { isFinished, type Job } from '../../jobs/job.js';
 import { type Exchange, findProcess } from '../http/exchange.js';
 import { bodyOf, type ExecutionReader } from '../http/nesting.js';
 import { statusInfo } from './jobs.js';
+import { isForm, readForm } from './read-form.js';
 import { readQuery } from './read-query.js';
 import { type JsonRequest, readCall, readRequest } from './read-request.js';
 import { sendResults } from './results.js';
@@ -16,7 +17,9 @@ export async function executeProcess(exchange: Exchange, id: string): Promise<vo
   findProcess(exchange, id);
   if (/[?&]response=(collection|landingPage)\b/.test(exchange.request.url))
     throw new ServiceError('invalidParameter', 'Results cannot be published as a collection.', 'response');
-  await execute(exchange, await readRequest(exchange, id, await exchange.scratch.collect(exchange.body())));
+  const body = await exchange.scratch.collect(exchange.body());
+  const read = (await isForm(exchange, body)) ? readForm : readRequest;
+  await execute(exchange, await read(exchange, id, body));
 }
 
 export async function executeByQuery(exchange: Exchange, id: string): Promise<void> {

@@ -2,6 +2,7 @@ import { body, error, JOB, jsonRequest, operation, PREFER, PROCESS, query, RESUL
 import { anyObject, integer, LINKS, listOf, record, ref, STATUS, text } from './openapi-schemas.js';
 import type { ApiBody, ApiDefinition, ApiParameter } from './openapi-types.js';
 import { JOBS_PER_PAGE, LARGEST_LIMIT, PROCESSES_PER_PAGE } from './paging.js';
+import { FORM_TYPE, JSON_PART } from './read-form.js';
 
 export const OPENAPI_TYPE = 'application/vnd.oai.openapi+json;version=3.0';
 
@@ -16,6 +17,17 @@ function page(key: string, item: string): ApiBody {
 }
 
 const COUNT = { ...integer(), minimum: 0 };
+
+const EXECUTION = jsonRequest(
+  'The inputs, and how you want the outputs. To upload files without base64, send a form.',
+  ref('execute'),
+  { inputs: { text: 'Hello' }, response: 'document' },
+);
+
+const FORM = {
+  ...record([], { [JSON_PART]: ref('execute') }, 'A part for each value, and optionally one for the JSON request.'),
+  additionalProperties: { ...text('A value of the input that has the name of the part.'), format: 'binary' },
+};
 
 export const PATHS: ApiDefinition['paths'] = {
   '/processes': {
@@ -43,10 +55,7 @@ export const PATHS: ApiDefinition['paths'] = {
       description:
         'Without the header Prefer, the server answers with the results when the program has ended. For a long run, send the header, and use the jobID in the answer to follow the job.',
       parameters: [PROCESS, PREFER],
-      requestBody: jsonRequest('The inputs, and how you want the outputs.', ref('execute'), {
-        inputs: { text: 'Hello' },
-        response: 'document',
-      }),
+      requestBody: { ...EXECUTION, content: { ...EXECUTION.content, [FORM_TYPE]: { schema: FORM } } },
       responses: {
         ...RESULTS,
         201: body('The job was accepted. The header Location has the URL of its status.', ref('statusInfo')),

@@ -42,6 +42,7 @@ function landingPage(exchange: Exchange): void {
   const own = {
     wpsUrl: `${baseUrl}/wps`,
     tileUrl: services.settings.tileUrl,
+    maxRequest: services.settings.maxRequest,
     mayDeploy: deployment.deployRefusal(exchange) ? undefined : true,
   };
   sendJson(response, { title: titleOf(exchange), description, links, 'x-dockwps': own });
