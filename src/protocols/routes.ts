@@ -6,6 +6,7 @@ import { type Endpoint, endpoint } from './http/endpoint.js';
 import type { Exchange } from './http/exchange.js';
 import { executionReaders } from './http/nesting.js';
 import { probeRouter, serveMetrics } from './http/probes.js';
+import { pluginRepository } from './http/qgis-repository.js';
 import { serveResult } from './http/results.js';
 import { sendBytes } from './http/send.js';
 import type { Services } from './http/services.js';
@@ -16,20 +17,23 @@ import { sendException, sendJson } from './ogcapi/wire.js';
 import { rascRouter } from './rasc/router.js';
 import { soapRouter } from './soap/router.js';
 import { WpsEndpoint } from './wps/endpoint.js';
+import { QGIS_PROFILE, STANDARD_PROFILE } from './wps/profiles.js';
 import { wps1 } from './wps1/dialect.js';
 import { serveStatus } from './wps1/execute.js';
 import { wps2 } from './wps2/dialect.js';
 
 /** Every route of a server. */
 export function createRoutes(services: Services): Express {
-  const wps = new WpsEndpoint(services, [wps1, wps2]);
-  executionReaders.set(services, [wps.readExecution, readExecution]);
+  const wps = new WpsEndpoint(services, [wps1, wps2], STANDARD_PROFILE);
+  const qgisWps = new WpsEndpoint(services, [wps1, wps2], QGIS_PROFILE);
+  executionReaders.set(services, [wps.readExecution, qgisWps.readExecution, readExecution]);
   const app = express().disable('x-powered-by').disable('etag').set('query parser', false);
   const plain = (answer: (exchange: Exchange) => void | Promise<void>): Endpoint =>
     endpoint(services, answer, sendException);
 
   app.use(services.originPolicy.middleware, allowOrigins(services.settings.corsOrigin));
-  app.all(['/wps', '/wps/WebProcessingService'], wps.endpoint(wps.handle));
+  app.all(STANDARD_PROFILE.paths, wps.endpoint(wps.handle));
+  app.all(QGIS_PROFILE.paths, qgisWps.endpoint(qgisWps.handle));
   app.get('/wps/status/:job.xml', wps.endpoint(serveStatus));
   app.use('/ogcapi', ogcApiRouter(services));
   app.use('/maps', mapsRouter(services));
@@ -43,6 +47,7 @@ export function createRoutes(services: Services): Express {
     '/metrics',
     plain(({ response }) => serveMetrics(response, services.probes)),
   );
+  app.use('/qgis', pluginRepository(services));
   app.use(consoleFiles(services.settings.tileUrl));
   app.use((_request, response) => {
     sendBytes(

@@ -20,7 +20,7 @@ const PACKAGES = [
       ...['qgis', 'python3-qgis', 'qgis-providers', 'fonts-dejavu-core'],
     ],
   },
-  { option: '--checks', user: 'the checks of the QGIS plugin', names: ['black', 'flake8', 'mypy'] },
+  { option: '--checks', user: 'the checks of the QGIS plugin', names: ['black', 'flake8', 'mypy', 'python3-qgis'] },
   {
     option: '--bench',
     user: 'the benchmarks',

@@ -36,7 +36,7 @@ beforeAll(async () => {
   const unneeded = ['*.map', '*.d.ts', '*.o', '*.a', 'gdal3.js', 'deps', 'vendor'].map(
     (pattern) => `--exclude=${pattern}`,
   );
-  const files = ['package.json', 'dist', 'schemas', 'wps-templates', 'process-configs', ...modules];
+  const files = ['package.json', 'dist', 'clients', 'schemas', 'wps-templates', 'process-configs', ...modules];
   await build(IMAGE, [...unneeded, '-C', root, ...files, '-C', 'docker', 'Dockerfile'], { BASE: `${IMAGE}-base` });
   return async () => void (await (await docker()).getImage(IMAGE).remove({ force: true }));
 }, 300_000);

@@ -5,10 +5,12 @@ import { execute } from './cli.js';
 import { temporaryFolder } from './files.js';
 
 /** Starts QGIS, runs the script, and writes down its `result`. It ends at once, since QGIS may crash as it tidies up. */
-const HOST = `import json, os, runpy, sys, traceback
+const HOST = `import faulthandler, json, os, runpy, sys, traceback
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 script, exchange = sys.argv[1:]
+faulthandler.enable()
+faulthandler.dump_traceback_later(110, exit=True)
 QCoreApplication.setOrganizationName("QGIS")
 QCoreApplication.setApplicationName("QGIS3")
 application = QgsApplication([], True)
@@ -43,8 +45,7 @@ export async function runInQgis(script, task = {}, env = qgisEnvironment()) {
   const path = script instanceof URL ? script.pathname : join(folder, 'script.py');
   if (!(script instanceof URL)) writeFileSync(path, script);
   const exchange = join(folder, 'exchange.json');
-  const options = { env, cwd: folder, timeout: 110_000 };
-  const { code, stderr } = await execute('/usr/bin/python3', ['-c', HOST, path, exchange], options);
+  const { code, stderr } = await execute('/usr/bin/python3', ['-c', HOST, path, exchange], { env, cwd: folder });
   expect(code, stderr).toBe(0);
   return JSON.parse(readFileSync(exchange, 'utf8'));
 }

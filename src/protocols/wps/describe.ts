@@ -25,7 +25,7 @@ export interface ListedFormat {
 }
 
 /** A parameter's formats as a description lists them, the default first. */
-export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFormat[]] {
+export function listedFormats(parameter: Parameter & { preset?: ListedFormat }): [ListedFormat, ...ListedFormat[]] {
   const listed = offeredFormats(parameter).flatMap((format) => {
     const { mimeTypes, schema } = format;
     const plain = mimeTypes.map((mimeType) => ({ mimeType, schema }));
@@ -33,7 +33,11 @@ export function listedFormats(parameter: Parameter): [ListedFormat, ...ListedFor
     const encoded = encodable ? plain.map((entry) => ({ ...entry, encoding: 'base64' })) : [];
     return defaultsToBase64(parameter, format) ? [...encoded, ...plain] : [...plain, ...encoded];
   });
-  return listed as [ListedFormat, ...ListedFormat[]];
+  const { preset } = parameter;
+  if (!preset) return listed as [ListedFormat, ...ListedFormat[]];
+  const isPreset = ({ mimeType, schema, encoding }: ListedFormat): boolean =>
+    mimeType === preset.mimeType && schema === preset.schema && !encoding;
+  return [preset, ...listed.filter((format) => !isPreset(format))];
 }
 
 export function processAbstract({ abstract, title }: Description): string {
@@ -93,10 +97,10 @@ export function exampleLinks(definition: Description, { baseUrl, services }: Exc
   });
 }
 
-export function operationsMetadata({ operations: names, readExecuteQuery }: Dialect, baseUrl: string): XmlElement {
+export function operationsMetadata({ operations: names, readExecuteQuery }: Dialect, url: string): XmlElement {
   const methods = (name: string): Content => [
-    (name !== 'Execute' || !!readExecuteQuery) && element('ows:Get', { 'xlink:href': `${baseUrl}/wps?` }),
-    element('ows:Post', { 'xlink:href': `${baseUrl}/wps` }),
+    (name !== 'Execute' || !!readExecuteQuery) && element('ows:Get', { 'xlink:href': `${url}?` }),
+    element('ows:Post', { 'xlink:href': url }),
   ];
   const operations = names.map((name) =>
     element('ows:Operation', { name }, tag('ows:DCP', tag('ows:HTTP', methods(name)))),

@@ -14,6 +14,7 @@ import { operationsMetadata } from './describe.js';
 import type { Dialect, Offering, Operation } from './dialect.js';
 import { exceptionReport, httpStatusOf } from './exceptions.js';
 import { RequestParser } from './parse.js';
+import type { Profile } from './profiles.js';
 import { serviceSections } from './templates.js';
 
 /** One address for both versions of WPS. The first dialect answers a request that names none. */
@@ -23,6 +24,7 @@ export class WpsEndpoint {
   constructor(
     private readonly services: Services,
     private readonly dialects: [Dialect, ...Dialect[]],
+    private readonly profile: Profile,
   ) {}
 
   readonly handle = async (exchange: Exchange): Promise<void> => {
@@ -31,14 +33,15 @@ export class WpsEndpoint {
   };
 
   readonly readExecution: ExecutionReader = async (path, url, reference, exchange) => {
-    if (!/^\/wps(\/WebProcessingService)?\/?$/i.test(path)) return undefined;
+    const plain = path.replace(/\/$/, '').toLowerCase();
+    if (!this.profile.paths.some((own) => own.toLowerCase() === plain)) return undefined;
     const parser = new RequestParser(this.dialects, new Query(url.search));
     const blob = await bodyOf(reference, exchange);
     // A body that was cut from a request is UTF-8 by now, whatever it declares.
     const operation = blob
       ? await parser.fromBody(blob.chunks(), reference.body && 'utf-8', exchange.scratch, exchange.services.settings)
       : parser.fromQuery();
-    return operation.name === 'Execute' ? operation.request : undefined;
+    return operation.name === 'Execute' ? this.profile.requested(operation, exchange) : undefined;
   };
 
   /** Whatever `answer` throws becomes an exception report, in the version that the request is known to have. */
@@ -74,11 +77,15 @@ export class WpsEndpoint {
       case 'DescribeProcess': {
         const offerings = this.offerings(operation.identifiers, exchange);
         this.services.onDescribed(offerings.map(({ definition }) => definition.title));
-        return sendXml(exchange.response, dialect.describe(offerings, exchange));
+        const described = offerings.map(({ id, definition }) => ({
+          id,
+          definition: this.profile.described(definition),
+        }));
+        return sendXml(exchange.response, dialect.describe(described, exchange));
       }
       case 'Execute':
         return dialect.execute(
-          { ...operation, request: await withOwnExecutions(operation.request, exchange) },
+          { ...operation, request: await withOwnExecutions(this.profile.requested(operation, exchange), exchange) },
           exchange,
         );
       default:
@@ -92,7 +99,10 @@ export class WpsEndpoint {
     // A token that is limited to some processes gets a document of its own.
     const known = exchange.client.processes ? undefined : this.capabilities.get(dialect);
     if (known?.baseUrl === baseUrl && known.processes === processes) return known.document;
-    const service = [serviceSections(this.services.templates, dialect.version), operationsMetadata(dialect, baseUrl)];
+    const service = [
+      serviceSections(this.services.templates, dialect.version),
+      operationsMetadata(dialect, baseUrl + this.profile.paths[0]),
+    ];
     const document = Buffer.from(writeDocument(dialect.capabilities(service, allOfferings(exchange))).join(''));
     if (!exchange.client.processes) this.capabilities.set(dialect, { baseUrl, processes, document });
     return document;

@@ -1,0 +1,161 @@
+"""Numbers, text, choices, dates and secrets. The server checks each value, so none is rounded or cut here."""
+
+from __future__ import annotations
+
+import json
+from decimal import Decimal
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsAuthMethodConfig,
+    QgsProcessingParameterAuthConfig,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDateTime,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+
+from . import text
+from .description import Parameter
+from .input import Input, lines_of
+from .run import Run, refusal
+
+# QGIS's field for integers holds no more.
+LARGEST_INTEGER = 2**31 - 1
+ISO = Qt.DateFormat.ISODateWithMs
+
+
+def written(value: Any) -> str:
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return str(value.toString(ISO))
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return str(int(value))
+    return json.dumps(value) if isinstance(value, bool) else str(value)
+
+
+class TextInput(Input):
+    def default(self) -> Any:
+        return self.parameter.defaults[0] if self.parameter.defaults else None
+
+    def define(self) -> QgsProcessingParameterDefinition:
+        default = None if self.default() is None else text.printable(written(self.default()))
+        # QGIS takes an empty text only for an optional parameter.
+        is_optional = self.is_optional or (self.parameter.type == "string" and default is not None)
+        return QgsProcessingParameterString(self.name, self.label, default, "\n" in (default or ""), is_optional)
+
+    def read(self, run: Run, given: Any) -> list[Any]:
+        if isinstance(given, list):
+            raise refusal(self.parameter, f"it takes one value, not {len(given)}.")
+        return [written(given)]
+
+    def values(self, run: Run) -> list[Any]:
+        # Whoever clears a text that has a default wants no text, rather than the default.
+        is_cleared = self.parameter.type == "string" and self.default() and run.parameters.get(self.name) == ""
+        return [""] if is_cleared else super().values(run)
+
+
+class ListInput(Input):
+    def define(self) -> QgsProcessingParameterDefinition:
+        return self.define_lines(text.printable("\n".join(map(written, self.parameter.defaults))) or None)
+
+    def read(self, run: Run, given: Any) -> list[Any]:
+        return [written(value) for value in lines_of(given)]
+
+
+class NumberInput(TextInput):
+    def define(self) -> QgsProcessingParameterDefinition:
+        schema, kinds = self.parameter.schema, QgsProcessingParameterNumber.Type
+        known = [Decimal(str(schema[key])) for key in ("default", "minimum", "maximum") if key in schema]
+        is_integer = self.parameter.type == "int"
+        if is_integer and any(abs(number) > LARGEST_INTEGER for number in known):
+            return super().define()
+        kind = kinds.Integer if is_integer else kinds.Double
+        definition = QgsProcessingParameterNumber(self.name, self.label, kind, self.default(), self.is_optional)
+        if "minimum" in schema:
+            definition.setMinimum(schema["minimum"])
+        if "maximum" in schema:
+            definition.setMaximum(schema["maximum"])
+        # The field has six decimals, and would round a default of 1e-9 to zero.
+        decimals = max([0, *(-int(number.as_tuple().exponent) for number in known)])
+        if decimals > 6 and not is_integer:
+            definition.setMetadata({"widget_wrapper": {"decimals": decimals + 2}})
+        return definition
+
+
+class BooleanInput(TextInput):
+    def define(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterBoolean(self.name, self.label, bool(self.default()))
+
+
+class ChoiceInput(TextInput):
+    """Options go by their text. By their place in the list, `--size=2` could mean 4, and models would go stale."""
+
+    def __init__(self, parameter: Parameter, options: list[Any]) -> None:
+        super().__init__(parameter)
+        self.options = {text.plain(written(option)): written(option) for option in options}
+        if len(self.options) < len(set(map(written, options))):
+            raise ValueError(f"Two options of {parameter.identifier} look alike.")
+
+    def define(self) -> QgsProcessingParameterDefinition:
+        defaults = [text.plain(written(value)) for value in self.parameter.defaults]
+        is_list = self.parameter.is_list
+        default = (defaults if is_list else defaults[0]) if defaults else None
+        return QgsProcessingParameterEnum(
+            self.name, self.label, list(self.options), is_list, default, self.is_optional, True
+        )
+
+    def read(self, run: Run, given: Any) -> list[Any]:
+        if self.parameter.is_list and isinstance(given, str) and given not in self.options:
+            given = given.split(",")
+        chosen = [written(value) for value in (given if isinstance(given, list) else [given])]
+        return [self.options.get(value, value) for value in chosen]
+
+
+class DateInput(TextInput):
+    """QGIS's field has no time zone, and the server reads a time without one as UTC."""
+
+    def define(self) -> QgsProcessingParameterDefinition:
+        kinds = QgsProcessingParameterDateTime.Type
+        parse: Any
+        kind, parse, label = {
+            "datetime": (kinds.DateTime, QDateTime.fromString, f"{self.label} (UTC)"),
+            "date": (kinds.Date, QDate.fromString, self.label),
+            "time": (kinds.Time, QTime.fromString, self.label),
+        }[self.parameter.type]
+        default = parse(self.default().rstrip("Z"), Qt.DateFormat.ISODate) if self.default() else None
+        return QgsProcessingParameterDateTime(self.name, label, kind, default, self.is_optional)
+
+
+class SecretInput(Input):
+    """QGIS writes the values of all other parameters into its log, its history and saved models."""
+
+    def define(self) -> QgsProcessingParameterDefinition:
+        label = f"{self.label} (the password of a Basic authentication)"
+        return QgsProcessingParameterAuthConfig(self.name, label, None, self.is_optional)
+
+    def read(self, run: Run, given: Any) -> list[Any]:
+        is_loaded, config = QgsApplication.authManager().loadAuthenticationConfig(
+            str(given), QgsAuthMethodConfig(), True
+        )
+        if not is_loaded or not config.config("password"):
+            raise refusal(self.parameter, "it takes the id of an authentication configuration that has a password.")
+        return [config.config("password")]
+
+
+def literal_input(parameter: Parameter) -> Input:
+    if parameter.is_secret:
+        return SecretInput(parameter)
+    if parameter.schema.get("enum"):
+        return ChoiceInput(parameter, parameter.schema["enum"])
+    if parameter.is_list:
+        return ListInput(parameter)
+    if parameter.type == "boolean":
+        # A check box cannot be left unset.
+        return ChoiceInput(parameter, [True, False]) if parameter.is_optional else BooleanInput(parameter)
+    if parameter.type in ("int", "double"):
+        return NumberInput(parameter)
+    return DateInput(parameter) if parameter.type in ("datetime", "date", "time") else TextInput(parameter)

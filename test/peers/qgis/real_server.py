@@ -1,0 +1,284 @@
+"""Uses the plugin with a real server, for real-server.test.ts."""
+
+import json
+import os
+import resource
+
+from harness import (
+    dialog_values,
+    folder,
+    open_dialog,
+    plain,
+    project,
+    registry,
+    report,
+    rows,
+    run,
+    scenario,
+    start_plugin,
+    store_password,
+    to_map,
+)
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource as Source,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterRasterLayer,
+    QgsRasterLayer,
+    QgsRasterRange,
+    QgsVectorLayer,
+)
+
+task = globals()["task"]
+servers = {"here": (task["url"], task["token"]), "stranger": (task["url"], "wrong")}
+plugin = start_plugin(task["url"] + "/qgis/dockwps.zip", servers)
+HILL = os.path.join(task["examples"], "hill.tif")
+result = report
+
+
+def add(layer):
+    assert layer.isValid()
+    return project.addMapLayer(layer)
+
+
+def path_of(name):
+    return os.path.join(folder, name)
+
+
+def raster_facts(path):
+    dataset = gdal.Open(path)
+    band = dataset.GetRasterBand(1)
+    crs = dataset.GetSpatialRef().GetAuthorityCode(None)
+    return {"crs": crs, "grid": dataset.GetGeoTransform(), "sum": band.Checksum(), "nodata": band.GetNoDataValue()}
+
+
+@scenario
+def dialogs():
+    seen = {}
+    for algorithm in plugin.provider.algorithms():
+        dialog = open_dialog(algorithm.id())
+        values = dialog_values(dialog)
+        seen[algorithm.name()] = {
+            "title": dialog.windowTitle(),
+            "kinds": {each.name(): each.type() for each in algorithm.parameterDefinitions()},
+            "values": {name: plain(value) for name, value in values.items()},
+        }
+        dialog.hide()
+    return {"algorithms": seen, "warning": plugin.provider.warningMessage()}
+
+
+@scenario
+def model():
+    built = QgsProcessingModelAlgorithm("terrain")
+    built.addModelParameter(QgsProcessingParameterRasterLayer("dem"), QgsProcessingModelParameter("dem"))
+    dem, static = Source.fromModelParameter("dem"), Source.fromStaticValue
+    steps = {
+        "hillshade": ({"elevation": dem, "azimuth": static(270)}, "hillshade"),
+        "contours": ({"elevation": dem, "interval": static(50)}, None),
+        "reproject": (
+            {"features": Source.fromChildOutput("contours", "contours"), "epsg": static(25832)},
+            "reprojected",
+        ),
+    }
+    for name, (sources, published) in steps.items():
+        child = QgsProcessingModelChildAlgorithm(f"dockwps:here.{name}")
+        child.setChildId(name)
+        for parameter, source in sources.items():
+            child.addParameterSources(parameter, [source])
+        if published:
+            output = QgsProcessingModelOutput(published)
+            output.setChildId(name)
+            output.setChildOutputName(published)
+            child.setModelOutputs({published: output})
+        built.addChildAlgorithm(child)
+    built.updateDestinationParameters()
+    # A saved model holds only names.
+    built.toFile(path_of("terrain.model3"))
+    loaded = QgsProcessingModelAlgorithm()
+    loaded.fromFile(path_of("terrain.model3"))
+    outputs = {each.name(): to_map() for each in loaded.destinationParameterDefinitions()}
+    seen, (shade, lines) = run(loaded, {"dem": add(QgsRasterLayer(HILL, "Hill")).id(), **outputs})
+    geometries = [
+        [each["elevation"], json.loads(each.geometry().asJson())["coordinates"]] for each in lines.getFeatures()
+    ]
+    return {**seen, "shade": shade.source(), "crs": [shade.crs().authid(), lines.crs().authid()], "lines": geometries}
+
+
+def wells():
+    fields = "field=fid:integer&field=geom:string&field=big:long&field=day:date&field=depth:double(0,0)"
+    layer = QgsVectorLayer(f"PointZ?crs=EPSG:31467&{fields}", "Wells <1>", "memory")
+    for index, name in enumerate(["Łódź", "007", None]):
+        feature = QgsFeature(layer.fields())
+        feature.setAttributes([7, name, 2**53 + 1, "2020-02-29", 0.1 + 0.2])
+        feature.setGeometry(QgsGeometry.fromWkt(f"PointZ({3500000 + index} 5300000 {index + 0.5})"))
+        layer.dataProvider().addFeature(feature)
+    return add(layer)
+
+
+@scenario
+def attributes():
+    seen, (layer,) = run("here.package", {"in": wells().id(), "out": to_map()})
+    return {"crs": layer.crs().authid(), "rows": rows(layer), "errors": seen["errors"]}
+
+
+@scenario
+def subsets():
+    places = os.path.join(task["examples"], "places.geojson")
+    path = path_of("two.gpkg")
+    gdal.VectorTranslate(path, places, layerName="first", where="name = 'Mill'")
+    gdal.VectorTranslate(path, places, layerName="second", accessMode="update")
+    layer = add(QgsVectorLayer(f"{path}|layername=second", "Second"))
+
+    def names(source):
+        seen, layers = run("here.vector", {"in": source, "out": to_map()})
+        return [row["name"] for row in rows(layers[0])] if layers else seen["errors"]
+
+    layer.selectByIds([2, 3])
+    seen = {"selected": names(QgsProcessingFeatureSourceDefinition(layer.id(), True)), "bare": names(path)}
+    layer.setSubsetString("fid <= 3")
+    layer.startEditing()
+    layer.deleteFeature(1)
+    layer.changeAttributeValue(2, layer.fields().indexOf("name"), "Unsaved")
+    seen["edited"] = names(layer.id())
+    layer.rollBack()
+    return seen
+
+
+@scenario
+def odd_results():
+    def layers_of(geometries, destination="TEMPORARY_OUTPUT"):
+        features = [{"type": "Feature", "properties": {"n": 1}, "geometry": each} for each in geometries]
+        text = json.dumps({"type": "FeatureCollection", "features": features})
+        seen, layers = run("here.features", {"in": text, "out": to_map(destination)})
+        return [[row["wkt"] for row in rows(layer)] for layer in layers] or seen["errors"]
+
+    point, line = {"type": "Point", "coordinates": [9, 48]}, {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}
+    return {
+        "mixed": layers_of([point, line]),
+        "mixed_shapefile": layers_of([point, line], path_of("mixed.shp")),
+        "multi": layers_of([point, None, {"type": "MultiPoint", "coordinates": [[1, 2, 3]]}]),
+        "shapefile": layers_of([line], path_of("line.shp")),
+        "empty": layers_of([]),
+    }
+
+
+@scenario
+def rasters():
+    def sent(layer):
+        seen, layers = run("here.raster", {"in": add(layer).id(), "out": to_map()})
+        return raster_facts(layers[0].source()) if layers else seen["errors"]
+
+    gdal.Translate(path_of("hill.vrt"), HILL)
+    gdal.Translate(path_of("beside.tif"), HILL, creationOptions=["PROFILE=BASELINE"])
+    relabelled, masked = QgsRasterLayer(HILL), QgsRasterLayer(HILL)
+    relabelled.setCrs(QgsCoordinateReferenceSystem("EPSG:32633"))
+    masked.dataProvider().setUserNoDataValue(1, [QgsRasterRange(520, 520)])
+    formula = f"?crs=EPSG:32632&extent=499487.5,5299487.5,500512.5,5300512.5&width=41&height=41&formula=%22h@1%22&h:uri={HILL}&h:provider=gdal"  # noqa: E501
+    return {
+        "source": raster_facts(HILL),
+        "virtual": sent(QgsRasterLayer(path_of("hill.vrt"))),
+        "beside": sent(QgsRasterLayer(path_of("beside.tif"))),
+        "relabelled": sent(relabelled),
+        "masked": sent(masked),
+        "computed": sent(QgsRasterLayer(formula, "Computed", "virtualraster")),
+        "tiles": sent(QgsRasterLayer(f"type=xyz&url={task['url']}/none/{{z}}/{{x}}/{{y}}", "Tiles", "wms")),
+    }
+
+
+@scenario
+def values():
+    dialog = open_dialog("dockwps:here.values")
+    defaults = dialog_values(dialog)
+    dialog.hide()
+    given = {"count": 2**40, "size": "2", "flag": "true", "words": "a,b\nc", "colours": ["red", "blue"], "note": ""}
+    given["key"] = store_password("hush")
+    return [run("here.values", each)[0] for each in (defaults, given, {"count": 2.5})]
+
+
+@scenario
+def extents():
+    def box(process, extent):
+        seen, _ = run(f"here.{process}", {"in": extent})
+        return seen["results"].get("out", seen["errors"])
+
+    return {
+        "degrees": box("degrees", "7,8,51,52 [EPSG:4326]"),
+        "mercator": box("degrees", "0,111319.49079327357,0,111325.1428663851 [EPSG:3857]"),
+        "north_first": box("gauss", "3500000,3501000,5300000,5302000 [EPSG:31467]"),
+        "back": box("box", "3500000,3501000,5300000,5302000 [EPSG:31467]"),
+    }
+
+
+@scenario
+def files():
+    table = add(QgsVectorLayer("None?field=x:double&field=y:double", "Table", "memory"))
+    for x in (1, 2, 3):
+        feature = QgsFeature(table.fields())
+        feature.setAttributes([x, 2 * x + 0.5])
+        table.dataProvider().addFeature(feature)
+    fitted, _ = run("here.regression", {"table": table.id(), "plot": "TEMPORARY_OUTPUT"})
+    scene, layers = run(
+        "here.water-index", {"scene": os.path.join(task["examples"], "lake-scene"), "ndwi": path_of("ndwi")}
+    )
+    shaking = {"input": os.path.join(task["examples"], "shaking.xml"), "output": to_map()}
+    _, (grid,) = run("here.ShakemapTransformationProcess", shaking)
+    quakes = {"input": os.path.join(task["examples"], "earthquakes.xml"), "output": to_map()}
+    _, (events,) = run("here.QuakeMLTransformationProcess", quakes)
+    return {
+        "fit": fitted["results"],
+        "scene": [scene["errors"], [[layer.width(), layer.height()] for layer in layers]],
+        "grid": [grid.width(), grid.height()],
+        "events": events.featureCount(),
+    }
+
+
+@scenario
+def large():
+    def peak():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+    def send(mebibytes):
+        with open(path_of("large"), "wb") as file:
+            file.truncate(mebibytes * 2**20)
+        return run("here.file", {"in": path_of("large"), "out": path_of("returned.dat")})[0]["errors"]
+
+    before = peak()
+    errors = send(120)
+    return {
+        "errors": errors,
+        "growth": peak() - before,
+        "size": os.path.getsize(path_of("returned.dat")),
+        "over": send(200),
+    }
+
+
+@scenario
+def endings():
+    return {"cancelled": run("here.slow", {}, cancel_on="still here")[0], "failed": run("here.failing", {})[0]}
+
+
+@scenario
+def options():
+    from dockwps.options import ServerDialog
+    from dockwps.servers import Server
+
+    page = plugin.options.createWidget(None)
+    dialog = ServerDialog(page, Server("Here", "example.org"), ["here"])
+    dialog.accept()
+    problems = [dialog.problem.text()]
+    dialog.name.setText("other")
+    dialog.accept()
+    problems.append(dialog.problem.text())
+    page.rows.setCurrentRow(1)
+    page.remove()
+    page.apply()
+    seen = {"problems": problems, "status": page.status.text().strip()}
+    plugin.unload()
+    return {**seen, "is_unloaded": registry.providerById("dockwps") is None}
