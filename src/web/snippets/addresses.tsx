@@ -5,10 +5,7 @@ import { CopyButton } from '../ui/copy-button.js';
 import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
 
-export function Addresses(): VNode {
-  const { value: service, error } = useLoaded('service', getService);
-  if (!service) return <Pending error={error} />;
-  const addresses = { 'WPS, for QGIS': absolute(service.wpsUrl), 'OGC API - Processes': absolute('ogcapi') };
+export function AddressList({ addresses }: { addresses: Record<string, string> }): VNode {
   return (
     <div class="addresses">
       {Object.entries(addresses).map(([name, url]) => (
@@ -20,4 +17,15 @@ export function Addresses(): VNode {
       ))}
     </div>
   );
+}
+
+export function Addresses(): VNode {
+  const { value: service, error } = useLoaded('service', getService);
+  if (!service) return <Pending error={error} />;
+  const addresses = {
+    WPS: absolute(service.wpsUrl),
+    'OGC API - Processes': absolute('ogcapi'),
+    'QGIS plugin repository': absolute('qgis/plugins.xml'),
+  };
+  return <AddressList addresses={addresses} />;
 }

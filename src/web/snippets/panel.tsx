@@ -9,10 +9,10 @@ import type { FormState } from '../form/use-form.js';
 import { CopyButton } from '../ui/copy-button.js';
 import { Pending } from '../ui/notices.js';
 import { useLoaded } from '../ui/use-loaded.js';
-import { Addresses } from './addresses.js';
 import { curlSnippet } from './curl.js';
 import { owslibSnippet } from './owslib.js';
 import { neededSecrets, placeholderOf, withPlaceholders } from './placeholders.js';
+import { QgisSteps } from './qgis.js';
 import { wpsSnippet } from './wps.js';
 
 interface Props {
@@ -33,17 +33,7 @@ export function Snippets({ client, process, form }: Props): VNode {
   const { value: service, error } = useLoaded('service', getService);
   if (!service) return <Pending error={error} />;
   const hasToken = !!currentAccess().token;
-  if (client === 'QGIS') {
-    return (
-      <div class="snippet">
-        <p>
-          Install a WPS plugin in QGIS, add a server with the first address, and choose <b>{process.id}</b>.
-          {hasToken && ' Give your token as the password of Basic authentication, with any user name.'}
-        </p>
-        <Addresses />
-      </div>
-    );
-  }
+  if (client === 'QGIS') return <QgisSteps process={process} wpsUrl={absolute(service.wpsUrl)} hasToken={hasToken} />;
   const secrets = neededSecrets(process, form.givenSecrets);
   const draft = withPlaceholders(form.draft, secrets);
   const wpsUrl = absolute(service.wpsUrl);

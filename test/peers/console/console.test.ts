@@ -213,7 +213,11 @@ test.each([
     expect(await (await fetch(url)).text(), tab).toBe(expected);
   }
   await page.getByRole('tab', { name: 'QGIS' }).click();
-  await shown(`${server.url}/wps`);
+  await shown(`${server.url}/wps/qgis`);
+  expect(await page.locator('.snippet li code').allTextContents()).toEqual([
+    `${server.url}/qgis/plugins.xml`,
+    server.url,
+  ]);
 });
 
 test("an example's copied curl and OWSLib need no files", async () => {
