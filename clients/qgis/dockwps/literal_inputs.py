@@ -101,18 +101,30 @@ class ChoiceInput(TextInput):
             raise ValueError(f"Two options of {parameter.identifier} look alike.")
 
     def define(self) -> QgsProcessingParameterDefinition:
-        defaults = [text.plain(written(value)) for value in self.parameter.defaults]
-        is_list = self.parameter.is_list
-        default = (defaults if is_list else defaults[0]) if defaults else None
+        default = None if self.default() is None else text.plain(written(self.default()))
         return QgsProcessingParameterEnum(
-            self.name, self.label, list(self.options), is_list, default, self.is_optional, True
+            self.name, self.label, list(self.options), False, default, self.is_optional, True
         )
 
     def read(self, run: Run, given: Any) -> list[Any]:
-        if self.parameter.is_list and isinstance(given, str) and given not in self.options:
-            given = given.split(",")
-        chosen = [written(value) for value in (given if isinstance(given, list) else [given])]
-        return [self.options.get(value, value) for value in chosen]
+        return [self.options.get(value, value) for value in super().read(run, given)]
+
+
+class ChoicesInput(Input):
+    """For several choices, the field of QGIS 3.22 works only with their places in the list."""
+
+    def options(self) -> list[str]:
+        return [written(option) for option in self.parameter.schema["enum"]]
+
+    def define(self) -> QgsProcessingParameterDefinition:
+        defaults = [self.options().index(written(value)) for value in self.parameter.defaults]
+        labels = [text.label(option) for option in self.options()]
+        return QgsProcessingParameterEnum(self.name, self.label, labels, True, defaults or None, self.is_optional)
+
+    def read(self, run: Run, given: Any) -> list[Any]:
+        return [
+            self.options()[place] for place in run.algorithm.parameterAsEnums(run.parameters, self.name, run.context)
+        ]
 
 
 class DateInput(TextInput):
@@ -149,10 +161,13 @@ class SecretInput(Input):
 def literal_input(parameter: Parameter) -> Input:
     if parameter.is_secret:
         return SecretInput(parameter)
-    if parameter.schema.get("enum"):
-        return ChoiceInput(parameter, parameter.schema["enum"])
+    options = parameter.schema.get("enum")
     if parameter.is_list:
-        return ListInput(parameter)
+        # Options that are numbers would be mistaken for places in the list.
+        has_words = options and not any(written(option).isdigit() for option in options)
+        return ChoicesInput(parameter) if has_words else ListInput(parameter)
+    if options:
+        return ChoiceInput(parameter, options)
     if parameter.type == "boolean":
         # A check box cannot be left unset.
         return ChoiceInput(parameter, [True, False]) if parameter.is_optional else BooleanInput(parameter)

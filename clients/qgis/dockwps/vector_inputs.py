@@ -84,7 +84,8 @@ class VectorInput(Input):
             path, source.fields(), source.wkbType(), source.sourceCrs(), transforms, options
         )
         try:
-            if writer.hasError() or not all(writer.addFeature(each) for each in self.features(run, source)):
+            is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+            if not is_open or not all(writer.addFeature(each) for each in self.features(run, source)):
                 raise refusal(self.parameter, f"it could not be written as a GeoPackage. {writer.errorMessage()}")
         finally:
             # Only this closes the file.

@@ -105,6 +105,17 @@ function offerHostile(points) {
     '<Mark>',
     `<ExternalGraphic><OnlineResource href="${foreign.url}/evil"/></ExternalGraphic>$&`,
   );
+  const tables = saved('tables.gpkg', points);
+  gdal('ogr2ogr', '-update', '-nln', 'second', tables, saved('other.gpkg', points));
+  gdal(
+    'ogr2ogr',
+    '-update',
+    '-nln',
+    'layer_styles',
+    tables,
+    saved('styles.csv', 'f_table_name,styleQML\nsecond,<qgis/>\n'),
+  );
+  offer('tables', { outputs: { out: vector() } }, readFileSync(tables));
   offer('local', { outputs: { out: vector(`file://${saved('local.sld', VECTOR_STYLE)}`) } }, points);
 }
 
@@ -149,7 +160,7 @@ beforeAll(async () => {
     busy: (await startOrigin({ '/': 'here' })).url,
     outside,
     folders: ['climbing', 'absolute', 'linked'],
-    layers: ['virtual_raster', 'virtual_vector', 'redirected'],
+    layers: ['virtual_raster', 'virtual_vector', 'redirected', 'tables'],
     styled: ['own', 'foreign', 'missing', 'active', 'local', ...Object.keys(RASTER_STYLES)],
   };
   report = await runInQgis(new URL('mock_server.py', import.meta.url), task, qgisEnvironment(home));
@@ -200,6 +211,8 @@ test('nothing is written outside the chosen folder, and no result is opened as a
     virtual_raster: saying('not a GeoTIFF'),
     virtual_vector: saying('not a GeoPackage'),
     redirected: saying('which is not followed'),
+    // Its table of styles is gone.
+    tables: ['out: second (Point)', 'out: source (Point)'],
   });
   expect(readdirSync(outside)).toEqual([]);
 });

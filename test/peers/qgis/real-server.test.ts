@@ -1,5 +1,5 @@
 // QGIS starts once, and real_server.py reports what it saw in each scenario.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { dockwps, execute } from '../../support/cli.js';
@@ -20,7 +20,9 @@ import { api } from '../../support/ogcapi.js';
 import { qgisEnvironment, runInQgis } from '../../support/qgis.js';
 import { startServer } from '../../support/server.js';
 
-const examples = join(root, 'process-configs/examples');
+// A copy, since QGIS saves statistics beside a raster.
+const examples = temporaryFolder();
+cpSync(join(root, 'process-configs/examples'), examples, { recursive: true });
 const HILL = join(examples, 'hill.tif');
 const GAUSS = { crs: ['EPSG:4326', 'EPSG:31467'] };
 const DEFINITIONS = [
@@ -47,6 +49,17 @@ const DEFINITIONS = [
       { title: 'key', type: 'string', useAs: 'file', path: 'key', secret: true, optional: true },
     ],
   }),
+  script(
+    'lists',
+    'grep -o Point "$1" | wc -l; grep -o Point "$2" | wc -l; cmp "$3" "$4"; basename "$5"; basename "$6"',
+    {
+      input: [
+        argument('layers', 'geojson', { maxOccurs: 2 }),
+        argument('grids', 'geotiff', { maxOccurs: 2 }),
+        argument('files', 'file', { maxOccurs: 2, keepName: true }),
+      ],
+    },
+  ),
   script('slow', 'echo "40% sorting" >&2; sleep 1; echo "still here" >&2; sleep 30; echo over >&2', {
     progress: '(?<percent>\\d+)% (?<message>.*)',
   }),
@@ -192,6 +205,10 @@ test('tables, folders and files go in, and numbers, files and layers come out', 
   expect(fit).toMatchObject({ slope: expect.closeTo(2), intercept: expect.closeTo(0.5), rows: 3 });
   expect([fit.plot.slice(-4), readFileSync(fit.plot).toString('latin1', 1, 4)]).toEqual(['.png', 'PNG']);
   expect(others).toEqual({ scene: [[], [[48, 36]]], grid: [3, 3], events: 2 });
+});
+
+test('several layers and files arrive in their order', () => {
+  expect(seen('lists')).toBe('3\n7\nlakes.xml\nfolds.xml\n');
 });
 
 test('a large file goes and returns without standing in memory, and one too large is named', () => {

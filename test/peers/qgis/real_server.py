@@ -197,7 +197,7 @@ def values():
     dialog = open_dialog("dockwps:here.values")
     defaults = dialog_values(dialog)
     dialog.hide()
-    given = {"count": 2**40, "size": "2", "flag": "true", "words": "a,b\nc", "colours": ["red", "blue"], "note": ""}
+    given = {"count": 2**40, "size": "2", "flag": "true", "words": "a,b\nc", "colours": [0, 2], "note": ""}
     given["key"] = store_password("hush")
     return [run("here.values", each)[0] for each in (defaults, given, {"count": 2.5})]
 
@@ -237,6 +237,20 @@ def files():
         "grid": [grid.width(), grid.height()],
         "events": events.featureCount(),
     }
+
+
+@scenario
+def lists():
+    dialog = open_dialog("dockwps:here.lists")
+    given = {
+        "layers": [wells().id(), os.path.join(task["examples"], "places.geojson")],
+        "grids": [add(QgsRasterLayer(HILL)).id(), HILL],
+    }
+    # QGIS cannot fill a list of files from a script.
+    paths = [os.path.join(task["examples"], name) for name in ("lakes.xml", "folds.xml")]
+    dialog.setParameters(given)
+    seen, _ = run("here.lists", {**dialog_values(dialog), "files": paths})
+    return seen["errors"] or seen["results"]["out"]
 
 
 @scenario
