@@ -30,6 +30,12 @@ test('a file arrives byte for byte, and is gone when its job has ended', async (
   await expect.poll(filesOfJob).toEqual([]);
 });
 
+test('the request of a job with a small file can be posted again', async () => {
+  const { jobID } = JSON.parse((await postForm(server, 'sum', [['in', new File(['\0a'], 'a.bin')]], ASYNC)).text);
+  const { json: body } = await api(server, `/jobs/${jobID}/request`);
+  expect((await api(server, '/processes/sum/execution', { body })).text.trim()).toBe(md5('\0a'));
+});
+
 test('files keep their names and their order', async () => {
   const files = ['東京.txt', '../b.txt'].map((name, index) => ['files', new File([`${index}`], name)]);
   expect((await postForm(server, 'names', files)).text).toBe('東京.txt=0;b.txt=1;');

@@ -88,9 +88,8 @@ class VectorOutput(DataOutput):
         # A temporary layer needs a type, even if it is empty.
         kind = QgsWkbTypes.Type.Point if kind == QgsWkbTypes.Type.Unknown else kind
         # The table may declare no type, or another than some of its features have.
-        for each in {
-            feature.geometry().wkbType() for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes())
-        }:
+        shapes = layer.getFeatures(QgsFeatureRequest().setNoAttributes())
+        for each in {feature.geometry().wkbType() for feature in shapes}:
             kind = QgsWkbTypes.multiType(kind) if QgsWkbTypes.isMultiType(each) else kind
             kind = QgsWkbTypes.addZ(kind) if QgsWkbTypes.hasZ(each) else kind
             kind = QgsWkbTypes.addM(kind) if QgsWkbTypes.hasM(each) else kind
@@ -124,10 +123,7 @@ class VectorOutput(DataOutput):
         if target == QgsProcessing.TEMPORARY_OUTPUT or target.startswith("memory:"):
             target = QgsProcessingUtils.generateTempFilename(f"{self.name}.gpkg")
         elif not target.lower().endswith(".gpkg"):
-            raise refusal(
-                self.parameter,
-                "it has several layers or kinds of geometry. Save it as a .gpkg file.",
-            )
+            raise refusal(self.parameter, "it has several layers or kinds of geometry. Save it as a .gpkg file.")
         place(path, target)
         parts = self.layers_in(target)
         run.feedback.pushWarning(
