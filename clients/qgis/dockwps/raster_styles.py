@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import List, Tuple
 from xml.etree.ElementTree import Element
 
 from qgis.core import QgsColorRampShader, QgsRasterLayer, QgsRasterShader, QgsSingleBandPseudoColorRenderer
@@ -13,7 +12,6 @@ from . import text
 
 Item = QgsColorRampShader.ColorRampItem
 Kind = QgsColorRampShader.Type
-ColourMap = Tuple[QgsColorRampShader.Type, List[QgsColorRampShader.ColorRampItem]]
 
 
 def colour_of(name: str | None, opacity: str = "1") -> QColor:
@@ -26,11 +24,10 @@ def colour_of(name: str | None, opacity: str = "1") -> QColor:
 
 def just_below(limit: float) -> float:
     """In SLD an interval ends before its limit, and in QGIS it includes it."""
-    return limit - max(abs(limit), 1000) * 1e-9
+    return limit - max(abs(limit), 1000) * 1e-9 if math.isfinite(limit) else limit
 
 
-def read_entries(colour_map: Element) -> ColourMap:
-    """The form of SLD 1.0."""
+def read_colour_map(colour_map: Element) -> tuple[QgsColorRampShader.Type, list[QgsColorRampShader.ColorRampItem]]:
     kinds = {"ramp": Kind.Interpolated, "intervals": Kind.Discrete, "values": Kind.Exact}
     kind = kinds[colour_map.get("type", "ramp")]
     items = []
@@ -41,27 +38,6 @@ def read_entries(colour_map: Element) -> ColourMap:
             Item(just_below(value) if sign else value, colour, text.label(entry.get("label") or f"{sign}{value:g}"))
         )
     return kind, items
-
-
-def read_colour_map(colour_map: Element) -> ColourMap:
-    categorize, interpolate = colour_map.find("Categorize"), colour_map.find("Interpolate")
-    if interpolate is not None:
-        points = [
-            (float(each.findtext("Data", "")), each.findtext("Value"))
-            for each in interpolate.iter("InterpolationPoint")
-        ]
-        return Kind.Interpolated, [Item(value, colour_of(name), f"{value:g}") for value, name in points]
-    if categorize is None:
-        return read_entries(colour_map)
-    limits = [float(each.text or "") for each in categorize.findall("Threshold")]
-    colours = [colour_of(each.text) for each in categorize.findall("Value")]
-    is_inclusive = "preceding" in categorize.attrib.values()
-    words = ("up to", "above") if is_inclusive else ("below", "from")
-    items = [
-        Item(limit if is_inclusive else just_below(limit), colour, f"{words[0]} {limit:g}")
-        for limit, colour in zip(limits, colours)
-    ]
-    return Kind.Discrete, [*items, Item(math.inf, colours[len(limits)], f"{words[1]} {limits[-1]:g}")]
 
 
 def apply_raster_style(layer: QgsRasterLayer, root: Element) -> None:

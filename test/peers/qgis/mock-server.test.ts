@@ -31,17 +31,7 @@ const RASTER_STYLES = {
   ramp: colourMap(entries([0, '#000000'], [20, '#c80000'])),
   intervals: colourMap(entries([10, '#ff0000'], [20, '#0000ff']), 'intervals'),
   exact: colourMap(entries([10, '#00ff00']), 'values'),
-  categorize: colourMap(
-    '<Categorize><Value>#ff0000</Value><Threshold>10</Threshold><Value>#0000ff</Value></Categorize>',
-  ),
-  interpolate: colourMap(
-    `<Interpolate>${[
-      [0, '#000000'],
-      [20, '#0000c8'],
-    ]
-      .map(([data, value]) => `<InterpolationPoint><Data>${data}</Data><Value>${value}</Value></InterpolationPoint>`)
-      .join('')}</Interpolate>`,
-  ),
+  endless: colourMap(entries([10, '#ff0000'], ['inf', '#0000ff']), 'intervals'),
 };
 
 const parameter = (type, mediaTypes = undefined, own = {}) => ({
@@ -228,8 +218,7 @@ test('a result is drawn in its style, or a warning says why not', () => {
     ramp: ['#ff000000', '#ff640000', '#ffc80000'],
     intervals: [red, blue, none],
     exact: [none, '#ff00ff00', none],
-    categorize: [red, blue, blue],
-    interpolate: ['#ff000000', '#ff000064', '#ff0000c8'],
+    endless: [red, blue, blue],
   });
 });
 

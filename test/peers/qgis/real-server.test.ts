@@ -132,6 +132,10 @@ test("a model of hillshade, contours and reproject gives native GDAL's results",
   );
 });
 
+test("a model's result has the style of its definition", () => {
+  expect(seen('model')).toMatchObject({ warnings: [], legend: ['shadow', 'full light'] });
+});
+
 test('a layer keeps its CRS, its heights and all its attributes', () => {
   const shared = { fid: 7, day: '2020-02-29', depth: 0.1 + 0.2, big: '9007199254740993' };
   expect(seen('attributes')).toEqual({

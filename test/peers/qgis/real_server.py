@@ -108,6 +108,7 @@ def model():
     geometries = [
         [each["elevation"], json.loads(each.geometry().asJson())["coordinates"]] for each in lines.getFeatures()
     ]
+    seen["legend"] = [label for label, _ in shade.legendSymbologyItems()]
     return {**seen, "shade": shade.source(), "crs": [shade.crs().authid(), lines.crs().authid()], "lines": geometries}
 
 
