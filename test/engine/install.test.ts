@@ -41,6 +41,7 @@ async function expectToServe(project) {
   expect((await execute(main, ['images', 'build', 'echo'], { cwd: project })).code).toBe(0);
   const server = await startServer([], { main, shipped: true });
   expect((await server.run('echo', { text: 'installed' }, 'text')).text).toBe('installed');
+  expect((await fetch(`${server.url}/qgis/dockwps.zip`)).status).toBe(200);
   await server.stop();
 }
 

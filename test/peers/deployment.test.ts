@@ -91,6 +91,7 @@ test('the image serves under the compose file, and keeps its jobs when its conta
   const { server, compose, untilReady } = await composeUp('compose.yaml');
   const id = await startJob(server, 'copy', { inputs: { in: TEXT } });
   await endOf(server, id);
+  expect((await fetch(`${server.url}/qgis/dockwps.zip`)).status).toBe(200);
   expect(await compose('logs', '--no-color')).toContain('"message":"job succeeded"');
   await compose('up', '-d', '--force-recreate');
   await untilReady();
