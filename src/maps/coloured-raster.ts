@@ -7,8 +7,8 @@ const CLEAR: Rgba = [0, 0, 0, 0];
 
 type Point = [value: number, level: number];
 
-/** From which band a channel comes, and the points between which GDAL interpolates its level. */
-type Channel = { band: number; points: Point[] };
+/** The bands that are drawn over each other to make a channel, and the points between which GDAL interpolates its level. */
+type Channel = { bands: number[]; points: Point[]; ignoresMask?: boolean };
 
 /**
  * A virtual raster of GDAL's that colours the data. MapServer's own classes would put each value into one of 65,536
@@ -16,17 +16,22 @@ type Channel = { band: number; points: Point[] };
  */
 export function colouredRaster(file: string, facts: RasterFacts, channels: Channel[]): string {
   const [[west, south, east, north], [columns, rows]] = [facts.ownExtent, facts.size];
-  const bands = channels.map(({ band, points }, at) =>
+  // GDAL looks a value up with 32 bits, unless a derived band asks its sources for more.
+  const derived = facts.isWide && [tag('PixelFunctionType', 'real'), tag('SourceTransferType', 'Float64')];
+  const bands = channels.map(({ bands, points, ignoresMask }, at) =>
     element(
       'VRTRasterBand',
-      { dataType: 'Byte', band: at + 1 },
+      { dataType: 'Byte', band: at + 1, subClass: derived ? 'VRTDerivedRasterBand' : undefined },
       tag('ColorInterp', CHANNELS[at]),
-      tag(
-        'ComplexSource',
-        tag('SourceFilename', file),
-        tag('SourceBand', String(band)),
-        tag('UseMaskBand', 'true'),
-        tag('LUT', points.map((point) => point.join(':')).join()),
+      derived,
+      bands.map((band) =>
+        tag(
+          'ComplexSource',
+          tag('SourceFilename', file),
+          tag('SourceBand', String(band)),
+          !ignoresMask && tag('UseMaskBand', 'true'),
+          tag('LUT', points.map((point) => point.join(':')).join()),
+        ),
       ),
     ),
   );
@@ -37,11 +42,14 @@ export function colouredRaster(file: string, facts: RasterFacts, channels: Chann
 
 export function channelsOfBand(band: number, map: ColourMap): Channel[] {
   const steps = stepsOf(map);
-  return CHANNELS.map((_, at) => ({ band, points: steps.map(([value, colour]): Point => [value, colour[at] ?? 0]) }));
+  return CHANNELS.map((_, at) => ({
+    bands: [band],
+    points: steps.map(([value, colour]): Point => [value, colour[at] ?? 0]),
+  }));
 }
 
-/** For an image that has its own colours. */
-export function channelsOfImage({ bands, colours, alphaBand }: RasterFacts): Channel[] {
+/** For an image that has its own colours. A pixel is left out only if all three have the value for no data. */
+export function channelsOfImage({ bands, colours, alphaBand, hasNoDataValue, isWide }: RasterFacts): Channel[] {
   const ranges = bands.slice(0, 3).flatMap(({ range }) => range ?? []);
   const [low, high] =
     colours === 'bytes' || ranges.length === 0 ? [0, 255] : [Math.min(...ranges), Math.max(...ranges)];
@@ -50,8 +58,10 @@ export function channelsOfImage({ bands, colours, alphaBand }: RasterFacts): Cha
     [to, 255],
   ];
   return [
-    ...[1, 2, 3].map((band) => ({ band, points: rising(low, high) })),
-    alphaBand && colours === 'bytes' ? { band: alphaBand, points: rising(0, 255) } : { band: 1, points: [[0, 255]] },
+    ...[1, 2, 3].map((band) => ({ bands: [band], points: rising(low, high), ignoresMask: colours === 'bytes' })),
+    alphaBand && colours === 'bytes'
+      ? { bands: [alphaBand], points: rising(0, 255) }
+      : { bands: hasNoDataValue && !isWide ? [1, 2, 3] : [1], points: [[0, 255]] },
   ];
 }
 

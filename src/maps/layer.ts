@@ -21,6 +21,9 @@ export interface RasterFacts {
   /** Set if the first three bands are red, green and blue. */
   colours: 'bytes' | 'stretched' | null;
   alphaBand: number | null;
+  /** Whether its cells can hold more than a float of 32 bits. */
+  isWide: boolean;
+  hasNoDataValue: boolean;
 }
 
 export interface VectorFacts {

@@ -16,6 +16,10 @@ from values import MOST_CATEGORIES, Values
 UNFIT = 3
 MOST_BANDS = 100
 CELLS_AT_ONCE = 4_000_000
+WIDEST_WORLD = 50_000
+ARCTIC, ANTARCTIC, PACIFIC = 3995, 3031, 3832
+# Their values do not fit a float of 32 bits.
+WIDE_TYPES = (gdal.GDT_Int32, gdal.GDT_UInt32, gdal.GDT_Int64, gdal.GDT_UInt64, gdal.GDT_Float64)
 RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
 
 
@@ -35,9 +39,11 @@ def system_of(code: int) -> osr.SpatialReference:
 
 
 def code_of(raster: gdal.Dataset) -> int | None:
-    """The EPSG code, if the file's own definition agrees with it."""
+    """The EPSG code, if the file's own definition agrees with it. MapServer takes every angle as degrees."""
     system = raster.GetSpatialRef()
     if system is None or system.IsCompound() or system.GetAuthorityName(None) != "EPSG":
+        return None
+    if system.IsGeographic() and not math.isclose(system.GetAngularUnits(), math.radians(1)):
         return None
     code = int(system.GetAuthorityCode(None))
     same = ["IGNORE_DATA_AXIS_TO_SRS_AXIS_MAPPING=YES", "CRITERION=EQUIVALENT_EXCEPT_AXIS_ORDER_GEOGCRS"]
@@ -50,13 +56,34 @@ def extent_of(raster: gdal.Dataset) -> list[float]:
 
 
 def warped(raster: gdal.Dataset, **options: Any) -> gdal.Dataset:
+    """The corners that a warp adds must not be drawn, and only bytes have an alpha band that GDAL takes as a mask."""
     bands = bands_of(raster)
-    # Without a value for no data, the corners that the warp adds would be drawn.
-    adds_alpha = bands[0].GetNoDataValue() is None and bands[-1].GetColorInterpretation() != gdal.GCI_AlphaBand
-    result = gdal.Warp("", raster, format="VRT", dstAlpha=adds_alpha, **options)
+    if bands[0].GetNoDataValue() is None:
+        has_alpha = bands[-1].GetColorInterpretation() == gdal.GCI_AlphaBand
+        is_masked = bands[0].DataType in (gdal.GDT_Byte, gdal.GDT_UInt16) and len(bands) - has_alpha in (1, 3)
+        if is_masked:
+            options["dstAlpha"] = True
+        else:
+            kind = gdal.GDT_Float64 if bands[0].DataType in WIDE_TYPES else gdal.GDT_Float32
+            options |= {"dstNodata": "nan", "outputType": kind, "workingType": kind}
+    result = gdal.Warp("", raster, format="VRT", **options)
     for band, before in zip(bands_of(result), bands):
         band.SetDescription(before.GetDescription())
     return result
+
+
+def code_for(raster: gdal.Dataset) -> int:
+    """A CRS to warp to. In degrees, a small grid at a pole or across the antimeridian would be as wide as the world."""
+    position = raster.GetGeoTransform()
+    corners = [gdal.ApplyGeoTransform(position, x, y) for x in (0, raster.RasterXSize) for y in (0, raster.RasterYSize)]
+    xs, ys = zip(*corners)
+    to_degrees = osr.CoordinateTransformation(raster.GetSpatialRef(), system_of(4326))
+    west, south, east, north = to_degrees.TransformBounds(min(xs), min(ys), max(xs), max(ys), 21)
+    if not math.isfinite(west + south + east + north):
+        return 4326
+    if (west > east or east - west > 359) and (south > 0 and north > 80 or north < 0 and south < -80):
+        return ARCTIC if south > 0 else ANTARCTIC
+    return PACIFIC if west > 0 > east and max(north, -south) <= 80 and east < -30 else 4326
 
 
 def placed(raster: gdal.Dataset) -> list[gdal.Dataset]:
@@ -68,19 +95,42 @@ def placed(raster: gdal.Dataset) -> list[gdal.Dataset]:
     if not has_points and position is None:
         raise Unfit("it has a CRS, but does not say where it lies")
     steps = [raster]
-    code = code_of(raster) if position else None
-    if code is None or position[2] or position[4] or position[1] < 0 or position[5] > 0:
-        steps.append(warped(raster, dstSRS=f"EPSG:{code or 4326}"))
+    if system is None or position is None:
+        steps.append(warped(raster, dstSRS="EPSG:4326"))
+    else:
+        if system.IsCompound():
+            # A map needs no heights, and a warp would shift them.
+            flat = system.Clone()
+            flat.StripVertical()
+            steps.append(gdal.Translate("", raster, format="VRT", outputSRS=flat.ExportToWkt(["FORMAT=WKT2"])))
+        code = code_of(steps[-1])
+        if code is None or position[2] or position[4] or position[1] < 0 or position[5] > 0:
+            steps.append(warped(steps[-1], dstSRS=f"EPSG:{code or code_for(steps[-1])}"))
     last = steps[-1]
     west, south, east, north = extent_of(last)
-    width, height = last.GetGeoTransform()[1::4]
+    width = last.GetGeoTransform()[1]
     is_in_degrees = last.GetSpatialRef().IsGeographic()
     if is_in_degrees and (max(abs(west), abs(east)) > 540 or south > 90 or north < -90):
         raise Unfit(f"its coordinates do not fit its CRS, which is in degrees: one corner is at {west}, {north}")
     if is_in_degrees and (east > 180 + width or west < -180 - width):
-        bounds = [-180, max(south, -90), 180, min(north, 90)]
-        steps.append(warped(last, dstSRS="EPSG:4326", outputBounds=bounds, xRes=width, yRes=-height))
+        steps.append(wrapped(last))
     return steps
+
+
+def wrapped(raster: gdal.Dataset) -> gdal.Dataset:
+    """For a grid in degrees that reaches past the antimeridian."""
+    west, south, east, north = extent_of(raster)
+    width, height = raster.GetGeoTransform()[1::4]
+    turn = 360 * round((west + east) / 720)
+    if west - turn >= -180 and east - turn <= 180:
+        return gdal.Translate("", raster, format="VRT", outputBounds=[west - turn, north, east - turn, south])
+    if east - west < 30 and 360 / width > WIDEST_WORLD and max(north, -south) <= 80:
+        return warped(raster, dstSRS=f"EPSG:{PACIFIC}")
+    # The new cells start at an edge of the old ones, so that none is moved.
+    left = -180 - (-180 - west) % width
+    left += width if left + width < -180 + width / 1000 else 0
+    bounds = [left, south, left + width * math.ceil((180 - left) / width - 0.001), north]
+    return warped(raster, dstSRS="EPSG:4326", outputBounds=bounds, xRes=width, yRes=-height)
 
 
 def values_of(band: gdal.Band) -> tuple[Values, bool]:
@@ -146,6 +196,7 @@ def prepare(source: str, target: str) -> dict[str, Any]:
     written = gdal.Translate(target, steps[-1], format="COG", creationOptions=options)
     code = code_of(steps[-1]) or 4326
     alpha = [band.GetBand() for band in bands_of(written) if band.GetColorInterpretation() == gdal.GCI_AlphaBand]
+    first = written.GetRasterBand(1)
     return {
         "kind": "raster",
         "extent": degrees_of(extent_of(written), code),
@@ -154,6 +205,8 @@ def prepare(source: str, target: str) -> dict[str, Any]:
         "size": [written.RasterXSize, written.RasterYSize],
         "bands": [facts_of_band(band, values) for band, (values, _) in zip(shown, measured)],
         "colours": kinds[:3] == RGB and ("bytes" if bands[0].DataType == gdal.GDT_Byte else "stretched") or None,
+        "isWide": first.DataType in WIDE_TYPES,
+        "hasNoDataValue": first.GetNoDataValue() is not None,
         "alphaBand": alpha[0] if alpha else None,
     }
 

@@ -109,6 +109,19 @@ describe('the pixels lie where gdalwarp puts them', () => {
     ['with south up', () => raster(QUARTERS, 'EPSG:4326', [10, 50, 11, 51])],
     ['that is turned', rotated],
     ['with longitudes past 180', () => raster(QUARTERS, 'EPSG:4326', [280, 10, 300, -10]), [-85, -15, -55, 15]],
+    ['with heights in its CRS', () => raster(QUARTERS, 'EPSG:25832+7837', [4e5, 58e5, 5e5, 57e5])],
+    ['in grads', () => raster(QUARTERS, 'EPSG:4807', [0, 54, 4, 50])],
+    ['across the antimeridian', () => raster(QUARTERS, 'EPSG:4326', [179, 1, 183, -1]), [-180, -2, -176, 2]],
+    [
+      'with no EPSG code, across the antimeridian',
+      () => raster(QUARTERS, '+proj=laea +lat_0=-17 +lon_0=-179.5 +datum=WGS84', [-1e5, 1e5, 1e5, -1e5]),
+      [-180, -19, -177, -15],
+    ],
+    [
+      'with no EPSG code, around a pole',
+      () => raster(QUARTERS, '+proj=stere +lat_0=90 +lon_0=-39 +datum=WGS84', [-2e6, 2e6, 2e6, -2e6]),
+      [-180, 50, 180, 90],
+    ],
     [
       'with only control points',
       () => {
@@ -147,6 +160,26 @@ describe('colours', () => {
 
   test('leave out NaN where the file names no value for no data', async () => {
     expect((await row('plain', [0.5, 'nan', 1.5])).colours).toEqual(['3e429e', '', 'f5c832']);
+  });
+
+  test('tell apart values that a float of 32 bits cannot', async () => {
+    const { colours } = await row(
+      'plain',
+      [0.5, 1.5, 2.5],
+      '-ot',
+      'Float64',
+      '-scale',
+      '0',
+      '1',
+      '1e10',
+      '10000000001',
+    );
+    expect(colours).toEqual(['3e429e', '26ac8c', 'f5c832']);
+  });
+
+  test('of an image are left out only where all bands have the value for no data', async () => {
+    const bands = '-ot Byte -b 1 -b 1 -b 1 -scale_1 0 255 255 255 -co PHOTOMETRIC=RGB -a_nodata 255'.split(' ');
+    expect((await row('plain', [16, 255], ...bands)).colours).toEqual(['ff1010', '']);
   });
 
   test('differ for each of a few whole numbers', async () => {
