@@ -33,6 +33,9 @@ export interface VectorFacts {
   /** 0 for points, 1 for lines and 2 for polygons. */
   dimensions: number[];
   theme: Theme | null;
+  /** The median, in degrees. */
+  polygonSize: number | null;
+  columns: [property: string, column: string][];
 }
 
 /** What the scripts in docker/mapserver find out. `extent` is in degrees. */

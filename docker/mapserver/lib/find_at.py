@@ -32,6 +32,10 @@ def cell_at(path: str, system: osr.SpatialReference, query: dict[str, Any]) -> l
     return [str(value) if has_data and math.isfinite(value) else None for value, has_data in values]
 
 
+def wrapped(longitude: float) -> float:
+    return longitude if abs(longitude) <= 180 else (longitude + 180) % 360 - 180
+
+
 def numbers_at(path: str, system: osr.SpatialReference, query: dict[str, Any]) -> list[int]:
     """Points before lines before polygons, as they lie on top of each other, and of each kind the nearest first."""
     package = ogr.Open(path)
@@ -42,10 +46,17 @@ def numbers_at(path: str, system: osr.SpatialReference, query: dict[str, Any]) -
     longitudes, latitudes, _ = zip(*corners)
     if not math.isfinite(sum(longitudes) + sum(latitudes)):
         return []
-    point = ogr.Geometry(ogr.wkbPoint)
-    point.AddPoint_2D(*to_degrees.TransformPoint(x, y)[:2])
-    shapes.SetSpatialFilterRect(min(longitudes), min(latitudes), max(longitudes), max(latitudes))
-    near = sorted((shape.GetField(1), shape.GetGeometryRef().Distance(point), -shape.GetField(0)) for shape in shapes)
+    longitude, latitude, _ = to_degrees.TransformPoint(x, y)
+    # Measured from the point, since the pixels around it may lie across the antimeridian.
+    aside = [wrapped(each - longitude) for each in longitudes]
+    low, high = min(latitude, *latitudes), max(latitude, *latitudes)
+    near = []
+    for middle in (wrapped(longitude) + turn for turn in (0, -360, 360)):
+        point = ogr.Geometry(ogr.wkbPoint)
+        point.AddPoint_2D(middle, latitude)
+        shapes.SetSpatialFilterRect(middle + min(0, *aside), low, middle + max(0, *aside), high)
+        near += [(shape.GetField(1), shape.GetGeometryRef().Distance(point), -shape.GetField(0)) for shape in shapes]
+    near.sort()
     return list(dict.fromkeys(-number for dimension, distance, number in near if dimension < 2 or distance == 0))
 
 

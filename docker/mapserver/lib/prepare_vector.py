@@ -8,6 +8,7 @@ import json
 import math
 import re
 import sqlite3
+import statistics
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,10 +16,13 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
+from shapes import LONGEST_EDGE, clipped
 from values import Values, text_of
 
 # SQLite has at most 2,000 columns.
 MOST_PROPERTIES = 1900
+# In degrees.
+ROUNDING = 1e-6
 OWN_COLUMNS = {"dockwps_feature": ogr.OFTInteger64, "dockwps_dimension": ogr.OFTInteger, "dockwps_value": ogr.OFTReal}
 IDENTIFIER = re.compile(r"(^|[_. ])(f|object|public)?id$", re.IGNORECASE)
 SETTERS = {
@@ -89,6 +93,36 @@ def parts_of(geometry: dict[str, Any] | None) -> Iterator[ogr.Geometry]:
         yield ogr.CreateGeometryFromJson(json.dumps(geometry))
 
 
+def wrapped(shape: ogr.Geometry) -> Iterator[ogr.Geometry]:
+    """Its pieces, with longitudes up to 180."""
+    west, east, south, north = shape.GetEnvelope()
+    if west >= -180 - ROUNDING and east <= 180 + ROUNDING:
+        yield shape
+        return
+    for turn in range(360 * math.floor((west + 180) / 360), math.floor(east + 180) + 1, 360):
+        for piece in clipped(shape, turn - 180, south - 1, turn + 180, north + 1):
+            shift(piece, -turn)
+            yield piece
+
+
+def shift(shape: ogr.Geometry, degrees: float) -> None:
+    for member in shape:
+        shift(member, degrees)
+    if shape.GetGeometryCount() == 0:
+        for at, (x, y, *_) in enumerate(shape.GetPoints() or []):
+            shape.SetPoint_2D(at, x + degrees, y)
+
+
+def shapes_of(geometry: dict[str, Any] | None) -> Iterator[ogr.Geometry]:
+    for part in parts_of(geometry):
+        if part is None or part.IsEmpty():
+            continue
+        part.FlattenTo2D()
+        for shape in wrapped(part):
+            shape.Segmentize(LONGEST_EDGE)
+            yield shape
+
+
 def write_shapes(source: str, target: str) -> dict[str, Any]:
     properties = properties_in(source)
     theme = theme_of(properties)
@@ -100,6 +134,7 @@ def write_shapes(source: str, target: str) -> dict[str, Any]:
         shapes.CreateField(ogr.FieldDefn(column, kind))
     places = {name: (len(OWN_COLUMNS) + at, each.field_type()) for at, (name, each) in enumerate(properties.items())}
     dimensions: set[int] = set()
+    sizes: list[float] = []
     count = 0
     shapes.StartTransaction()
     for count, line in enumerate(lines_of(source), 1):
@@ -114,10 +149,12 @@ def write_shapes(source: str, target: str) -> dict[str, Any]:
             if theme and name == theme["name"]:
                 number = value if "range" in theme else theme["categories"].index(text_of(value))
                 row.SetField("dockwps_value", float(number))
-        for part in parts_of(feature["geometry"]):
-            part.FlattenTo2D()
+        for part in shapes_of(feature["geometry"]):
             dimensions.add(part.GetDimension())
             row.SetField("dockwps_dimension", part.GetDimension())
+            if part.GetDimension() == 2:
+                west, east, south, north = part.GetEnvelope()
+                sizes.append(max(east - west, north - south))
             row.SetGeometry(part)
             row.SetFID(ogr.NullFID)
             shapes.CreateFeature(row)
@@ -129,6 +166,8 @@ def write_shapes(source: str, target: str) -> dict[str, Any]:
         "count": count,
         "dimensions": sorted(dimensions),
         "theme": theme,
+        "polygonSize": statistics.median(sizes) if sizes else None,
+        "columns": [[name, each.column] for name, each in properties.items()],
     }
 
 
