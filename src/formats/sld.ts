@@ -1,11 +1,21 @@
 import type { DataBlob } from '../blob/blob.js';
 import { DataError, quote } from '../common/errors.js';
-import { decodeDocument } from './xml-text.js';
-import { readTree, type Tree } from './xml-tree.js';
+import { feed } from './check-xml.js';
+import { Tree, TreeBuilder } from './xml-tree.js';
 
 const DEEPEST = 64;
 const FOR_VECTORS = /^(Point|Line|Polygon|Text)Symbolizer$/;
 const NOT_DRAWN = ['ExternalGraphic', 'Transformation', 'Categorize', 'Interpolate', 'ShadedRelief', 'RedChannel'];
+
+export const COMPARISONS = new Map([
+  ['PropertyIsEqualTo', '='],
+  ['PropertyIsNotEqualTo', '<>'],
+  ['PropertyIsLessThan', '<'],
+  ['PropertyIsLessThanOrEqualTo', '<='],
+  ['PropertyIsGreaterThan', '>'],
+  ['PropertyIsGreaterThanOrEqualTo', '>='],
+]);
+export const OPERATORS = new Map(Object.entries({ Add: '+', Sub: '-', Mul: '*', Div: '/' }));
 
 /** Red, green, blue and opacity, each up to 255. */
 export type Rgba = [number, number, number, number];
@@ -22,29 +32,102 @@ export interface ColourMap {
   stops: Stop[];
 }
 
+export interface Rule {
+  title?: string;
+  /** The condition in its Filter. */
+  filter?: Tree | 'else';
+  /** The denominators of the scales at which it is drawn. */
+  scales: [least: number, most: number];
+  symbolizers: Tree[];
+}
+
 export interface Sld {
   raster?: { colourMap: ColourMap; band?: number };
-  /** The markup of its first UserStyle, if that draws features. */
-  vector?: string;
+  /** The rules of each FeatureTypeStyle, if they draw features. */
+  vector?: Rule[][];
+}
+
+/** A label may mix words and properties, whose order a tree would lose. */
+class SldBuilder extends TreeBuilder {
+  protected override characters(text: string, kind: 'text' | 'cdata'): void {
+    const parent = this.stack.at(-1);
+    if (parent?.name === 'Label' && (kind === 'cdata' || text.trim())) {
+      const words = kind === 'text' ? text.replace(/^\s*\n\s*|\s*\n\s*$/g, '') : text;
+      // MapServer drops plain spaces at the ends.
+      parent.children.push(new Tree('Literal', {}, words.replace(/^ +| +$/g, '\u00a0')));
+    } else super.characters(text, kind);
+  }
 }
 
 /** Throws a DataError for what could not be drawn as it is written. */
 export async function readSld(blob: DataBlob): Promise<Sld> {
-  const root = await readTree(blob.chunks(), DEEPEST);
+  const builder = new SldBuilder(DEEPEST);
+  await feed(builder.parser, blob.chunks());
+  const root = builder.root as Tree;
   const style = [...root.descendants()].find(({ name }) => name === 'UserStyle');
   if (root.name !== 'StyledLayerDescriptor' || !style)
     throw root.problem('expected a StyledLayerDescriptor with a UserStyle');
   const parts = [...style.descendants()];
   const unknown = parts.find(({ name }) => NOT_DRAWN.includes(name));
-  if (unknown) throw unknown.problem(`${unknown.name} is not supported`);
+  if (unknown) throw unsupported(unknown);
   const symbolizer = parts.find(({ name }) => name === 'RasterSymbolizer');
-  let text = '';
-  for await (const piece of decodeDocument(blob.chunks())) text += piece;
-  const markup = /<((?:[\w.-]+:)?UserStyle)[\s>].*?<\/\1\s*>/s.exec(text.replace(/<!--.*?-->/gs, ''))?.[0];
+  const rules = style.all('FeatureTypeStyle').map((each) => each.all('Rule').map(ruleOf));
   return {
     raster: symbolizer && rasterStyle(symbolizer),
-    vector: parts.some(({ name }) => FOR_VECTORS.test(name)) ? markup : undefined,
+    vector: rules.flat().some(({ symbolizers }) => symbolizers.length) ? rules : undefined,
   };
+}
+
+function ruleOf(rule: Tree): Rule {
+  const filter = rule.find('Filter');
+  const condition = filter && operandsOf(filter, 1)[0];
+  if (condition) checkCondition(condition);
+  const symbolizers = rule.children.filter(({ name }) => FOR_VECTORS.test(name));
+  const unknown = symbolizers.flatMap((each) => [...each.descendants()]).find(({ name }) => name === 'Function');
+  if (unknown) throw unsupported(unknown);
+  // A feature has one geometry, whatever the style calls it.
+  for (const each of symbolizers) each.children = each.children.filter(({ name }) => name !== 'Geometry');
+  const scale = (name: string, preset: number): number => {
+    const text = rule.textOf(name) ?? String(preset);
+    if (Number(text) >= 0) return Number(text);
+    throw rule.problem(`expected a number as ${name}, found ${quote(text)}`);
+  };
+  return {
+    title: rule.textOf('Title') ?? rule.find('Description')?.textOf('Title') ?? rule.textOf('Name'),
+    filter: rule.find('ElseFilter') ? 'else' : condition,
+    scales: [scale('MinScaleDenominator', 0), scale('MaxScaleDenominator', Infinity)],
+    symbolizers,
+  };
+}
+
+function checkCondition(tree: Tree): void {
+  const { name, children } = tree;
+  if (name === 'And' || name === 'Or') operandsOf(tree, children.length || 2).forEach(checkCondition);
+  else if (name === 'Not') operandsOf(tree, 1).forEach(checkCondition);
+  else if (name === 'PropertyIsNull') operandsOf(tree, 1).forEach(checkValue);
+  else if (name === 'PropertyIsLike' || COMPARISONS.has(name)) operandsOf(tree, 2).forEach(checkValue);
+  else if (name === 'PropertyIsBetween')
+    operandsOf(tree, 3)
+      .flatMap((each, at) => (at ? operandsOf(each, 1) : each))
+      .forEach(checkValue);
+  else throw unsupported(tree);
+}
+
+function checkValue(tree: Tree): void {
+  const { name, attributes } = tree;
+  const isDimension = name === 'Function' && attributes.name === 'dimension';
+  if (OPERATORS.has(name)) operandsOf(tree, 2).forEach(checkValue);
+  else if (name !== 'Literal' && name !== 'PropertyName' && !isDimension) throw unsupported(tree);
+}
+
+function operandsOf(tree: Tree, count: number): Tree[] {
+  if (tree.children.length === count) return tree.children;
+  throw tree.problem(`expected ${count} element${count > 1 ? 's' : ''} in ${tree.name}, found ${tree.children.length}`);
+}
+
+function unsupported(tree: Tree): DataError {
+  const what = tree.name === 'Function' ? `the function ${quote(tree.attributes.name ?? '')}` : tree.name;
+  return tree.problem(`${what} is not supported`);
 }
 
 function rasterStyle(symbolizer: Tree): Sld['raster'] {

@@ -1,10 +1,9 @@
 // GetFeatureInfo. MapServer's own rounds a cell to 32 bits, gives "no data" as a number, and changes properties.
 import type { DataBlob } from '../blob/blob.js';
 import { ServiceError } from '../common/errors.js';
-import { isNorthFirst, parseCrs } from '../formats/crs.js';
 import { tag, writeDocument } from '../formats/xml-write.js';
 import type { Facts, RasterFacts } from './layer.js';
-import type { MapRequest } from './mapserv.js';
+import { type MapRequest, viewOf } from './mapserv.js';
 
 const JSON_TYPE = 'application/json';
 /** It is parsed on the event loop. */
@@ -14,12 +13,12 @@ type Row = [name: string, value: string][];
 
 /** What find_at.py is asked: the centre of the request's pixel, with x first. */
 export function pointQuery({ parameters, type }: MapRequest): object {
-  const { CRS, SRS, BBOX = '', WIDTH, HEIGHT, I, J, X, Y, FEATURE_COUNT } = parameters;
-  const [a = 0, b = 0, c = 0, d = 0] = BBOX.split(',').map(Number);
-  const [left, bottom, right, top] = CRS && isNorthFirst(parseCrs(CRS)) ? [b, a, d, c] : [a, b, c, d];
+  const { WIDTH, HEIGHT, I, J, X, Y, FEATURE_COUNT } = parameters;
+  const { crs, box } = viewOf(parameters);
+  const [left, bottom, right, top] = box;
   const [width, height] = [(right - left) / Number(WIDTH), (top - bottom) / Number(HEIGHT)];
   const [x, y] = [left + (Number(I ?? X) + 0.5) * width, top - (Number(J ?? Y) + 0.5) * height];
-  return { crs: CRS ?? SRS, x, y, pixel: [width, height], limit: Number(FEATURE_COUNT), exact: type === JSON_TYPE };
+  return { crs, x, y, pixel: [width, height], limit: Number(FEATURE_COUNT), exact: type === JSON_TYPE };
 }
 
 /** The answer, from what find_at.py has printed. The text and the GML are in MapServer's forms, which clients know. */

@@ -39,6 +39,22 @@ describe('an SLD', () => {
     ['', /expected a ColorMap with a ColorMapEntry/],
   ])('with %s is refused', (entries, reason) => expect(raster(entries)).rejects.toThrow(reason));
 
+  const ruled = (content) => styled(`<FeatureTypeStyle><Rule>${content}<LineSymbolizer/></Rule></FeatureTypeStyle>`);
+  const name = '<PropertyName>p</PropertyName>';
+
+  test.each([
+    [
+      `<Filter><PropertyIsNull><Function name="strTrim"/></PropertyIsNull></Filter>`,
+      /line 2: the function "strTrim" is not/,
+    ],
+    ['<Filter><BBOX/></Filter>', /BBOX is not supported/],
+    [
+      `<Filter><PropertyIsEqualTo>${name}</PropertyIsEqualTo></Filter>`,
+      /expected 2 elements in PropertyIsEqualTo, found 1/,
+    ],
+    ['<MinScaleDenominator>far</MinScaleDenominator>', /expected a number as MinScaleDenominator/],
+  ])('with the rule %s is refused', (rule, reason) => expect(ruled(rule)).rejects.toThrow(reason));
+
   test("cannot be named by a definition that is not the operator's, since it is a file of the server", () => {
     const output = [{ title: 'out', type: 'geotiff', readFrom: 'stdout', style: '/etc/passwd' }];
     const [report] = readImageDefinitions('image', JSON.stringify({ title: 'p', commandToExecute: 'cat', output }), {

@@ -49,7 +49,9 @@ export function readMapRequest(
   const frame = { ...service, ...frameIn(query), STYLES: '' };
   if (operation === 'GetMap') {
     const type = oneOf(query, 'FORMAT', PICTURE_TYPES);
-    const TRANSPARENT = oneOf(query, 'TRANSPARENT', ['TRUE', 'FALSE'], 'FALSE');
+    const asked = oneOf(query, 'TRANSPARENT', ['TRUE', 'FALSE'], 'FALSE');
+    // A JPEG cannot be transparent, and MapServer would make its background black.
+    const TRANSPARENT = type === 'image/jpeg' ? 'FALSE' : asked;
     const parameters = { ...frame, FORMAT: type, TRANSPARENT, BGCOLOR: backgroundIn(query) };
     return { purpose: 'picture', views: viewsIn(query, 'LAYERS', views), parameters, type };
   }

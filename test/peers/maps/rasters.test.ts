@@ -142,6 +142,28 @@ describe('the pixels lie where gdalwarp puts them', () => {
   });
 });
 
+test('a raster of the whole world fills the tile at its edge, and a view that is wider than the world', async () => {
+  const layer = await show('quarters', raster(QUARTERS, 'EPSG:4326', [-180, 90, 180, -90]));
+  const tile = pixelsOf(await call(`${layer.tiles}/0/0/0.png`));
+  expect([tile.at(0, 0), tile.at(255, 0), tile.at(0, 255), tile.at(255, 255)]).toEqual(Object.values(QUARTER_COLOURS));
+  expect([...(await layer.draw(layer.frame('1.3.0', 'EPSG:3857', [-22e6, -9e6, 22e6, 9e6])))]).not.toContain('');
+});
+
+test('a warp adds no cells with a value', async () => {
+  const layer = await show('plain', raster([[0.5, 1.5]], 'EPSG:4326', [179, 1, 181, 0]));
+  const frame = layer.frame('1.1.1', 'EPSG:4326', [178, 0, 180, 1]);
+  const pixels = await layer.draw(frame);
+  expect([pixels.at(10, 10), pixels.at(50, 10)]).toEqual(['', '3e429e']);
+  expect(JSON.parse((await layer.info(frame, [10, 10])).text).features).toEqual([]);
+});
+
+test('a JPEG has its background colour, also if it is asked to be transparent', async () => {
+  const { layer, frame } = await row('plain', [1]);
+  const asked = { ...frame, BBOX: '5,5,6,6', FORMAT: 'image/jpeg', TRANSPARENT: 'TRUE', BGCOLOR: '0x808080' };
+  const { bytes } = await layer.ask({ REQUEST: 'GetMap', ...asked });
+  expect([...new Set(cellsOf(saved('map.jpg', bytes)))]).toEqual([128]);
+});
+
 /** The colours of a row of cells, and the layer. */
 async function row(process, values, ...options) {
   const layer = await show(process, raster([values], 'EPSG:4326', [0, 1, values.length, 0], ...options));

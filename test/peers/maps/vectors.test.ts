@@ -1,7 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { converted, gdal } from '../../support/gdal.js';
-import { collection, execute, feature, Layer, pixelsOf, publish, showing, sld } from '../../support/maps.js';
+import { converted, gdal, saved } from '../../support/gdal.js';
+import {
+  cellsOf,
+  collection,
+  execute,
+  feature,
+  Layer,
+  pixelsOf,
+  publish,
+  raster,
+  showing,
+  sld,
+} from '../../support/maps.js';
 import { api } from '../../support/ogcapi.js';
 import { call, startServer } from '../../support/server.js';
 import { Xml } from '../../support/xml.js';
@@ -20,13 +31,24 @@ const rule = (test, value, colour) =>
   `<Rule><ogc:Filter><ogc:${test}><ogc:PropertyName>loss</ogc:PropertyName><ogc:Literal>${value}</ogc:Literal></ogc:${test}></ogc:Filter>
   <PolygonSymbolizer><Fill><CssParameter name="fill">#${colour}</CssParameter></Fill></PolygonSymbolizer></Rule>`;
 
+const FILL = '<PolygonSymbolizer><Fill><CssParameter name="fill">#ff0000</CssParameter></Fill></PolygonSymbolizer>';
+const MIXED = [
+  FILL,
+  '<LineSymbolizer><Stroke><CssParameter name="stroke">#00ff00</CssParameter><CssParameter name="stroke-width">4</CssParameter></Stroke></LineSymbolizer>',
+  '<PointSymbolizer><Graphic><Mark><Fill><CssParameter name="fill">#0000ff</CssParameter></Fill></Mark><Size>6</Size></Graphic></PointSymbolizer>',
+  '<TextSymbolizer><Label>I<ogc:PropertyName>name</ogc:PropertyName></Label><Font><CssParameter name="font-size">30</CssParameter></Font><Fill><CssParameter name="fill">#000000</CssParameter></Fill></TextSymbolizer>',
+];
+
 let server;
 beforeAll(async () => {
   const files = {
     'loss.sld': sld(rule('PropertyIsLessThan', 10, '00ff00') + rule('PropertyIsGreaterThan', 20, 'ff0000')),
+    'else.sld': sld(`${rule('PropertyIsEqualTo', '01', '00ff00')}<Rule><ElseFilter/>${FILL}</Rule>`),
+    'mixed.sld': sld(MIXED.map((symbolizer) => `<Rule>${symbolizer}</Rule>`).join('')),
   };
+  const styled = ['else', 'mixed'].map((name) => showing(name, 'geojson', { style: `${name}.sld` }));
   const types = ['geojson', 'geopackage', 'quakeml'].map((type) => showing(type, type));
-  server = await startServer([...types, showing('styled', 'geojson', { style: 'loss.sld' })], { files });
+  server = await startServer([...types, ...styled, showing('styled', 'geojson', { style: 'loss.sld' })], { files });
 });
 
 /** The colours of a row of squares, and the layer. */
@@ -69,6 +91,92 @@ describe('a map of features', () => {
     expect([...pixelsOf(await call(`${layer.tiles}/7/64/63.png`))]).toContain('00ff00');
     const { style } = (await api(server, '/processes/styled')).json.outputs.out['x-dockwps'];
     expect((await call(style)).text).toContain('PropertyIsLessThan');
+  });
+
+  test("has an SLD's filters take no missing value as 0, and compare texts as numbers only for their order", async () => {
+    expect((await row('styled', { loss: null }, { loss: 5 })).colours).toEqual(['', '00ff00']);
+    expect((await row('styled', { loss: '9' }, { loss: '100' }, { loss: 'x' })).colours).toEqual([
+      '00ff00',
+      'ff0000',
+      '',
+    ]);
+    expect((await row('else', { loss: '01' }, { loss: '1' }, {})).colours).toEqual(['00ff00', 'ff0000', 'ff0000']);
+    expect((await row('else', { other: 1 })).colours).toEqual(['ff0000']);
+  });
+
+  test('has every rule of an SLD drawn, whatever the kinds of its symbolizers and of the features', async () => {
+    const line = feature('LineString', [
+      [0, 1.5],
+      [2, 1.5],
+    ]);
+    const shapes = [feature('Polygon', square(0)), feature('Polygon', square(1), { name: 'H' }), line];
+    const layer = await publish(server, 'mixed', collection(...shapes, feature('Point', [0.5, 1.8])));
+    const pixels = await layer.draw(layer.frame('1.1.1', 'EPSG:4326', [0, 0, 2, 2], 200));
+    const colours = [pixels.at(20, 120), pixels.at(20, 50), pixels.at(50, 20), pixels.at(100, 100)];
+    expect(colours).toEqual(['ff0000', '00ff00', expect.stringMatching(/^0000..$/), '00ff00']);
+    expect(pixels.slice(145 * 200 + 120, 145 * 200 + 180)).toContain('000000');
+    expect(pixelsOf(await call((await publish(server, 'mixed', collection())).url)).some(Boolean)).toBe(false);
+  });
+
+  test.each([
+    ['EPSG:3031', [-4e6, -4e6, 4e6, 4e6]],
+    ['EPSG:3413', [-9e6, -9e6, 9e6, 9e6]],
+    ['EPSG:32760', [-5e5, 7e6, 2e6, 9.5e6]],
+    ['EPSG:3832', [-19e6, -9e6, 19e6, 9e6]],
+  ])('has large polygons in %s where gdalwarp puts them', async (crs, box) => {
+    const boxes = [
+      [-100, -20, 100, 40],
+      [170, -20, 200, -10],
+      [20, -70, 90, -60],
+      [-120, 60, -60, 70],
+    ];
+    const polygons = boxes.map(([a, b, c, d]) =>
+      feature('Polygon', [
+        [
+          [a, b],
+          [c, b],
+          [c, d],
+          [a, d],
+          [a, b],
+        ],
+      ]),
+    );
+    const isIn = (x, y) => boxes.some(([a, b, c, d]) => y > b && y < d && (x - a + 360) % 360 < c - a);
+    const rows = Array.from({ length: 18 }, (_, y) =>
+      Array.from({ length: 36 }, (_, x) => Number(isIn(x * 10 - 175, 85 - y * 10))),
+    );
+    const [world, warped] = [raster(rows, 'EPSG:4326', [-180, 90, 180, -90]), saved('warped.tif', '')];
+    gdal(
+      'gdalwarp',
+      '-overwrite',
+      '-t_srs',
+      crs,
+      '-te',
+      ...box.map(String),
+      ...'-ts 200 200 -et 0 -wo SOURCE_EXTRA=99'.split(' '),
+      world,
+      warped,
+    );
+    const layer = await publish(server, 'geojson', collection(...polygons));
+    const pixels = await layer.draw(layer.frame('1.1.1', crs, box, 200));
+    const cells = [...cellsOf(warped)];
+    expect(cells.filter((cell, at) => !!cell !== !!pixels[at]).length).toBeLessThan(cells.filter(Boolean).length / 4);
+  });
+
+  test('keeps the colours of polygons that are smaller than a pixel', async () => {
+    const many = Array.from({ length: 900 }, (_, at) => feature('Polygon', square(at % 30, Math.floor(at / 30))));
+    const layer = await publish(server, 'geojson', collection(...many));
+    expect((await layer.draw(layer.frame('1.1.1', 'EPSG:4326', [0, 0, 60, 60], 32))).at(8, 24)).toMatch(/^0.9.8.$/);
+  });
+
+  test('tells at the antimeridian only of what is near', async () => {
+    const layer = await publish(
+      server,
+      'geojson',
+      collection(feature('Point', [0, 0]), feature('Point', [179.999, 0])),
+    );
+    const frame = { ...layer.frame('1.3.0', 'EPSG:3857', [19_937_508, -1e5, 20_137_508, 1e5]), FEATURE_COUNT: 9 };
+    expect(JSON.parse((await layer.info(frame, [31, 31])).text).features.map(({ id }) => id)).toEqual([2]);
   });
 
   test('draws points, lines and polygons together, each in its place', async () => {
