@@ -1,17 +1,22 @@
-// Checks the QGIS plugin with the tools that `npm run setup` installs. Their settings are in clients/qgis/setup.cfg.
+// Checks the QGIS plugin and the map server's scripts with the tools that `npm run setup` installs.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
 
-const SOURCE = 'clients/qgis/dockwps';
-const TESTS = 'test/peers/qgis';
+const PLUGIN = 'clients/qgis/dockwps';
+const MAP_SCRIPTS = 'docker/mapserver/lib';
+const LINTED = [PLUGIN, MAP_SCRIPTS, 'test/peers/qgis', 'test/peers/maps'];
 const SETTINGS = 'clients/qgis/setup.cfg';
 const STUBS = 'node_modules/.cache/python-stubs';
 const commands = {
   lint: [
-    ['black', '--check', '--diff', '--quiet', '--line-length', '120', SOURCE, TESTS],
-    ['flake8', '--config', SETTINGS, SOURCE, TESTS],
+    ['black', '--check', '--diff', '--quiet', '--line-length', '120', ...LINTED],
+    ['flake8', '--config', SETTINGS, ...LINTED],
   ],
-  types: [['mypy', '--config-file', SETTINGS, SOURCE]],
+  types: [
+    ['mypy', '--config-file', SETTINGS, PLUGIN],
+    // They run on their image's Python, which is newer than the plugin's.
+    ['mypy', '--config-file', SETTINGS, '--python-version', '3.11', MAP_SCRIPTS],
+  ],
 }[process.argv[2]];
 
 // mypy passes over an installed package that is not marked as typed, though it has stubs.

@@ -39,7 +39,7 @@ def boxes_of(view: list[float], to_degrees: osr.CoordinateTransformation) -> lis
 
 
 def cut_at_seam(box: Box, system: osr.SpatialReference, to_view: osr.CoordinateTransformation) -> list[Box]:
-    """A map of the world ends opposite its central meridian, and a shape must not be drawn from one end to the other."""
+    """A map of the world ends opposite its central meridian, and no shape may be drawn from one end to the other."""
     west, south, east, north = box
     seam = system.GetNormProjParm(osr.SRS_PP_CENTRAL_MERIDIAN) % 360 - 180
     before, after = (to_view.TransformPoint(seam + side, (south + north) / 2) for side in (-SLIT, SLIT))

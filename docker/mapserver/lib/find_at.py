@@ -1,8 +1,8 @@
 """Usage: find_at.py raster|vector FILE < QUERY
 
-The query is JSON: {"crs", "x", "y", "pixel": [width, height], "limit", "exact"}. Prints what lies at that point as a JSON
-array. For a raster it has each band's value as text, or null. For features it has the own text of each if "exact", or
-else its properties as texts. Exits with 3 for a CRS that is not known.
+The query is JSON: {"crs", "x", "y", "pixel": [width, height], "limit", "exact"}. Prints what lies at that point as a
+JSON array. For a raster it has each band's value as text, or null. For features it has the own text of each if "exact",
+or else its properties as texts. Exits with 3 for a CRS that is not known.
 """
 
 import json
@@ -42,7 +42,9 @@ def numbers_at(path: str, system: osr.SpatialReference, query: dict[str, Any]) -
     shapes = package.GetLayerByName("shapes")
     to_degrees = osr.CoordinateTransformation(system, shapes.GetSpatialRef())
     x, y, (width, height) = query["x"], query["y"], query["pixel"]
-    corners = [to_degrees.TransformPoint(x + i * width, y + j * height) for i in (-REACH, REACH) for j in (-REACH, REACH)]
+    corners = [
+        to_degrees.TransformPoint(x + i * width, y + j * height) for i in (-REACH, REACH) for j in (-REACH, REACH)
+    ]
     longitudes, latitudes, _ = zip(*corners)
     if not math.isfinite(sum(longitudes) + sum(latitudes)):
         return []
@@ -67,7 +69,9 @@ def features_at(path: str, system: osr.SpatialReference, query: dict[str, Any]) 
     if query["exact"]:
         return f"[{','.join(texts)}]"
     properties = [(json.loads(text)["properties"] or {}).items() for text in texts]
-    return json.dumps([[[name, "" if value is None else text_of(value)] for name, value in each] for each in properties])
+    return json.dumps(
+        [[[name, "" if value is None else text_of(value)] for name, value in each] for each in properties]
+    )
 
 
 if __name__ == "__main__":

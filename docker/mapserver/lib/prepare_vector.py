@@ -40,15 +40,15 @@ class Property:
 
     def add(self, value: Any) -> None:
         is_number = type(value) is float and math.isfinite(value) or type(value) is int and abs(value) < 2**63
-        self.types.add(type(value) if is_number else str)
+        self.types.add(value.__class__ if is_number else str)
         if is_number:
             self.values.widen(value, value)
         self.values.add([text_of(value)])
 
     def field_type(self) -> int:
         if str in self.types or not self.types:
-            return ogr.OFTString
-        return ogr.OFTReal if float in self.types else ogr.OFTInteger64
+            return int(ogr.OFTString)
+        return int(ogr.OFTReal if float in self.types else ogr.OFTInteger64)
 
 
 def lines_of(source: str) -> Iterator[str]:

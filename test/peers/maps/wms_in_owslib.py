@@ -17,7 +17,13 @@ for version in ("1.1.1", "1.3.0"):
         for crs, box in (("EPSG:4326", view), ("EPSG:3857", mercator))
     ]
     info = service.getfeatureinfo(
-        layers=[name], srs="EPSG:4326", bbox=view, size=(100, 100), format="image/png", xy=(70, 40), info_format="application/json"
+        layers=[name],
+        srs="EPSG:4326",
+        bbox=view,
+        size=(100, 100),
+        format="image/png",
+        xy=(70, 40),
+        info_format="application/json",
     )
     results.append(
         {

@@ -43,10 +43,14 @@ def colours_of(layer):
 
 
 def seen(version, crs):
-    layer = raster_layer(url=f"{task['wms']}?VERSION={version}", layers=task["name"], styles="", format="image/png", crs=crs)
+    layer = raster_layer(
+        url=f"{task['wms']}?VERSION={version}", layers=task["name"], styles="", format="image/png", crs=crs
+    )
     extent = QgsCoordinateTransform(layer.crs(), DEGREES, QgsProject.instance()).transformBoundingBox(layer.extent())
     edges = [extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()]
-    point = QgsCoordinateTransform(DEGREES, layer.crs(), QgsProject.instance()).transform(QgsPointXY(*task["points"][1]))
+    point = QgsCoordinateTransform(DEGREES, layer.crs(), QgsProject.instance()).transform(
+        QgsPointXY(*task["points"][1])
+    )
     found = layer.dataProvider().identify(point, QgsRaster.IdentifyFormatText, layer.extent(), 400, 400).results()
     return {"colours": colours_of(layer), "extent": [round(edge, 4) for edge in edges], "info": "".join(found.values())}
 
