@@ -95,7 +95,11 @@ export class JobRun {
       };
       const engineWaitSeconds = held ? 0 : this.dependencies.settings.engineWait;
       const result = await attempts.run(request, context, { clock, engineWaitSeconds, mayRunAgain });
-      if (!result.fault) result.kept = kept;
+      if (kept && !result.fault) {
+        result.kept = kept;
+        // First, since an answer's headers have room for only a few messages.
+        result.messages = [`Cache-Key: ${kept.key}`, ...(result.messages ?? [])];
+      }
       result.provenance = !held || isKept(held, result) ? await (provenance ?? trace?.()) : undefined;
       return result;
     } catch (error) {

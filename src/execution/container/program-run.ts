@@ -66,7 +66,6 @@ export class ProgramRun {
       const quiet = { ...execution, note(): void {} };
       const kept = await keepOutputs(definition.output, (output) => read(output, quiet), execution.jobId);
       execution.onKept?.(kept);
-      execution.note(`Cache-Key: ${kept.key}`);
     }
     if (outcome.exitValue !== 0 && overlooksExitValue(definition)) {
       const exit = `The program ended with exit value ${outcome.exitValue}, so it may have failed.`;

@@ -129,7 +129,7 @@ describe('the cache processes', () => {
     server = await startServer(DEFINITIONS, { args: ['--builtins', '--identifier-prefix', LONG, '--tokens', tokens] });
   });
   const run = (id, parts, who = 'all') => server.post(v2.raw(LONG + id, parts), headers[who]);
-  const keyOf = (answer) => /Cache-Key: (\S+)/.exec(decodeURIComponent(answer.headers.get('dockwps-message')))?.[1];
+  const keyOf = (answer) => /Cache-Key: ([\w-]+)/.exec(decodeURIComponent(answer.headers.get('dockwps-message')))?.[1];
   const text = (id) => v2.output(id, 'mimeType="text/plain"');
   const read = (id, key, parts, who = 'all') => run(id, [v2.literal('Cache-Key', key), ...parts], who);
 
@@ -158,6 +158,12 @@ describe('the cache processes', () => {
       locator: 'Output-Name',
       text: expect.stringContaining('a, b'),
     });
+  });
+
+  test('get their key from a run that has more messages than are kept', async () => {
+    const ignored = Array.from({ length: 101 }, (_, at) => v2.literal(`other${at}`, 1));
+    const key = keyOf(await run('Several', [...ignored, text('out')]));
+    expect((await read('IntCacheReader', key, [text('Output')])).text).toBe('12');
   });
 
   test('give them in any format', async () => {
