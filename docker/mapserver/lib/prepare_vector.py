@@ -1,7 +1,7 @@
 """Usage: prepare_vector.py SOURCE TARGET
 
 Reads GeoJSON features in WGS 84, one on each line. Writes a GeoPackage, and prints its facts as JSON. Its table
-"shapes" is for MapServer, and "features" has each feature's own text.
+"shapes" is for MapServer, "features" has each feature's own text, and "unplaced" numbers those without a shape.
 """
 
 import json
@@ -100,7 +100,9 @@ def wrapped(shape: ogr.Geometry) -> Iterator[ogr.Geometry]:
         yield shape
         return
     for turn in range(360 * math.floor((west + 180) / 360), math.floor(east + 180) + 1, 360):
-        for piece in clipped(shape, turn - 180, south - 1, turn + 180, north + 1):
+        # Clipping would drop a shape that has no length or area.
+        is_inside = west >= turn - 180 and east <= turn + 180
+        for piece in [shape.Clone()] if is_inside else clipped(shape, turn - 180, south - 1, turn + 180, north + 1):
             shift(piece, -turn)
             yield piece
 
@@ -179,6 +181,9 @@ def write_features(source: str, target: str) -> None:
         database.execute("CREATE TABLE features (number INTEGER PRIMARY KEY, id TEXT, json TEXT)")
         database.executemany("INSERT INTO features (id, json) VALUES (?, ?)", rows)
         database.execute("CREATE INDEX features_id ON features (id)")
+        database.execute(
+            "CREATE TABLE unplaced AS SELECT number FROM features EXCEPT SELECT dockwps_feature FROM shapes"
+        )
 
 
 if __name__ == "__main__":

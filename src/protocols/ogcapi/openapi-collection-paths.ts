@@ -45,7 +45,7 @@ export const COLLECTION_PATHS: ApiDefinition['paths'] = {
         query(
           'bbox',
           { type: 'array', minItems: 4, maxItems: 6, items: { type: 'number' } },
-          'Only the features that meet this box: west, south, east and north.',
+          'Only the features that meet this box, or have no geometry: west, south, east and north.',
         ),
         query('datetime', text(), 'A time or an interval. Every feature matches, since none is known to have a time.'),
       ],

@@ -285,6 +285,22 @@ describe('a collection', () => {
     expect(await idsAt(`${url}/items?bbox=170,-1,-170,1`)).toEqual([2, 3]);
   });
 
+  test('gives for a box the features without a geometry, and those whose longitudes are counted past 180', async () => {
+    const dot = feature('LineString', Array(2).fill([200, 0]));
+    const content = collection(feature('Point', [190, 0]), feature(null, null), feature('Point', [0, 0]), dot);
+    const url = await collectionOf('geojson', content);
+    const expected = {
+      '185,-1,195,1': [1, 2],
+      '-175,-1,-165,1': [1, 2],
+      '170,-1,205,1': [1, 2, 4],
+      '195,-1,5,1': [2, 3, 4],
+      '0,-1,360,1': [1, 2, 3, 4],
+      '5,5,6,6': [2],
+    };
+    for (const [box, ids] of Object.entries(expected))
+      expect(await idsAt(`${url}/items?bbox=${box}`), box).toEqual(ids);
+  });
+
   test('is in degrees for a projected result in any format, and is read whole by GDAL', async () => {
     const points = collection(...Array.from({ length: 25 }, (_, n) => feature('Point', [13 + n / 100, 52], { n })));
     const projected = converted(points, 'points.gpkg', '-t_srs', 'EPSG:32633');
