@@ -4,6 +4,7 @@ Reads GeoJSON features in WGS 84, one on each line. Writes a GeoPackage, and pri
 "shapes" is for MapServer, "features" has each feature's own text, and "unplaced" numbers those without a shape.
 """
 
+import contextlib
 import json
 import math
 import re
@@ -25,6 +26,8 @@ MOST_PROPERTIES = 1900
 ROUNDING = 1e-6
 OWN_COLUMNS = {"dockwps_feature": ogr.OFTInteger64, "dockwps_dimension": ogr.OFTInteger, "dockwps_value": ogr.OFTReal}
 IDENTIFIER = re.compile(r"(^|[_. ])(f|object|public)?id$", re.IGNORECASE)
+# Earthquakes have all their properties as texts, and this one says the most.
+MAGNITUDE = "magnitude.mag.value"
 SETTERS = {
     ogr.OFTString: ogr.Feature.SetFieldString,
     ogr.OFTInteger64: ogr.Feature.SetFieldInteger64,
@@ -56,12 +59,21 @@ def lines_of(source: str) -> Iterator[str]:
         yield from file
 
 
+def properties_of(feature: dict[str, Any]) -> dict[str, Any]:
+    properties: dict[str, Any] = feature["properties"] or {}
+    if isinstance(properties.get(MAGNITUDE), str):
+        with contextlib.suppress(ValueError):
+            magnitude = float(properties[MAGNITUDE])
+            properties[MAGNITUDE] = magnitude if math.isfinite(magnitude) else None
+    return properties
+
+
 def properties_in(source: str) -> dict[str, Property]:
     properties: dict[str, Property] = {}
     # SQLite's names ignore case.
     taken = {"dockwps_row", "dockwps_shape", *OWN_COLUMNS}
     for line in lines_of(source):
-        for name, value in (json.loads(line)["properties"] or {}).items():
+        for name, value in properties_of(json.loads(line)).items():
             if name not in properties and len(properties) < MOST_PROPERTIES:
                 column = re.sub(r'[\x00-\x1f,"\\]', "_", text_of(name)).strip() or "_"
                 while column.lower() in taken:
@@ -143,7 +155,7 @@ def write_shapes(source: str, target: str) -> dict[str, Any]:
         feature = json.loads(line)
         row = ogr.Feature(shapes.GetLayerDefn())
         row.SetField("dockwps_feature", count)
-        for name, value in (feature["properties"] or {}).items():
+        for name, value in properties_of(feature).items():
             if value is None or name not in places:
                 continue
             at, kind = places[name]

@@ -83,6 +83,12 @@ describe('a map of features', () => {
     expect(new Xml((await layer.info(frame, [30, 10], 'application/vnd.ogc.gml')).text).one('Fid')).toBe('x');
   });
 
+  test('has earthquakes on a ramp of their magnitudes, though those are texts', async () => {
+    const quake = (type, magnitude) => ({ type, 'magnitude.mag.value': magnitude });
+    const { colours } = await row('geojson', quake('a', '10'), quake('a', '6.0'), quake('b', '8'), quake('b', 'NaN'));
+    expect(colours).toEqual(['f5c832', '3e429e', '26ac8c', '9a9a9a']);
+  });
+
   test("follows the definition's SLD, in the legend too, and the description links to it", async () => {
     const { layer, colours } = await row('styled', { loss: 5 }, { loss: 15 }, { loss: 100 });
     expect(colours).toEqual(['00ff00', '', 'ff0000']);
