@@ -1,10 +1,12 @@
 import type { DataBlob } from '../blob/blob.js';
 import { DataError, quote } from '../common/errors.js';
 import { feed } from './check-xml.js';
+import { ADDED_MARKS, BUILT_IN_MARKS } from './sld-marks.js';
 import { Tree, TreeBuilder } from './xml-tree.js';
 
 const DEEPEST = 64;
 const FOR_VECTORS = /^(Point|Line|Polygon|Text)Symbolizer$/;
+const MARKS = [...BUILT_IN_MARKS, ...ADDED_MARKS.keys()];
 const NOT_DRAWN = ['ExternalGraphic', 'Transformation', 'Categorize', 'Interpolate', 'ShadedRelief', 'RedChannel'];
 
 export const COMPARISONS = new Map([
@@ -83,10 +85,7 @@ function ruleOf(rule: Tree): Rule {
   const condition = filter && operandsOf(filter, 1)[0];
   if (condition) checkCondition(condition);
   const symbolizers = rule.children.filter(({ name }) => FOR_VECTORS.test(name));
-  const unknown = symbolizers.flatMap((each) => [...each.descendants()]).find(({ name }) => name === 'Function');
-  if (unknown) throw unsupported(unknown);
-  // A feature has one geometry, whatever the style calls it.
-  for (const each of symbolizers) each.children = each.children.filter(({ name }) => name !== 'Geometry');
+  symbolizers.forEach(adaptSymbolizer);
   const scale = (name: string, preset: number): number => {
     const text = rule.textOf(name) ?? String(preset);
     if (Number(text) >= 0) return Number(text);
@@ -98,6 +97,20 @@ function ruleOf(rule: Tree): Rule {
     scales: [scale('MinScaleDenominator', 0), scale('MaxScaleDenominator', Infinity)],
     symbolizers,
   };
+}
+
+function adaptSymbolizer(symbolizer: Tree): void {
+  const { uom = 'pixel' } = symbolizer.attributes;
+  if (!uom.endsWith('pixel')) throw symbolizer.problem(`expected sizes in pixels, found the uom ${quote(uom)}`);
+  for (const part of symbolizer.descendants()) {
+    if (part.name === 'Function') throw unsupported(part);
+    if (part.name !== 'WellKnownName') continue;
+    const mark = (part.textOf('Literal') ?? part.text).toLowerCase().replace('shape://', '');
+    if (!MARKS.includes(mark)) throw part.problem(`there is no mark ${quote(mark)}. There are: ${MARKS.join(', ')}`);
+    Object.assign(part, { text: mark, children: [] });
+  }
+  // A feature has one geometry, whatever the style calls it.
+  symbolizer.children = symbolizer.children.filter(({ name }) => name !== 'Geometry');
 }
 
 function checkCondition(tree: Tree): void {

@@ -22,7 +22,7 @@ export function defaultColours({ palette, categories, range }: Theme): ColourMap
     const stops = categories.map((each, at) => ({
       value: typeof each === 'number' ? each : at,
       colour: CATEGORIES[at] as Rgba,
-      label: String(each),
+      label: String(each).trim() || '(empty)',
     }));
     return { type: 'values', stops };
   }

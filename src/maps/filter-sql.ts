@@ -14,7 +14,7 @@ export function conditionOf(filter: Tree, columns: Columns): string {
   const { name, children, attributes } = filter;
   const [first, second, third] = children as [Tree, Tree, Tree];
   const inner = (): string[] => children.map((child) => conditionOf(child, columns));
-  const folded = (sql: string): string => (attributes.matchCase === 'false' ? `lower(${sql})` : sql);
+  const folded = (sql: string): string => foldedFor(filter, sql);
   const compare = (left: Tree, sign: string, right: Tree): string => {
     const isOrder = sign !== '=' && sign !== '<>';
     // Some formats have their numbers as texts, and 10 must still be more than 9.
@@ -32,6 +32,15 @@ export function conditionOf(filter: Tree, columns: Columns): string {
   if (name === 'PropertyIsBetween')
     return `(${compare(first, '>=', second.children[0] as Tree)} AND ${compare(first, '<=', third.children[0] as Tree)})`;
   return compare(first, COMPARISONS.get(name) as string, second);
+}
+
+/** In small letters, if the comparison ignores case. A number has no case, and as a text 5.0 would differ from 5. */
+function foldedFor({ attributes, children }: Tree, sql: string): string {
+  const words = children.find(({ name }) => name === 'Literal')?.text ?? '';
+  if (attributes.matchCase !== 'false' || NUMBER.test(words)) return sql;
+  // SQLite's lower() knows only ASCII.
+  const capitals = [...new Set(words.toUpperCase())].filter((each) => each > '~' && each !== each.toLowerCase());
+  return capitals.reduce((inner, each) => `replace(${inner}, '${each}', '${each.toLowerCase()}')`, `lower(${sql})`);
 }
 
 function plainValue(value: Tree, columns: Columns): string {

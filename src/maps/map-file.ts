@@ -1,9 +1,10 @@
 import type { ColourMap, Rgba, Rule, Sld, Stop } from '../formats/sld.js';
+import { ADDED_MARKS } from '../formats/sld-marks.js';
 import { element, tag, writeDocument, type XmlElement } from '../formats/xml-write.js';
 import { channelsOfBand, channelsOfImage, colouredRaster } from './coloured-raster.js';
 import { defaultColours, legendOf, NO_VALUE, PLAIN } from './colours.js';
 import { type Extent, type Facts, type RasterFacts, type VectorFacts, type View, WORKSPACE } from './layer.js';
-import { legendRules, strataOf } from './styled-features.js';
+import { legendRules, strataOf, widestSymbol } from './styled-features.js';
 
 export const DATA_FILES = { raster: '/work/layer.tif', vector: '/work/layer.gpkg' };
 export const LARGEST_SIDE = 4096;
@@ -12,6 +13,7 @@ const HALF_MERCATOR = 20_037_509;
 const METRES_IN_DEGREE = 111_320;
 const METRES_IN_PIXEL = 0.0254 / 72;
 const LEAST_OUTLINED_PIXELS = 4;
+const LARGEST_KEY = 100;
 const VALUE = '[dockwps_value]';
 
 /** What MapServer is given for one request: its files, and the names of their layers in the order of drawing. */
@@ -45,6 +47,11 @@ const quoted = (text: string): string => `"${text.replace(/\p{Cc}/gu, ' ').repla
 const hex = (colour: Rgba): string => `"#${Buffer.from(colour).toString('hex')}"`;
 const projection = (crs: string): string => `PROJECTION "init=${crs.toLowerCase()}" END`;
 const IN_DEGREES = `CONNECTION "${DATA_FILES.vector}" ${projection('EPSG:4326')}\n`;
+/** Between two lines, -99 lifts the pen. */
+const MARKS = Array.from(ADDED_MARKS, ([name, { lines, isFilled = false }]) => {
+  const points = lines.map((line) => line.join(' ')).join(' -99 -99 ');
+  return `SYMBOL NAME "${name}" TYPE VECTOR FILLED ${isFilled} POINTS ${points} END END`;
+}).join('\n');
 
 export function mapFiles(facts: Facts, style: Sld, views: View[], drawing: Drawing): MapFiles {
   const { purpose, crs } = drawing;
@@ -53,12 +60,15 @@ export function mapFiles(facts: Facts, style: Sld, views: View[], drawing: Drawi
   );
   // A symbol reaches into the next tile. A raster has none, and a margin would wrap it around the antimeridian.
   const margin = facts.kind === 'raster' ? 0 : style.vector ? 64 : 8;
+  const rules = facts.kind === 'vector' ? style.vector : undefined;
+  const key = Math.min(LARGEST_KEY, widestSymbol(rules ?? []));
   const map = `MAP
 NAME "map" EXTENT -180 -90 180 90 SIZE 256 256 MAXSIZE ${LARGEST_SIDE} ${projection('EPSG:4326')}
 OUTPUTFORMAT NAME "png" DRIVER "AGG/PNG" MIMETYPE "image/png" IMAGEMODE RGBA TRANSPARENT ON END
 IMAGETYPE "png"
 SYMBOL NAME "dot" TYPE ELLIPSE FILLED TRUE POINTS 1 1 END END
-LEGEND KEYSIZE 20 14 LABEL TYPE TRUETYPE SIZE 9 COLOR 0 0 0 END END
+${rules ? MARKS : ''}
+LEGEND KEYSIZE ${Math.max(20, key)} ${Math.max(14, key)} LABEL TYPE TRUETYPE SIZE 9 COLOR 0 0 0 END END
 WEB METADATA
   "ows_enable_request" "GetMap GetLegendGraphic" "wms_onlineresource" "http://localhost/"
   "wms_srs" ${quoted(crs)} "tile_map_edge_buffer" "${margin}"
@@ -92,7 +102,8 @@ function rasterLayer(facts: RasterFacts, { raster }: Sld, view: View, { purpose,
   const colours = raster?.colourMap ?? defaultColours(theme);
   if (purpose === 'legend') {
     const stops = isImage || !theme.range ? [] : legendOf(colours, theme);
-    return { name, text: legend(2, stops, isImage ? name : undefined) };
+    const title = stops.length ? theme.name : undefined;
+    return { name, text: legend(2, stops, isImage ? name : title) };
   }
   const channels = isImage ? channelsOfImage(facts) : channelsOfBand(band, colours);
   const file = `${name}.vrt`;

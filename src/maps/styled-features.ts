@@ -44,6 +44,15 @@ export function legendRules(styles: Rule[][], output: string): XmlElement[] {
   });
 }
 
+/** In pixels. A legend's keys must be as large, or their symbols would cover each other. */
+export function widestSymbol(styles: Rule[][]): number {
+  const parts = styles
+    .flat()
+    .flatMap(({ symbolizers }) => symbolizers.filter(isShape).flatMap((each) => [...each.descendants()]));
+  const sizes = parts.filter(({ name, attributes }) => name === 'Size' || attributes.name === 'stroke-width');
+  return Math.ceil(Math.max(0, ...sizes.map((size) => Number(size.textOf('Literal') ?? size.text) || 0)));
+}
+
 /** It sets the layer's type, so that a point or a label lies at the centre and not at each corner. */
 function unseen(dimension: number): XmlElement {
   const paint = dimension === 1 ? 'Stroke' : 'Fill';

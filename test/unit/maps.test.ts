@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { MemoryBlob } from '../../src/blob/blob.js';
 import { readSld } from '../../src/formats/sld.js';
 import { contoursOf, cutAtAntimeridian } from '../../src/formats/vector/contours.js';
+import { defaultColours, legendOf } from '../../src/maps/colours.js';
 import { LayerCache } from '../../src/maps/layer-cache.js';
 import { readImageDefinitions } from '../../src/process/image-definitions.js';
 
@@ -47,6 +48,8 @@ describe('an SLD', () => {
       `<Filter><PropertyIsNull><Function name="strTrim"/></PropertyIsNull></Filter>`,
       /line 2: the function "strTrim" is not/,
     ],
+    ['<LineSymbolizer uom="http://www.opengeospatial.org/se/units/metre"/>', /expected sizes in pixels/],
+    ['<PointSymbolizer><WellKnownName>heart</WellKnownName></PointSymbolizer>', /no mark "heart". There are: square/],
     ['<Filter><BBOX/></Filter>', /BBOX is not supported/],
     [
       `<Filter><PropertyIsEqualTo>${name}</PropertyIsEqualTo></Filter>`,
@@ -112,4 +115,9 @@ test('the cache prepares a layer once, drops the least recently used that is not
   for (const key of 'acb') await use(key);
   for (const _ of [1, 2]) await expect(use('bad')).rejects.toThrow('unfit');
   expect(prepared).toEqual(['a', 'b', 'c', 'b', 'bad', 'bad']);
+});
+
+test('a legend names a category that is an empty text', () => {
+  const labels = legendOf(defaultColours({ name: 'kind', categories: ['', 'a'] })).map(({ label }) => label);
+  expect(labels).toEqual(['(empty)', 'a']);
 });

@@ -10,6 +10,7 @@ const [name, is] = ['<PropertyName>p</PropertyName>', (text) => `<Literal>${text
 test.each([
   [`<PropertyIsLike wildCard="%" singleChar="_" escape="!">${name}${is('a!%*_%')}</PropertyIsLike>`, ['a%*bc']],
   [`<PropertyIsEqualTo matchCase="false">${name}${is("IT'S")}</PropertyIsEqualTo>`, ["it's"]],
+  [`<PropertyIsEqualTo matchCase="false">${name}${is('ñuñoa')}</PropertyIsEqualTo>`, ['ÑUñOA']],
   [
     `<PropertyIsBetween>${name}<LowerBoundary>${is(9)}</LowerBoundary><UpperBoundary>${is(10)}</UpperBoundary></PropertyIsBetween>`,
     ['9', '10'],
@@ -26,7 +27,7 @@ test.each([
   const code = `import json, sqlite3, sys
 rows = sqlite3.connect(":memory:")
 rows.execute("CREATE TABLE t (c TEXT)")
-rows.executemany("INSERT INTO t VALUES (?)", [["a%*bc"], ["ab*bc"], ["it's"], ["9"], ["10"], [None]])
+rows.executemany("INSERT INTO t VALUES (?)", [["a%*bc"], ["ab*bc"], ["it's"], ["ÑUñOA"], ["9"], ["10"], [None]])
 print(json.dumps([c for (c,) in rows.execute("SELECT c FROM t WHERE " + sys.argv[1])]))`;
   const condition = conditionOf(rule.filter, new Map([['p', 'c']]));
   expect(JSON.parse(String(execFileSync('/usr/bin/python3', ['-c', code, condition])))).toEqual(expected);

@@ -39,14 +39,18 @@ const MIXED = [
   '<TextSymbolizer><Label>I<ogc:PropertyName>name</ogc:PropertyName></Label><Font><CssParameter name="font-size">30</CssParameter></Font><Fill><CssParameter name="fill">#000000</CssParameter></Fill></TextSymbolizer>',
 ];
 
+const diamond = (colour) =>
+  `<Rule><PointSymbolizer><Graphic><Mark><WellKnownName>diamond</WellKnownName><Fill><CssParameter name="fill">#${colour}</CssParameter></Fill></Mark><Size>40</Size></Graphic></PointSymbolizer></Rule>`;
+
 let server;
 beforeAll(async () => {
   const files = {
     'loss.sld': sld(rule('PropertyIsLessThan', 10, '00ff00') + rule('PropertyIsGreaterThan', 20, 'ff0000')),
     'else.sld': sld(`${rule('PropertyIsEqualTo', '01', '00ff00')}<Rule><ElseFilter/>${FILL}</Rule>`),
+    'marks.sld': sld(['ff0000', '0000ff'].map(diamond).join('')),
     'mixed.sld': sld(MIXED.map((symbolizer) => `<Rule>${symbolizer}</Rule>`).join('')),
   };
-  const styled = ['else', 'mixed'].map((name) => showing(name, 'geojson', { style: `${name}.sld` }));
+  const styled = ['else', 'mixed', 'marks'].map((name) => showing(name, 'geojson', { style: `${name}.sld` }));
   const types = ['geojson', 'geopackage', 'quakeml'].map((type) => showing(type, type));
   server = await startServer([...types, ...styled, showing('styled', 'geojson', { style: 'loss.sld' })], { files });
 });
@@ -167,6 +171,15 @@ describe('a map of features', () => {
     const pixels = await layer.draw(layer.frame('1.1.1', crs, box, 200));
     const cells = [...cellsOf(warped)];
     expect(cells.filter((cell, at) => !!cell !== !!pixels[at]).length).toBeLessThan(cells.filter(Boolean).length / 4);
+  });
+
+  test('has a mark that MapServer lacks in its shape, and whole in the legend', async () => {
+    const layer = await publish(server, 'marks', collection(feature('Point', [1, 1])));
+    const pixels = await layer.draw(layer.frame('1.1.1', 'EPSG:4326', [0, 0, 2, 2]));
+    expect([pixels.at(47, 32), pixels.at(32, 17), pixels.at(47, 17)]).toEqual(['0000ff', '0000ff', '']);
+    const legend = pixelsOf(await layer.ask({ REQUEST: 'GetLegendGraphic', LAYER: layer.name }));
+    for (const colour of ['ff0000', '0000ff'])
+      expect(legend.filter((each) => each === colour).length).toBeGreaterThan(700);
   });
 
   test('keeps the colours of polygons that are smaller than a pixel', async () => {
