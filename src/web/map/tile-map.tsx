@@ -14,6 +14,9 @@ import { count } from '../ui/words.js';
 import { BandSelect } from './band-select.js';
 import { fit, useMap } from './use-map.js';
 
+/** Web Mercator ends there. */
+const LAST_LATITUDE = 85.05;
+
 interface Collection {
   extent: { spatial: { bbox: [Extent] } };
   links: Link[];
@@ -27,16 +30,22 @@ export interface Props {
   children?: ComponentChildren;
 }
 
+function isPolar({ extent }: Collection): boolean {
+  const [, south = 0, , north = 0] = extent.spatial.bbox[0];
+  return south >= LAST_LATITUDE || north <= -LAST_LATITUDE;
+}
+
 /** A result as the server draws it. */
 export function TileMap({ layer, children }: Props): VNode {
   const id = encodeURIComponent(layer ?? '');
   const { value, error } = useLoaded(id, async () => layer && getJson<Collection>(`ogcapi/collections/${id}`));
-  if (value) return <Tiles collection={value} path={`maps/${id}`} />;
-  if (layer && !(error && children)) return <Pending error={error} />;
+  if (value && !isPolar(value)) return <Tiles collection={value} path={`maps/${id}`} />;
+  if (layer && !value && !(error && children)) return <Pending error={error} />;
   return (
     <>
       {children}
       {error && <p class="hint">The server cannot draw it either. {error}</p>}
+      {value && <p class="hint">It lies too near a pole for the console's world map. A GIS can load it by WMS.</p>}
     </>
   );
 }

@@ -137,6 +137,12 @@ test('the server draws a raster whose CRS the console cannot place, and an outpu
   await expect.poll(() => paintedShare(page, 'tiles')).toBeGreaterThan(0);
 });
 
+test('a raster at a pole, which no tile reaches, is drawn in its own coordinates', async () => {
+  await runWith('geotiff', readFileSync(raster(QUARTERS, 'EPSG:3031', [-2e5, 2e5, 2e5, -2e5])));
+  await shown('too near a pole');
+  await shown('Drawn in its own coordinates');
+});
+
 test('the server draws a raster that has too many cells for the browser', async () => {
   await runWith(
     'geotiff',
