@@ -86,8 +86,9 @@ def properties_in(source: str) -> dict[str, Property]:
 
 
 def theme_of(properties: dict[str, Property]) -> dict[str, Any] | None:
-    """The first number that varies, or else the first text with a few values."""
+    """The magnitude or the first number that varies, or else the first text with a few values."""
     candidates = [(name, each) for name, each in properties.items() if not IDENTIFIER.search(name)]
+    candidates.sort(key=lambda candidate: candidate[0] != MAGNITUDE)
     for name, each in candidates:
         if each.field_type() != ogr.OFTString and each.values.low != each.values.high:
             return {"name": name, "range": each.values.range()}

@@ -88,7 +88,7 @@ describe('a map of features', () => {
   });
 
   test('has earthquakes on a ramp of their magnitudes, though those are texts', async () => {
-    const quake = (type, magnitude) => ({ type, 'magnitude.mag.value': magnitude });
+    const quake = (type, magnitude) => ({ type, letters: magnitude.length, 'magnitude.mag.value': magnitude });
     const { colours } = await row('geojson', quake('a', '10'), quake('a', '6.0'), quake('b', '8'), quake('b', 'NaN'));
     expect(colours).toEqual(['f5c832', '3e429e', '26ac8c', '9a9a9a']);
   });
