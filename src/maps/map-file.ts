@@ -128,7 +128,7 @@ function vectorLayers(facts: VectorFacts, style: Sld, view: View, purpose: Purpo
     return [{ name, text: legend(dimensions[0] ?? 0, colours ? legendOf(colours) : [], theme?.name ?? name) }];
   return dimensions.map((dimension) => ({
     name: `${name}_${dimension}`,
-    text: `${source(dimension)}\n${classes(dimension, facts.polygonSize, colours)}`,
+    text: `${source(dimension)}\n${classes(dimension, dimension === 0 ? spacingOf(facts) / 2 : facts.polygonSize, colours)}`,
   }));
 }
 
@@ -150,10 +150,14 @@ function source(dimension: number, condition = '1'): string {
 PROCESSING "CLOSE_CONNECTION=DEFER" PROCESSING ${filter}`;
 }
 
-function classes(dimension: number, polygonSize: number | null, colours?: ColourMap): string {
-  const outlined = polygonSize
-    ? (polygonSize * METRES_IN_DEGREE) / (LEAST_OUTLINED_PIXELS * METRES_IN_PIXEL)
-    : undefined;
+/** In degrees, if the features were spread evenly. */
+function spacingOf({ extent: [west, south, east, north], count }: VectorFacts): number {
+  return Math.sqrt(((east - west) * (north - south)) / Math.max(1, count));
+}
+
+/** `room` is how many degrees a feature has to itself. */
+function classes(dimension: number, room: number | null, colours?: ColourMap): string {
+  const outlined = room ? (room * METRES_IN_DEGREE) / (LEAST_OUTLINED_PIXELS * METRES_IN_PIXEL) : undefined;
   const plain = (colour: Rgba): string => styleOf(dimension, `COLOR ${hex(colour)}`, outlined);
   if (!colours) return `CLASS ${plain(PLAIN)} END`;
   const { type, stops } = colours;
@@ -167,9 +171,12 @@ function classes(dimension: number, polygonSize: number | null, colours?: Colour
   return [`CLASS EXPRESSION ("${VALUE}" = "") ${plain(NO_VALUE)} END`, ...drawn].join('\n');
 }
 
-/** Past the scale `outlined`, outlines would hide the polygons' colours, so a dot keeps the smallest in sight. */
+/** Past the scale `outlined`, outlines would hide the colours. A dot then keeps the smallest polygons in sight. */
 function styleOf(dimension: number, colour: string, outlined?: number): string {
-  if (dimension === 0) return `STYLE SYMBOL "dot" SIZE 9 ${colour} OUTLINECOLOR 255 255 255 END`;
+  const dot = `STYLE SYMBOL "dot" SIZE 9 ${colour}`;
+  if (dimension === 0 && !outlined) return `${dot} OUTLINECOLOR 255 255 255 END`;
+  if (dimension === 0)
+    return `${dot} OUTLINECOLOR 255 255 255 MAXSCALEDENOM ${outlined} END ${dot} MINSCALEDENOM ${outlined} END`;
   if (dimension === 1) return `STYLE WIDTH 2 ${colour} END`;
   const outline = `STYLE ${colour} END STYLE OUTLINECOLOR "#33333399" WIDTH 0.6`;
   if (!outlined) return `${outline} END`;

@@ -188,6 +188,13 @@ describe('a map of features', () => {
     expect((await layer.draw(layer.frame('1.1.1', 'EPSG:4326', [0, 0, 60, 60], 32))).at(8, 24)).toMatch(/^0.9.8.$/);
   });
 
+  test('keeps the colours of points that cover each other', async () => {
+    const many = Array.from({ length: 900 }, (_, at) => feature('Point', [at % 30, Math.floor(at / 30)]));
+    const layer = await publish(server, 'geojson', collection(...many));
+    const pixels = await layer.draw(layer.frame('1.1.1', 'EPSG:4326', [5, 5, 25, 25]));
+    expect(pixels.filter((pixel) => !/^0.9.8.$/.test(pixel))).toEqual([]);
+  });
+
   test('tells at the antimeridian only of what is near', async () => {
     const layer = await publish(
       server,
