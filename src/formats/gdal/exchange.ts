@@ -69,7 +69,7 @@ export function packRows(geometries: (Geometry | null)[], columns: Column[]): Bu
 }
 
 /** Reads the one table of a file that was written with GEOPACKAGE_OPTIONS. */
-export function unpackRows(bytes: Buffer): Rows {
+export function unpackRows(bytes: Buffer, straightens = false): Rows {
   const database = new Database(bytes);
   try {
     const table = database.prepare('SELECT table_name FROM gpkg_contents').pluck().get() as string;
@@ -83,7 +83,9 @@ export function unpackRows(bytes: Buffer): Rows {
     for (const row of select.iterate() as Iterable<Cell[]>) {
       const blob = first === 2 ? (row[1] as Buffer | null) : null;
       rows.keys.push(row[0] as bigint);
-      rows.geometries.push(blob && readWkb(blob, 8 + (ENVELOPE_BYTES[((blob[3] as number) >> 1) & 7] as number)));
+      rows.geometries.push(
+        blob && readWkb(blob, 8 + (ENVELOPE_BYTES[((blob[3] as number) >> 1) & 7] as number), straightens),
+      );
       for (const [index, { cells }] of rows.columns.entries()) cells.push(row[first + index] as Cell);
     }
     return rows;

@@ -103,10 +103,12 @@ export function rowsOf(gdal: Gdal, dataset: number, info: LayerInfo, note: Note,
   ];
   const all = [...GEOPACKAGE_OPTIONS, ...plain, keys, ...options, name];
   gdal.close(gdal.translateVector(dataset, 'exchange.gpkg', all));
+  // GDAL leaves the curves that have heights or measures, and those in a collection.
+  const straightens = options.includes('CONVERT_TO_LINEAR');
   try {
-    return unpackRows(gdal.take('exchange.gpkg') as Buffer);
+    return unpackRows(gdal.take('exchange.gpkg') as Buffer, straightens);
   } catch (error) {
-    if (!(error instanceof Curved) || options.includes('CONVERT_TO_LINEAR')) throw error;
+    if (!(error instanceof Curved) || straightens) throw error;
     note('Its curves became lines of straight segments.');
     return rowsOf(gdal, dataset, info, note, ...options, '-nlt', 'CONVERT_TO_LINEAR');
   }

@@ -1,3 +1,4 @@
+import { straightened } from './arcs.js';
 import { dimensionsOf, type Geometry, type Position, partsOf } from './geometry.js';
 
 /** By their codes in ISO well-known binary. */
@@ -14,12 +15,14 @@ const TYPES = [
 const [SURFACE, TIN, TRIANGLE] = [15, 16, 17] as const;
 /** Multi-curves, multi-surfaces, polyhedral surfaces, TINs and triangles are laid out as these. */
 const ALIKE: Record<number, number> = { 11: 5, 12: 6, [SURFACE]: 6, [TIN]: 6, [TRIANGLE]: 3 };
+const [ARCS, COMPOUND, CURVE_POLYGON] = [8, 9, 10];
+const CURVES: Record<number, number> = { [ARCS]: 2, [COMPOUND]: 2, [CURVE_POLYGON]: 3 };
 
 /** The geometry has arcs, or is of a type that may have them. */
 export class Curved extends Error {}
 
-/** Reads little-endian WKB, which is what GDAL writes here. */
-export function readWkb(bytes: Buffer, start: number): Geometry {
+/** Reads little-endian WKB, which is what GDAL writes here. A curve is an error unless `straightens` is set. */
+export function readWkb(bytes: Buffer, start: number, straightens = false): Geometry {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let at = start;
   const integer = (): number => {
@@ -39,7 +42,7 @@ export function readWkb(bytes: Buffer, start: number): Geometry {
     if (bytes[at++] !== 1) throw new Error('the WKB is not little-endian');
     const code = integer();
     const kind = code % 1000;
-    const type = TYPES[ALIKE[kind] ?? kind];
+    const type = TYPES[ALIKE[kind] ?? (straightens ? CURVES[kind] : undefined) ?? kind];
     if (!type) throw new Curved();
     if (type === 'GeometryCollection') return { type, geometries: list(geometry) };
     const position = (): Position => {
@@ -49,10 +52,13 @@ export function readWkb(bytes: Buffer, start: number): Geometry {
       return numbers;
     };
     const line = (): Position[] => list(position);
+    const part = (): unknown[] => geometry().coordinates as unknown[];
     let coordinates: unknown[];
     if (type === 'Point') coordinates = position();
+    else if (kind === ARCS) coordinates = straightened(line());
+    else if (kind === COMPOUND) coordinates = list(part).flatMap((each, index) => (index ? each.slice(1) : each));
     else if (type === 'LineString') coordinates = line();
-    else coordinates = list(type === 'Polygon' ? line : () => geometry().coordinates);
+    else coordinates = list(type === 'Polygon' && kind !== CURVE_POLYGON ? line : part);
     // An empty point is written as NaN.
     if (Number.isNaN(coordinates[0])) coordinates = [];
     const found: Geometry = { type, coordinates };

@@ -89,6 +89,27 @@ describe('geometries', () => {
     },
   );
 
+  test('curves with heights, and those in a collection, become lines on their circle', async () => {
+    const curves = [
+      'CIRCULARSTRING Z (0 0 1,1 1 2,2 0 3)',
+      'COMPOUNDCURVE ZM ((0 0 1 9,2 0 1 9),CIRCULARSTRING (2 0 1 9,1.6 -0.8 2 9,1 1 3 9))',
+      'CURVEPOLYGON Z (CIRCULARSTRING (0 0 5,2 0 5,0 0 5))',
+      'GEOMETRYCOLLECTION (CIRCULARSTRING (0 0,1 -1,2 0),CIRCULARSTRING (0 0,1 1,2 2))',
+    ];
+    const answer = await send('geojson', curves.join('\n'));
+    expect(messagesOf(answer)).toMatch(/curves became lines/);
+    const [arc, compound, disc, both] = JSON.parse(answer.text).features.map(({ geometry }) => geometry);
+    const [lower, straight] = both.geometries.map(({ coordinates }) => coordinates);
+    const lengthOf = (line) =>
+      line.slice(1).reduce((sum, [x, y], index) => sum + Math.hypot(x - line[index][0], y - line[index][1]), 0);
+    const lines = [arc.coordinates, compound.coordinates, disc.coordinates[0], lower];
+    const lengths = [Math.PI, 2 + 1.5 * Math.PI, 2 * Math.PI, Math.PI];
+    expect(lines.map(lengthOf)).toEqual(lengths.map((length) => expect.closeTo(length, 2)));
+    for (const [x, y] of lines.flat()) expect(Math.hypot(x - 1, y)).toBeCloseTo(1, 12);
+    for (const [x, y, z] of arc.coordinates) expect(z).toBeCloseTo(1 + (2 * Math.atan2(y, 1 - x)) / Math.PI, 12);
+    expect(straight.flat()).toEqual([0, 0, 1, 1, 2, 2]);
+  });
+
   test('measures are kept where the format has a place for them, and else there is a message', async () => {
     const path = join(temporaryFolder(), 'a.gpkg');
     gdal(
