@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +25,8 @@ def essence(media_type: str) -> str:
 @dataclass
 class Format:
     media_type: str
-    schema: str | None = None
+    schema: str | None
+    extension: str
 
 
 @dataclass
@@ -88,6 +90,12 @@ def tell_apart(inputs: list[Parameter], outputs: list[Parameter]) -> None:
             taken.update(parameter.name.lower() + ending for ending in endings)
 
 
+def read_format(document: dict[str, Any]) -> Format:
+    extension = str(document.get("extension", "")).lower()
+    is_safe = re.fullmatch(r"[a-z0-9_]{1,20}(\.[a-z0-9_]{1,20})?", extension)
+    return Format(str(document["mediaType"]), document.get("schema"), extension if is_safe else "dat")
+
+
 def read_parameter(identifier: str, document: dict[str, Any]) -> Parameter:
     own = document.get("x-dockwps")
     if not own:
@@ -95,7 +103,7 @@ def read_parameter(identifier: str, document: dict[str, Any]) -> Parameter:
     schema = dict(document["schema"])
     unit = f" ({own['uom']})" if own.get("uom") else ""
     defaults = list(own.get("defaults") or ([schema["default"]] if "default" in schema else []))
-    formats = [Format(str(each["mediaType"]), each.get("schema")) for each in own.get("formats", [])]
+    formats = [read_format(each) for each in own.get("formats", [])]
     return Parameter(
         identifier=identifier,
         name=text.name(identifier),

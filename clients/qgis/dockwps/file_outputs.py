@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import mimetypes
 import os
 import re
 import shutil
@@ -19,46 +18,33 @@ from qgis.core import (
 )
 
 from . import text
-from .description import CSV, GEOJSON, GEOPACKAGE, GEOTIFF, ZIP, Format, essence
+from .description import Format
 from .job import Job
 from .output import DataOutput, place, starts_with
 from .raster_outputs import TIFF_SIGNATURES
 from .run import Run, refusal
 from .styles import style_when_loaded
 
-# Where Python's table has none, or another on each system.
-EXTENSIONS = {
-    CSV: "csv",
-    GEOJSON: "geojson",
-    GEOPACKAGE: "gpkg",
-    GEOTIFF: "tif",
-    ZIP: "zip",
-    "application/gml+xml": "gml",
-    "application/octet-stream": "dat",
-    "application/xml": "xml",
-    "image/jpeg": "jpg",
-    "text/plain": "txt",
-    "text/xml": "xml",
-}
+SPELLINGS = {"tiff": "tif", "jpeg": "jpg", "htm": "html"}
 MOST_LOADED = 20
-
-
-def extension_of(format: Format) -> str:
-    bare = essence(format.media_type)
-    return EXTENSIONS.get(bare) or (mimetypes.guess_extension(bare) or ".dat")[1:]
 
 
 class FileOutput(DataOutput):
     def define(self, is_optional: bool) -> QgsProcessingDestinationParameter:
-        extensions = dict.fromkeys(map(extension_of, self.parameter.formats))
+        extensions = dict.fromkeys(each.extension for each in [self.format, *self.parameter.formats])
         filters = ";;".join(f"{each.upper()} files (*.{each})" for each in extensions)
         return QgsProcessingParameterFileDestination(self.name, self.label, filters, None, is_optional)
 
     def format_for(self, run: Run) -> Format:
         """The file's extension chooses among the formats."""
-        suffix = os.path.splitext(self.destination(run))[1].lower()[1:]
-        suffix = {"tiff": "tif", "jpeg": "jpg"}.get(suffix, suffix)
-        return next((each for each in self.parameter.formats if extension_of(each) == suffix), self.format)
+        suffix, formats = os.path.splitext(self.destination(run))[1].lower()[1:], self.parameter.formats
+        if len(formats) == 1 or not suffix:
+            return self.format
+        for each in formats:
+            if each.extension in (suffix, SPELLINGS.get(suffix)):
+                return each
+        endings = ", ".join(dict.fromkeys(f".{each.extension}" for each in formats))
+        raise refusal(self.parameter, f"it has no format for .{suffix}. Its name may end in {endings}.")
 
     def store(self, run: Run, job: Job, result: Any) -> str:
         target = str(run.algorithm.parameterAsFileOutput(run.parameters, self.name, run.context))

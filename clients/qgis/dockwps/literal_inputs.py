@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from decimal import Decimal
 from typing import Any
 
@@ -23,18 +22,12 @@ from . import text
 from .description import Parameter
 from .input import Input, lines_of
 from .run import Run, refusal
+from .values import written
 
 # QGIS's field for integers holds no more.
 LARGEST_INTEGER = 2**31 - 1
-ISO = Qt.DateFormat.ISODateWithMs
-
-
-def written(value: Any) -> str:
-    if isinstance(value, (QDate, QDateTime, QTime)):
-        return str(value.toString(ISO))
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return str(int(value))
-    return json.dumps(value) if isinstance(value, bool) else str(value)
+# Given no limit, a field would stop at 999,999,999.
+NO_LIMIT = 1e300
 
 
 class TextInput(Input):
@@ -73,16 +66,17 @@ class NumberInput(TextInput):
         is_integer = self.parameter.type == "int"
         if is_integer and any(abs(number) > LARGEST_INTEGER for number in known):
             return super().define()
-        kind = kinds.Integer if is_integer else kinds.Double
+        is_small = is_integer and "minimum" in schema and "maximum" in schema
+        kind = kinds.Integer if is_small else kinds.Double
         definition = QgsProcessingParameterNumber(self.name, self.label, kind, self.default(), self.is_optional)
-        if "minimum" in schema:
-            definition.setMinimum(schema["minimum"])
-        if "maximum" in schema:
-            definition.setMaximum(schema["maximum"])
+        definition.setMaximum(schema.get("maximum", NO_LIMIT))
+        # A field that has nothing else to show is cleared to its minimum.
+        if "minimum" in schema or "default" in schema or self.is_optional:
+            definition.setMinimum(schema.get("minimum", -NO_LIMIT))
         # The field has six decimals, and would round a default of 1e-9 to zero.
         decimals = max([0, *(-int(number.as_tuple().exponent) for number in known)])
-        if decimals > 6 and not is_integer:
-            definition.setMetadata({"widget_wrapper": {"decimals": decimals + 2}})
+        if is_integer or decimals > 6:
+            definition.setMetadata({"widget_wrapper": {"decimals": 0 if is_integer else decimals + 2}})
         return definition
 
 
@@ -91,17 +85,22 @@ class BooleanInput(TextInput):
         return QgsProcessingParameterBoolean(self.name, self.label, bool(self.default()))
 
 
+def option_text(option: Any) -> str:
+    """QGIS would take a text with a comma for two options."""
+    return text.plain(written(option)).replace(",", ";")
+
+
 class ChoiceInput(TextInput):
     """Options go by their text. By their place in the list, `--size=2` could mean 4, and models would go stale."""
 
     def __init__(self, parameter: Parameter, options: list[Any]) -> None:
         super().__init__(parameter)
-        self.options = {text.plain(written(option)): written(option) for option in options}
+        self.options = {option_text(option): written(option) for option in options}
         if len(self.options) < len(set(map(written, options))):
             raise ValueError(f"Two options of {parameter.identifier} look alike.")
 
     def define(self) -> QgsProcessingParameterDefinition:
-        default = None if self.default() is None else text.plain(written(self.default()))
+        default = None if self.default() is None else option_text(self.default())
         return QgsProcessingParameterEnum(
             self.name, self.label, list(self.options), False, default, self.is_optional, True
         )
@@ -139,6 +138,9 @@ class DateInput(TextInput):
             "time": (kinds.Time, QTime.fromString, self.label),
         }[self.parameter.type]
         default = parse(self.default().rstrip("Z"), Qt.DateFormat.ISODate) if self.default() else None
+        # In place of a time that the local clocks skip, the field would show the present.
+        if default is not None and not default.isValid():
+            return super().define()
         return QgsProcessingParameterDateTime(self.name, label, kind, default, self.is_optional)
 
 
@@ -164,7 +166,7 @@ def literal_input(parameter: Parameter) -> Input:
     options = parameter.schema.get("enum")
     if parameter.is_list:
         # Options that are numbers would be mistaken for places in the list.
-        has_words = options and not any(written(option).isdigit() for option in options)
+        has_words = options and all(isinstance(option, str) and not option.isdigit() for option in options)
         return ChoicesInput(parameter) if has_words else ListInput(parameter)
     if options:
         return ChoiceInput(parameter, options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import shutil
 from abc import ABC, abstractmethod
@@ -17,7 +18,8 @@ from qgis.core import (
 from . import text
 from .description import Format, Parameter
 from .job import Job
-from .run import Run, is_null
+from .run import Run
+from .values import is_null
 
 
 class Output(ABC):
@@ -83,8 +85,12 @@ def starts_with(path: str, *signatures: bytes) -> bool:
         return file.read(64).lstrip().startswith(signatures)
 
 
-def place(source: str, target: str) -> None:
+def place(source: str, target: str, stale: tuple[str, ...] = ()) -> None:
+    """`stale` are the suffixes of files that belong to an earlier file of that name."""
     os.makedirs(os.path.dirname(os.path.abspath(target)), exist_ok=True)
     if os.path.isdir(target):
         raise IsADirectoryError(f"{target} is a folder.")
+    for suffix in stale:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(target + suffix)
     shutil.move(source, target)

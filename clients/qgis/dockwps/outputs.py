@@ -35,7 +35,8 @@ class ValueOutput(Output):
             return extent_text(result)
         if not isinstance(result, (str, int, float)):
             raise TypeError(f"{self.name} is no single value")
-        return result
+        # JSON has no number for NaN and infinity.
+        return float(result) if self.parameter.type == "double" else result
 
 
 def outputs_for(parameter: Parameter) -> list[Output]:
@@ -59,7 +60,9 @@ def outputs_for(parameter: Parameter) -> list[Output]:
     # A layer of a ShakeMap is good to look at, but the next process in a model needs the file.
     # Only some NRML has places, and a program writes just one of several media types.
     layer.is_default = layer.format is own or parameter.type not in ("nrml", "file")
-    file = FileOutput(parameter, own, not layer.is_default)
+    # The default format of a ShakeMap may be a GeoTIFF.
+    xml = [each for each in parameter.formats if each.extension == "xml" and parameter.type != "file"]
+    file = FileOutput(parameter, xml[0] if xml else own, not layer.is_default)
     file.name += FILE_SUFFIX
     file.label += " (as a file)"
     return [layer, file]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingDestinationParameter, QgsProcessingParameterRasterDestination
@@ -31,10 +29,7 @@ class RasterOutput(DataOutput):
         if not starts_with(path, *TIFF_SIGNATURES):
             raise refusal(self.parameter, "the server sent something that is not a GeoTIFF.")
         target = str(run.algorithm.parameterAsOutputLayer(run.parameters, self.name, run.context))
-        place(path, target)
         # An earlier file's statistics, CRS and overviews would be taken for this one's.
-        for suffix in (".aux.xml", ".ovr", ".msk"):
-            with contextlib.suppress(FileNotFoundError):
-                os.remove(target + suffix)
+        place(path, target, stale=(".aux.xml", ".ovr", ".msk"))
         style_when_loaded(run, self.parameter, [target])
         return target

@@ -13,15 +13,11 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProperty,
 )
-from qgis.PyQt.QtCore import QVariant
 
 from .description import Parameter
 from .errors import Cancelled, QgsProcessingException
 from .servers import Server
-
-
-def is_null(value: Any) -> bool:
-    return value is None or (isinstance(value, QVariant) and value.isNull())
+from .values import is_null
 
 
 def refusal(parameter: Parameter, reason: str) -> QgsProcessingException:

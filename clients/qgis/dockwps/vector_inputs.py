@@ -15,18 +15,15 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterMultipleLayers,
     QgsProviderRegistry,
-    QgsVectorFileWriter,
 )
 
 from . import text
 from .description import CSV, GEOPACKAGE
 from .form import Upload
 from .input import Input, lines_of
-from .literal_inputs import written
-from .run import Run, is_null, refusal
-
-# The server takes a key with one of these names for no attribute. Under the usual `fid`, it would swallow that field.
-KEY_NAMES = ("gpkg_fid", "ogc_fid", "fid")
+from .packages import column_names, write_package
+from .run import Run, refusal
+from .values import is_null, written
 
 
 class VectorInput(Input):
@@ -69,27 +66,15 @@ class VectorInput(Input):
         return text.name(source.sourceName().replace(" ", "_") or self.name) + suffix
 
     def export(self, run: Run, source: QgsProcessingFeatureSource) -> Upload:
-        names = [name.lower() for name in source.fields().names()]
-        key = next((name for name in KEY_NAMES if name not in names), "dockwps_key")
-        geometry = "geom"
-        while geometry in names:
-            geometry += "_"
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = "GPKG"
-        options.layerName = "features"
-        options.layerOptions = [f"FID={key}", f"GEOMETRY_NAME={geometry}", "SPATIAL_INDEX=NO"]
+        for index, name in column_names(source).items():
+            own = source.fields().at(index).name()
+            if name != own:
+                run.feedback.pushWarning(f"{self.label}: {own} is sent as {name}, since another field has its name.")
         path = run.new_path(self.file_name(source, ".gpkg"))
-        transforms = run.context.transformContext()
-        writer = QgsVectorFileWriter.create(
-            path, source.fields(), source.wkbType(), source.sourceCrs(), transforms, options
-        )
         try:
-            is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
-            if not is_open or not all(writer.addFeature(each) for each in self.features(run, source)):
-                raise refusal(self.parameter, f"it could not be written as a GeoPackage. {writer.errorMessage()}")
-        finally:
-            # Only this closes the file.
-            del writer
+            write_package(path, source, self.features(run, source))
+        except RuntimeError as error:
+            raise refusal(self.parameter, f"it could not be written as a GeoPackage. {error}") from None
         return Upload(path, GEOPACKAGE)
 
 

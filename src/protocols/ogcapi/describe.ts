@@ -67,6 +67,7 @@ function describe(parameter: Parameter, style?: string): object {
     label: format.label,
     mediaType: mediaTypeOf(format),
     schema: format.schema,
+    extension: format.extension,
     binary: isBinary(format),
   }));
   const own = {

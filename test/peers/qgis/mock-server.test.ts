@@ -36,7 +36,7 @@ const RASTER_STYLES = {
 
 const parameter = (type, mediaTypes = undefined, own = {}) => ({
   schema: {},
-  'x-dockwps': { type, formats: mediaTypes?.map((mediaType) => ({ mediaType })), ...own },
+  'x-dockwps': { type, formats: mediaTypes?.map((mediaType) => ({ mediaType, extension: '/../../evil' })), ...own },
 });
 const vector = (style = undefined) =>
   parameter('geojson', ['application/WMS', 'application/geo+json', GEOPACKAGE], { style });

@@ -5,6 +5,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { dockwps, execute } from '../../support/cli.js';
 import {
   argument,
+  fileOutput,
   passThrough,
   program,
   script,
@@ -24,7 +25,7 @@ import { startServer } from '../../support/server.js';
 const examples = temporaryFolder();
 cpSync(join(root, 'process-configs/examples'), examples, { recursive: true });
 const HILL = join(examples, 'hill.tif');
-const GAUSS = { crs: ['EPSG:4326', 'EPSG:31467'] };
+const GAUSS = { crs: ['EPSG:4326', 'EPSG:31467', 'EPSG:31463'] };
 const DEFINITIONS = [
   passThrough('vector', 'geojson'),
   passThrough('package', 'geopackage'),
@@ -32,6 +33,21 @@ const DEFINITIONS = [
   passThrough('file', 'file'),
   passThrough('box', 'bbox', { crs: ['EPSG:31467'] }),
   program('features', 'cat', { input: [stdin()], output: [stdout('geojson')] }),
+  program('shown', 'cat', { input: [stdin('geojson')] }),
+  showArguments('odd', [
+    argument('people', 'int'),
+    argument('mole', 'double', { default: '6.02e23' }),
+    argument('town', 'string', { allowed: ['Bonn', 'Paris, Texas'], default: 'Paris, Texas' }),
+    // Japan's clocks skipped this hour.
+    argument('skipped', 'datetime', { default: '1950-05-07T00:30:00Z' }),
+    argument('old', 'date', { default: '1356-10-18' }),
+  ]),
+  program('page', ['sh', '-c', 'printf "$1" | tee a.pdb > page.txt', 'sh', '${page.mimeType}'], {
+    output: [
+      fileOutput('page', 'file', 'page.txt', { mimeType: ['text/plain', 'text/html'] }),
+      fileOutput('model', 'file', 'a.pdb'),
+    ],
+  }),
   showArguments('degrees', [argument('in', 'bbox')]),
   showArguments('gauss', [argument('in', 'bbox', GAUSS)]),
   script('values', 'for word; do printf "[%s]" "$word"; done; wc -c < key 2>/dev/null; true', {
@@ -149,6 +165,24 @@ test('a layer keeps its CRS, its heights and all its attributes', () => {
   });
 });
 
+test('nested values, times, like names and missing geometries survive, or a warning says how they changed', () => {
+  const properties = { Name: 'A', name_: 'b', at: '2020-06-01T03:00:00.250Z', tags: ['a,b', 'c'], depth: 1.2345 };
+  expect(seen('odd_fields')).toEqual({
+    sent: [
+      [expect.stringContaining('name is sent as name_')],
+      [
+        { type: 'Feature', geometry: { type: 'Point', coordinates: [1, 2, 3] }, properties },
+        { type: 'Feature', geometry: null, properties: { Name: null, name_: null, at: null, tags: null, depth: null } },
+      ],
+    ],
+    dated: [{ at: '2020/06/01 03:00:00.250+00' }],
+    again: { o: { a: [1] } },
+    as_text: [[expect.stringContaining('the field o is saved as JSON text')], [{ o: '{"a": [1]}' }]],
+    twice: [{ fid: 5 }, { fid: 5 }, { fid: null }],
+    has_crs: false,
+  });
+});
+
 test('a selection, a filter and unsaved edits count, and no layer of a GeoPackage is guessed', () => {
   const names = JSON.parse(readFileSync(join(examples, 'places.geojson'), 'utf8')).features.map(
     ({ properties }) => properties.name,
@@ -164,6 +198,7 @@ test('no feature of a result is lost, whatever its geometry', () => {
   expect(seen('odd_results')).toEqual({
     mixed: [['LineString (1 2, 3 4)'], ['Point (9 48)']],
     mixed_shapefile: [expect.stringContaining('Save it as a .gpkg file')],
+    mixed_append: [expect.stringContaining('Save it as a .gpkg file')],
     multi: [['MultiPoint ((9 48))', '', 'MultiPointZ ((1 2 3))']],
     shapefile: [['MultiLineString ((1 2, 3 4))']],
     empty: [[]],
@@ -182,6 +217,34 @@ test('a raster is sent as QGIS sees it', () => {
   });
 });
 
+test('each band keeps its values, and has no data just where it has none in QGIS', () => {
+  expect(seen('bands')).toEqual({
+    stack: [
+      [null, 1, 255],
+      [0, null, 1000.5],
+    ],
+    added: [[null, null, 255]],
+    unused: [[0, 1, 255]],
+    range: [[0, null, null]],
+    outside: [[0, 1, 255]],
+    scaled: [[0, null, 2.5]],
+    masked: [[null, 1, 2]],
+    turned: [[0, null, 2]],
+  });
+});
+
+test("values that QGIS's fields would change or refuse reach the program", () => {
+  expect(seen('odd_values')).toBe('[8123456789][6.02e+23][Paris, Texas][1950-05-07T00:30:00.000Z][1356-10-18]');
+});
+
+test("a file has its format's extension, and no format is saved under that of another", () => {
+  expect(seen('file_names')).toEqual([
+    ['text/plain', 'model.pdb'],
+    ['text/html', 'model.pdb'],
+    [expect.stringContaining('no format for .pdf. Its name may end in .txt, .html.')],
+  ]);
+});
+
 test("a dialog's defaults and a script's values reach the program unchanged", () => {
   const [defaults, given, fraction] = seen('values');
   const dates = '[2020-06-01T12:00:00.000Z][2020-02-29]';
@@ -194,12 +257,16 @@ test("a dialog's defaults and a script's values reach the program unchanged", ()
   expect(fraction.errors).toEqual([expect.stringContaining('"2.5"')]);
 });
 
-test('an extent arrives with its axes in the right order', () => {
-  const { mercator, ...exact } = seen('extents');
-  expect(mercator.match(/[^[\]]+/g).map(Number)).toEqual([0, 1, 0, 1].map((value) => expect.closeTo(value, 6)));
+test('an extent arrives with its axes in the right order, also across the antimeridian and round a pole', () => {
+  const { mercator, antimeridian, pole, ...exact } = seen('extents');
+  const edges = (text) => text.match(/[^[\]]+/g).map(Number);
+  expect(edges(antimeridian).map(Math.round)).toEqual([165, -174, -48, -34]);
+  expect(edges(pole).map(Math.round)).toEqual([-180, 180, -90, -64]);
+  expect(edges(mercator)).toEqual([0, 1, 0, 1].map((value) => expect.closeTo(value, 6)));
   expect(exact).toEqual({
     degrees: '[7.0][8.0][51.0][52.0]',
     north_first: '[3500000.0][3501000.0][5300000.0][5302000.0]',
+    withdrawn: '[3500000.0][3501000.0][5300000.0][5302000.0]',
     back: '3500000.0,3501000.0,5300000.0,5302000.0 [EPSG:31467]',
   });
 });

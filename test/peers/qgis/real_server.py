@@ -19,7 +19,8 @@ from harness import (
     store_password,
     to_map,
 )
-from osgeo import gdal
+import numpy
+from osgeo import gdal, ogr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -33,8 +34,10 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsRasterLayer,
     QgsRasterRange,
+    QgsRemappingSinkDefinition,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QDateTime, Qt
 
 task = globals()["task"]
 servers = {"here": (task["url"], task["token"]), "stranger": (task["url"], "wrong")}
@@ -129,6 +132,50 @@ def attributes():
     return {"crs": layer.crs().authid(), "rows": rows(layer), "errors": seen["errors"]}
 
 
+def memory_layer(uri, *features):
+    layer = QgsVectorLayer(uri, "Memory", "memory")
+    for wkt, *values in features:
+        feature = QgsFeature(layer.fields())
+        feature.setAttributes(values)
+        feature.setGeometry(QgsGeometry.fromWkt(wkt))
+        assert layer.dataProvider().addFeature(feature)
+    return add(layer)
+
+
+def features_in(path):
+    """As GDAL reads them, since QGIS hides time zones."""
+    dataset = ogr.Open(path)
+    return [json.loads(each.ExportToJson())["properties"] for each in dataset.GetLayer(0)]
+
+
+@scenario
+def odd_fields():
+    fields = "field=Name:string&field=name:string&field=at:datetime&field=tags:stringlist&field=depth:double(4,1)"
+    moment = QDateTime.fromString("2020-06-01T12:00:00.250+09:00", Qt.ISODate)
+    layer = memory_layer(
+        f"Point?crs=EPSG:4326&{fields}",
+        ["PointZ(1 2 3)", "A", "b", moment, ["a,b", "c"], 1.2345],
+        ["", None, None, None, None, None],
+    )
+    sent, _ = run("here.shown", {"in": layer.id()})
+    dated = memory_layer("Point?crs=EPSG:4326&field=at:datetime", ["Point(1 2)", moment])
+    run("here.package", {"in": dated.id(), "out": path_of("dated.gpkg")})
+    text = json.dumps({"type": "Feature", "properties": {"o": {"a": [1]}}, "geometry": None})
+    _, (nested,) = run("here.features", {"in": text, "out": to_map()})
+    as_text, _ = run("here.features", {"in": text, "out": path_of("nested.csv")})
+    twice = memory_layer("Point?crs=EPSG:4326&field=fid:integer", *[["Point(1 2)", each] for each in (5, 5, None)])
+    run("here.vector", {"in": twice.id(), "out": path_of("twice.gpkg")})
+    twice.setCrs(QgsCoordinateReferenceSystem())
+    return {
+        "sent": [sent["warnings"], json.loads(sent["results"]["out"])["features"]],
+        "dated": features_in(path_of("dated.gpkg")),
+        "again": json.loads(run("here.shown", {"in": nested.id()})[0]["results"]["out"])["features"][0]["properties"],
+        "as_text": [as_text["warnings"], features_in(path_of("nested.csv"))],
+        "twice": features_in(path_of("twice.gpkg")),
+        "has_crs": run("here.package", {"in": twice.id(), "out": to_map()})[1][0].crs().isValid(),
+    }
+
+
 @scenario
 def subsets():
     places = os.path.join(task["examples"], "places.geojson")
@@ -154,16 +201,20 @@ def subsets():
 
 @scenario
 def odd_results():
-    def layers_of(geometries, destination="TEMPORARY_OUTPUT"):
+    def layers_of(geometries, destination="TEMPORARY_OUTPUT", appends=False):
         features = [{"type": "Feature", "properties": {"n": 1}, "geometry": each} for each in geometries]
         text = json.dumps({"type": "FeatureCollection", "features": features})
-        seen, layers = run("here.features", {"in": text, "out": to_map(destination)})
+        out = to_map(destination)
+        if appends:
+            out.setRemappingDefinition(QgsRemappingSinkDefinition())
+        seen, layers = run("here.features", {"in": text, "out": out})
         return [[row["wkt"] for row in rows(layer)] for layer in layers] or seen["errors"]
 
     point, line = {"type": "Point", "coordinates": [9, 48]}, {"type": "LineString", "coordinates": [[1, 2], [3, 4]]}
     return {
         "mixed": layers_of([point, line]),
         "mixed_shapefile": layers_of([point, line], path_of("mixed.shp")),
+        "mixed_append": layers_of([point, line], path_of("mine.gpkg"), appends=True),
         "multi": layers_of([point, None, {"type": "MultiPoint", "coordinates": [[1, 2, 3]]}]),
         "shapefile": layers_of([line], path_of("line.shp")),
         "empty": layers_of([]),
@@ -194,6 +245,50 @@ def rasters():
 
 
 @scenario
+def bands():
+    def grid(name, cells, kind=gdal.GDT_Byte, no_data=None, scale=1, mask=None, turn=0):
+        dataset = gdal.GetDriverByName("GTiff").Create(path_of(f"{name}.tif"), 3, 1, 1, kind)
+        dataset.SetGeoTransform([0, 10, turn, 0, turn, -10])
+        dataset.SetProjection(gdal.Open(HILL).GetProjection())
+        band = dataset.GetRasterBand(1)
+        band.WriteArray(numpy.array([cells]))
+        band.SetScale(scale)
+        if no_data is not None:
+            band.SetNoDataValue(no_data)
+        if mask:
+            dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
+            band.GetMaskBand().WriteArray(numpy.array([mask]))
+        return path_of(f"{name}.tif")
+
+    def sent(path, *no_data, uses_own=True):
+        """Each band's scaled values, with None for no data."""
+        layer = add(QgsRasterLayer(path))
+        layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(*each) for each in no_data])
+        layer.dataProvider().setUseSourceNoDataValue(1, uses_own)
+        seen, _ = run("here.raster", {"in": layer.id(), "out": "TEMPORARY_OUTPUT"})
+        assert not seen["errors"], seen["errors"]
+        dataset = gdal.Open(seen["results"]["out"])
+        assert dataset.GetGeoTransform() == gdal.Open(path).GetGeoTransform()
+        return [
+            numpy.where(band.GetMaskBand().ReadAsArray(), band.ReadAsArray() * (band.GetScale() or 1), None)[0].tolist()
+            for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
+        ]
+
+    small, wide = grid("small", [0, 1, 255], no_data=0), grid("wide", [0, -9, 1000.5], gdal.GDT_Float32, -9)
+    gdal.BuildVRT(path_of("stack.vrt"), [small, wide], separate=True).FlushCache()
+    return {
+        "stack": sent(path_of("stack.vrt")),
+        "added": sent(small, [1, 1]),
+        "unused": sent(small, uses_own=False),
+        "range": sent(grid("full", [0, 1, 255]), [1, 300]),
+        "outside": sent(path_of("full.tif"), [-9999, -9999]),
+        "scaled": sent(grid("scaled", [0, 1, 5], gdal.GDT_Int16, scale=0.5), [0.5, 0.5]),
+        "masked": sent(grid("masked", [5, 1, 2], mask=[0, 255, 255])),
+        "turned": sent(grid("turned", [0, 1, 2], turn=3), [1, 1]),
+    }
+
+
+@scenario
 def values():
     dialog = open_dialog("dockwps:here.values")
     defaults = dialog_values(dialog)
@@ -201,6 +296,25 @@ def values():
     given = {"count": 2**40, "size": "2", "flag": "true", "words": "a,b\nc", "colours": [0, 2], "note": ""}
     given["key"] = store_password("hush")
     return [run("here.values", each)[0] for each in (defaults, given, {"count": 2.5})]
+
+
+@scenario
+def odd_values():
+    dialog = open_dialog("dockwps:here.odd")
+    field = dialog.mainWidget().wrappers["people"].wrappedWidget()
+    field.lineEdit().setText("8123456789")
+    field.interpretText()
+    seen, _ = run("here.odd", dialog_values(dialog))
+    return seen["errors"] or seen["results"]["out"]
+
+
+@scenario
+def file_names():
+    def saved(destination):
+        seen, _ = run("here.page", {"page": destination, "model": "TEMPORARY_OUTPUT"})
+        return seen["errors"] or [open(seen["results"]["page"]).read(), os.path.basename(seen["results"]["model"])]
+
+    return [saved(each) for each in ("TEMPORARY_OUTPUT", path_of("a.HTM"), path_of("a.pdf"))]
 
 
 @scenario
@@ -213,6 +327,9 @@ def extents():
         "degrees": box("degrees", "7,8,51,52 [EPSG:4326]"),
         "mercator": box("degrees", "0,111319.49079327357,0,111325.1428663851 [EPSG:3857]"),
         "north_first": box("gauss", "3500000,3501000,5300000,5302000 [EPSG:31467]"),
+        "withdrawn": box("gauss", "3500000,3501000,5300000,5302000 [EPSG:31463]"),
+        "antimeridian": box("degrees", "1000000,2600000,4700000,6200000 [EPSG:2193]"),
+        "pole": box("degrees", "-2e6,2e6,-2e6,2e6 [EPSG:3031]"),
         "back": box("box", "3500000,3501000,5300000,5302000 [EPSG:31467]"),
     }
 
