@@ -1,4 +1,4 @@
-"""Gives a result the style that its description names."""
+"""Shows a result as it is now, in the style that its description names."""
 
 from __future__ import annotations
 
@@ -64,6 +64,12 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
+        # If the result has replaced a file of the project, QGIS gives us that layer, which still has the old data.
+        if layer.providerType() != "memory":
+            layer.reload()
+            layer.triggerRepaint()
+        if not self.content:
+            return
         try:
             root = read_sld(self.content)
             if isinstance(layer, QgsRasterLayer):
@@ -79,12 +85,11 @@ class Styler(QgsProcessingLayerPostProcessorInterface):
 def style_when_loaded(run: Run, parameter: Parameter, destinations: list[str]) -> None:
     """The data is good without its style, so a failure is only a warning."""
     loaded = [each for each in destinations if run.context.willLoadLayerOnCompletion(each)]
-    if not parameter.style or not loaded:
-        return
+    content = b""
     try:
-        content = Request(run.server, parameter.style).wait(run.feedback, PATIENCE_SECONDS)
+        if parameter.style and loaded:
+            content = Request(run.server, parameter.style).wait(run.feedback, PATIENCE_SECONDS)
     except RequestError as error:
         run.feedback.pushWarning(f"The style of {parameter.label} could not be fetched. {error}")
-        return
     for destination in loaded:
         run.context.layerToLoadOnCompletionDetails(destination).setPostProcessor(Styler(content))

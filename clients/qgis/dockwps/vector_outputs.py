@@ -33,7 +33,7 @@ from . import text
 from .description import GEOPACKAGE, essence
 from .job import Job
 from .output import DataOutput, place, starts_with
-from .packages import MADE_UP_KEY, NESTED, unused
+from .packages import MADE_UP_KEY, NESTED, check, unused
 from .run import Run, refusal
 from .styles import style_when_loaded
 from .values import is_null, written
@@ -76,12 +76,13 @@ class VectorOutput(DataOutput):
         package = run.new_path("result.gpkg")
         try:
             if essence(self.format.media_type) != GEOPACKAGE:
-                source = (
-                    gdal.OpenEx(path, gdal.OF_VECTOR, ["GeoJSON"]) if starts_with(path, b"{", b"\xef\xbb\xbf") else None
-                )
-                options = ["-f", "GPKG", "-nln", "features", "-unsetFid", "-lco", f"FID={MADE_UP_KEY}"]
-                if source is None or gdal.VectorTranslate(package, source, options=options) is None:
+                # GDAL's dates end with the year 9999, and catalogues of earthquakes go beyond it.
+                is_json = starts_with(path, b"{", b"\xef\xbb\xbf")
+                source = gdal.OpenEx(path, gdal.OF_VECTOR, ["GeoJSON"], ["DATE_AS_STRING=YES"]) if is_json else None
+                if source is None:
                     raise refusal(self.parameter, "the server sent something that is not GeoJSON.")
+                options = ["-f", "GPKG", "-nln", "features", "-unsetFid", "-lco", f"FID={MADE_UP_KEY}"]
+                check(gdal.VectorTranslate(package, source, options=options) is not None)
                 return package
             if not starts_with(path, b"SQLite format 3\0"):
                 raise refusal(self.parameter, "the server sent something that is not a GeoPackage.")

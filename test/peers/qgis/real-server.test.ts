@@ -205,6 +205,10 @@ test('no feature of a result is lost, whatever its geometry', () => {
   });
 });
 
+test('a layer whose file a result replaces shows the new data', () => {
+  expect(seen('replaced')).toEqual([2, 'Point (2 2)']);
+});
+
 test('a raster is sent as QGIS sees it', () => {
   const { source, ...sent } = seen('rasters');
   expect(sent).toEqual({
@@ -275,7 +279,7 @@ test('tables, folders and files go in, and numbers, files and layers come out', 
   const { fit, ...others } = seen('files');
   expect(fit).toMatchObject({ slope: expect.closeTo(2), intercept: expect.closeTo(0.5), rows: 3 });
   expect([fit.plot.slice(-4), readFileSync(fit.plot).toString('latin1', 1, 4)]).toEqual(['.png', 'PNG']);
-  expect(others).toEqual({ scene: [[], [[48, 36]]], grid: [3, 3], events: 2 });
+  expect(others).toEqual({ scene: [[], [[48, 36]]], grid: [3, 3], events: ['16773-', '16773-'] });
 });
 
 test('several layers and files arrive in their order', () => {

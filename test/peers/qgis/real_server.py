@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import resource
 
 from harness import (
@@ -222,6 +223,18 @@ def odd_results():
 
 
 @scenario
+def replaced():
+    for height in (1, 2):
+        gdal.Translate(path_of("flat.tif"), HILL, scaleParams=[[0, 1, height, height]])
+        run("here.raster", {"in": path_of("flat.tif"), "out": to_map(path_of("shown.tif"))})
+        text = json.dumps({"type": "Point", "coordinates": [height, height]})
+        run("here.features", {"in": text, "out": to_map(path_of("shown.gpkg"))})
+        grid, points = sorted(project.mapLayers().values(), key=lambda layer: layer.source(), reverse=True)
+        shown = [grid.dataProvider().block(1, grid.extent(), 1, 1).value(0, 0), rows(points)[0]["wkt"]]
+    return shown
+
+
+@scenario
 def rasters():
     def sent(layer):
         seen, layers = run("here.raster", {"in": add(layer).id(), "out": to_map()})
@@ -347,13 +360,16 @@ def files():
     )
     shaking = {"input": os.path.join(task["examples"], "shaking.xml"), "output": to_map()}
     _, (grid,) = run("here.ShakemapTransformationProcess", shaking)
-    quakes = {"input": os.path.join(task["examples"], "earthquakes.xml"), "output": to_map()}
+    # A simulated catalogue has years that GDAL's dates do not hold.
+    with open(os.path.join(task["examples"], "earthquakes.xml")) as file, open(path_of("far.xml"), "w") as far:
+        far.write(re.sub(r">\d{4}(-\d\d-\d\dT)", r">16773\1", file.read()))
+    quakes = {"input": path_of("far.xml"), "output": to_map()}
     _, (events,) = run("here.QuakeMLTransformationProcess", quakes)
     return {
         "fit": fitted["results"],
         "scene": [scene["errors"], [[layer.width(), layer.height()] for layer in layers]],
         "grid": [grid.width(), grid.height()],
-        "events": events.featureCount(),
+        "events": [each["origin.time.value"][:6] for each in events.getFeatures()],
     }
 
 
