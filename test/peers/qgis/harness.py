@@ -120,7 +120,9 @@ def run(algorithm, parameters, cancel_on=None):
         return {"errors": [problem]}, []
     loop = QEventLoop()
     task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
-    task.executed.connect(lambda ok, results: (feedback.seen.update(ok=ok, results=results), loop.quit()))
+    task.executed.connect(lambda ok, results: feedback.seen.update(ok=ok, results=results))
+    # Deleting a task takes Qt's lock and then Python's. The next run's requests take them in the other order.
+    task.destroyed.connect(loop.quit)
     QgsApplication.taskManager().addTask(task)
     loop.exec()
     if feedback.seen["ok"]:
