@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { retry } from '../common/retry.js';
@@ -88,6 +89,10 @@ async function launch(dockerd: string, { socket, state }: EnginePaths, pidFile: 
     '--iptables=false',
     '--ip-forward=false',
     '--ip-masq=false',
+    // Docker 27 and later add rules for IPv6 unless they are told not to. Those before 20.10 lack the flag.
+    ...(spawnSync(dockerd, ['--help'], { encoding: 'utf8' }).stdout?.includes('--ip6tables')
+      ? ['--ip6tables=false']
+      : []),
   ];
   await runAsRoot('sh', '-c', script, 'sh', socket, pidFile, execRoot, config, log, dockerd, ...flags);
 }
