@@ -2,6 +2,7 @@
    each writable mount (folders.c), this process, and what the kernel keeps for the container. */
 #include "launcher.h"
 #include <errno.h>
+#include <linux/magic.h>
 #include <mntent.h>
 #include <sched.h>
 #include <stdio.h>
@@ -11,6 +12,7 @@
 #include <sys/resource.h>
 #include <sys/sem.h>
 #include <sys/shm.h>
+#include <sys/statfs.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -66,22 +68,29 @@ static bool is_writable(const char *path) {
   return statvfs(path, &info) == 0 && !(info.f_flag & ST_RDONLY);
 }
 
+/* What is written to these is no file that could be looked at afterwards. */
+static bool is_kernels(const char *path) {
+  struct statfs info;
+  bool is_below = (!strncmp(path, "/proc", 5) && (!path[5] || path[5] == '/')) || !strncmp(path, "/sys/", 5);
+  return is_below && (statfs(path, &info) != 0 || info.f_type != TMPFS_MAGIC);
+}
+
 /* The mounts are asked of the kernel, so that none is missed that the image or the engine has added. */
 static const char *remember_mounts(void) {
   static List places;
   FILE *table = setmntent("/proc/self/mounts", "re");
   if (!table) return "/proc/self/mounts";
   for (struct mntent *mount; (mount = getmntent(table));) {
+    /* Podman leaves /proc writable. All in it is root's, this process too, but for the program's own processes. */
+    if (geteuid() != 0 && !strcmp(mount->mnt_dir, "/proc")) continue;
     if (is_writable(mount->mnt_dir) && !is_listed(&places, mount->mnt_dir))
       append(&places, mount->mnt_dir, strlen(mount->mnt_dir));
   }
   endmntent(table);
   for (size_t i = 0; i < places.count; i++) {
     const char *path = places.items[i];
-    /* What is written to these is no file that could be looked at afterwards. */
-    bool is_kernels = !strncmp(path, "/proc", 5) && (!path[5] || path[5] == '/');
     errno = EPERM;
-    if (!path[1] || is_kernels || !strncmp(path, "/sys/", 5) || !remember_folder(path)) return path;
+    if (!path[1] || is_kernels(path) || !remember_folder(path)) return path;
   }
   return NULL;
 }

@@ -22,6 +22,9 @@ export class CannotStart extends ServiceError {
   }
 }
 
+/** The engine has the image, but will not start a container of it as the plan asks. */
+export class StartRefused extends CannotStart {}
+
 export function noCommand(): ServiceError {
   return new CannotStart('neither the definition nor the image names a command.');
 }

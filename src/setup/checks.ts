@@ -47,7 +47,7 @@ export async function checkEngine(endpoints: Endpoint[]): Promise<{ engine?: Eng
   const found = probes.find((result) => result.state === 'up');
   const findings = probes.map((result): Finding => {
     const { url } = result;
-    if (result.state === 'up') return { level: 'ok', text: `Docker ${result.version} at ${url}` };
+    if (result.state === 'up') return { level: 'ok', text: `${result.name} at ${url}` };
     if (found) return { level: 'ok', text: `Passed over ${url}: ${result.reason}` };
     return { level: 'problem', text: `Docker at ${url}: ${result.reason}`, remedy: engineRemedy(url, result.state) };
   });

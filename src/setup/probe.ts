@@ -4,7 +4,7 @@ import type { Endpoint } from '../runtime/docker/engine/endpoint.js';
 import { Engine, EngineUnreachable } from '../runtime/docker/engine/engine.js';
 
 export type Probe = { url: string } & (
-  | { state: 'up'; engine: Engine; version: string }
+  | { state: 'up'; engine: Engine; name: string }
   | { state: 'absent' | 'denied' | 'silent'; reason: string }
 );
 
@@ -23,7 +23,8 @@ export async function probe(endpoint: Endpoint): Promise<Probe> {
   }
   const engine = new Engine([endpoint]);
   try {
-    return { url, state: 'up', engine, version: (await engine.connect()).version };
+    const { product, version } = await engine.connect();
+    return { url, state: 'up', engine, name: `${product} ${version}` };
   } catch (error) {
     if (!(error instanceof EngineUnreachable)) throw error;
     return { url, state: 'silent', reason: `no answer (${error.reason})` };

@@ -71,14 +71,30 @@ describe('the container', () => {
     expect(await failureOf('foreign')).toMatch(/is for linux\/\w+, not linux\/s390x/);
   });
 
+  const requestsFor = (gpus, product, version) =>
+    containerSpec({ environment: {}, gpus }, { command: ['x'] }, {}, [], { product, version }).HostConfig
+      .DeviceRequests;
+
+  test('asks Podman for GPUs by their names, unless it is too old to heed that', () => {
+    expect(requestsFor(2, 'Podman', '5.10.0')).toEqual([
+      { Driver: 'cdi', DeviceIDs: ['nvidia.com/gpu=0', 'nvidia.com/gpu=1'] },
+    ]);
+    expect(() => requestsFor('all', 'Podman', '4.3.1')).toThrow('needs 5.4 or later');
+  });
+
   test("asks for GPUs by Docker's device request", () => {
-    const requestsFor = (gpus) =>
-      containerSpec({ environment: {}, gpus }, { command: ['x'] }, {}, []).HostConfig.DeviceRequests;
-    expect([2, 'all', undefined].map(requestsFor)).toEqual([
+    expect([2, 'all', undefined].map((gpus) => requestsFor(gpus, 'Docker', '20.10.24'))).toEqual([
       [{ Count: 2, Capabilities: [['gpu']] }],
       [{ Count: -1, Capabilities: [['gpu']] }],
       undefined,
     ]);
+  });
+
+  test('is refused if it asks for more cores than the engine has', async () => {
+    const folder = temporaryFolder({ 'wide.json': program('wide', 'true', { limits: { cpus: 9999 } }) });
+    const { code, stdout } = await dockwps(['check', folder]);
+    expect(stdout).toMatch(/error: limits.cpus: The process asks for 9999 cores .* has \d+\. Lower/);
+    expect(code).toBe(1);
   });
 
   test('is refused where there is no GPU', async ({ skip }) => {

@@ -200,3 +200,17 @@ test.each([
   expect(md5(readFileSync(join(cwd, 'o', readdirSync(join(cwd, 'o'))[0])))).toBe(md5(DATA));
   expect(statSync(join(cwd, 'private')).mode & 0o777).toBe(0o600);
 });
+
+test('the disk limit holds where the engine fails to list the sizes of containers', async () => {
+  let spoiled = 0;
+  const edit = (chunk) => {
+    if (!/^GET \S+containers\/json\?size=true/.test(chunk)) return chunk;
+    spoiled++;
+    return Buffer.from(String(chunk).replace('%7B', '%7C'));
+  };
+  const { env } = await startEngineTap({ edit });
+  const filler = script('filler', 'head -c 3000000 /dev/zero >big; sleep 50');
+  const own = await startServer([filler], { env, args: ['--container-disk', '2m'] });
+  expect((await own.run('filler')).exception.text).toContain('--container-disk');
+  expect(spoiled).toBeGreaterThan(0);
+});

@@ -2,7 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { findEndpoints } from '../../src/runtime/docker/engine/endpoint.js';
 import { Engine } from '../../src/runtime/docker/engine/engine.js';
 import { ensureEngine } from '../../src/setup/ensure-engine.js';
 import { isRunning } from '../../src/setup/private-engine.js';
@@ -44,4 +45,15 @@ test.runIf(process.platform === 'linux')('a pid file counts only while its own p
   owner.kill('SIGKILL');
   await once(owner, 'exit');
   expect(isRunning(pidFile)).toBe(false);
+});
+
+test("rootless Docker's and Podman's sockets are tried after the others", () => {
+  const folder = folderWith({ 'docker.sock': '', 'podman/podman.sock': '' });
+  onTestFinished(() => vi.unstubAllEnvs());
+  for (const [name, value] of Object.entries({ XDG_RUNTIME_DIR: folder, DOCKER_HOST: '', DOCKER_CONTEXT: 'default' }))
+    vi.stubEnv(name, value);
+  expect(findEndpoints().slice(2, 4)).toEqual([
+    { url: `unix://${folder}/docker.sock` },
+    { url: `unix://${folder}/podman/podman.sock` },
+  ]);
 });

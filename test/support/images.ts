@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import tar from 'tar-stream';
-import { Client } from '../../src/runtime/docker/engine/dockerode.js';
+import { newClient } from '../../src/runtime/docker/engine/dockerode.js';
 import { connectionOptions } from '../../src/runtime/docker/engine/endpoint.js';
 import { Engine } from '../../src/runtime/docker/engine/engine.js';
 
@@ -21,7 +21,7 @@ const BUSYBOX = '/bin/busybox';
 
 /** A client of the tests' own, which sees the engine apart from the code under test. */
 export async function docker(engine = new Engine()) {
-  return new Client(connectionOptions(await engine.connect()));
+  return newClient(connectionOptions(await engine.connect()));
 }
 
 /**

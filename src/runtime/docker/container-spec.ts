@@ -1,13 +1,16 @@
 import { posix } from 'node:path';
 import type Docker from 'dockerode';
+import { StartRefused } from '../failures.js';
 import type { ContainerPlan } from '../invocation.js';
 import type { Bind } from './binds.js';
-import type { Image } from './engine/engine.js';
+import type { EngineInfo, Image } from './engine/engine.js';
 
 const DEFAULT_WORKING_DIRECTORY = '/work';
 export const HOST_NAME = 'dockwps';
 export const LAUNCHER_FOLDER = '/.dockwps';
 export const LAUNCHER_PATH = `${LAUNCHER_FOLDER}/launcher`;
+
+type EngineKind = Pick<EngineInfo, 'product' | 'version'>;
 
 /** A plan with its image pinned, and the image's defaults filled in. */
 export interface PinnedPlan extends ContainerPlan {
@@ -60,6 +63,7 @@ export function containerSpec(
   { command, stdin = false, jobId = '', launcher, home, environment, volumes = [], sealed }: CreateOptions,
   labels: Record<string, string>,
   binds: Bind[],
+  engine: EngineKind,
 ): Docker.ContainerCreateOptions {
   const { capabilities, gpus } = plan;
   // A sealed container's own cannot be written.
@@ -109,7 +113,7 @@ export function containerSpec(
       CapDrop: ['ALL'],
       // The launcher must be able to end a process that has become another user.
       CapAdd: capabilities?.includes('SETUID') ? [...new Set([...capabilities, 'KILL'])] : capabilities,
-      DeviceRequests: gpus ? [{ Count: gpus === 'all' ? -1 : gpus, Capabilities: [['gpu']] }] : undefined,
+      DeviceRequests: gpus ? [gpuRequest(gpus, engine)] : undefined,
       ShmSize: plan.shm,
       SecurityOpt: ['no-new-privileges'],
       Memory: plan.memory,
@@ -119,4 +123,13 @@ export function containerSpec(
       LogConfig: { Type: 'none', Config: {} },
     },
   };
+}
+
+/** Podman passes over a request that it does not understand, and the program would run without a GPU. */
+function gpuRequest(gpus: number | 'all', { product, version }: EngineKind): Docker.DeviceRequest {
+  if (product === 'Docker') return { Count: gpus === 'all' ? -1 : gpus, Capabilities: [['gpu']] };
+  if (version.localeCompare('5.4', 'en', { numeric: true }) < 0)
+    throw new StartRefused(`Podman ${version} takes no request for a GPU through its API; that needs 5.4 or later.`);
+  const names = gpus === 'all' ? [gpus] : Array.from({ length: gpus }, (_, index) => index);
+  return { Driver: 'cdi', DeviceIDs: names.map((name) => `nvidia.com/gpu=${name}`) };
 }

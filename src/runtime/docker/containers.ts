@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
-import { CannotStart, containerLost, missingImage, noCommand } from '../failures.js';
+import { CannotStart, containerLost, missingImage, noCommand, StartRefused } from '../failures.js';
 import type { Invocation } from '../invocation.js';
 import { bindsOf } from './binds.js';
 import { absolutePath, type CreateOptions, containerSpec, type PinnedPlan } from './container-spec.js';
@@ -10,10 +10,10 @@ import type { Container } from './engine/container.js';
 import { type Engine, engineMessage, statusOf } from './engine/engine.js';
 import { INSTANCE_LABEL, type Reaper } from './engine/reaper.js';
 import { HOSTS_ENTRY, inspectLayout, type Layout } from './layout.js';
-import { inspectSealedLayout, type SealedLayout } from './sealed-layout.js';
+import { CannotSeal, inspectSealedLayout, type SealedLayout } from './sealed-layout.js';
 
-/** The engine made the container, but would not start it. */
-export class StartRefused extends CannotStart {}
+/** Podman keeps these of a read-only container in memory. With a volume there too, chance decides which is on top. */
+const PODMANS_OWN = ['/run', '/tmp', '/var/tmp'];
 
 export interface StartedContainer {
   container: Container;
@@ -49,15 +49,19 @@ export class Containers {
 
   private layoutOf(plan: PinnedPlan): Promise<Layout> {
     const inspect = (container: Container): Promise<Layout> => inspectLayout(container, plan);
-    return memoize(this.layouts, layoutKey(plan), () => this.withUnstarted(plan, { command: ['/'] }, inspect));
+    // As root, since Podman shows no file of a container whose user it cannot find.
+    const asRoot = { ...plan, user: '0' };
+    return memoize(this.layouts, layoutKey(plan), () => this.withUnstarted(asRoot, { command: ['/'] }, inspect));
   }
 
   private async create(plan: PinnedPlan, options: CreateOptions): Promise<Container> {
     if (options.command.length === 0) throw noCommand();
     const binds = [...(await bindsOf(plan.mounts ?? [], this.engine)), ...(options.binds ?? [])];
+    const labels = { [INSTANCE_LABEL]: this.reaper.instance };
+    const spec = containerSpec(plan, options, labels, binds, await this.engine.connect());
     const container = this.reaper.reserve();
     try {
-      await container.create(containerSpec(plan, options, { [INSTANCE_LABEL]: this.reaper.instance }, binds));
+      await container.create(spec);
       return container;
     } catch (error) {
       await this.reaper.release(container);
@@ -94,18 +98,28 @@ export class Containers {
   /** Starts a container whose root is read-only. Throws CannotSeal if the plan needs to write there. */
   async startSealed(plan: PinnedPlan, options: CreateOptions): Promise<StartedContainer> {
     const layout = await this.layoutOf(plan);
+    const isPodman = (await this.engine.connect()).product === 'Podman';
+    if (isPodman && layout.owner.uid === 0)
+      throw new CannotSeal('on Podman, root could leave marks in /proc; give the definition another "user"');
     const inspect = (container: Container): Promise<SealedLayout> => inspectSealedLayout(container, plan, layout);
     const { volumes, folders, home } = await memoize(this.sealedLayouts, layoutKey(plan), () =>
       this.withUnstarted(plan, { command: ['/'] }, inspect),
     );
     const own = { ...options, home };
-    // The engine copies nothing into a read-only container, so the volumes are prepared in another.
-    const container = await (folders.length === 0
-      ? this.create(plan, { ...own, volumes, sealed: {} })
-      : this.withUnstarted({ ...plan, mounts: [] }, { command: ['/'], volumes }, async (preparer) => {
-          await preparer.putArchive(packArchive(folders));
-          return this.create(plan, { ...own, sealed: { volumesFrom: preparer.name } });
-        }));
+    // Podman fills a volume as the container starts, with what has been copied to its place.
+    if (isPodman || folders.length === 0) {
+      const wanted = volumes.filter((path) => !isPodman || !PODMANS_OWN.includes(path));
+      return this.launch(await this.create(plan, { ...own, volumes: wanted, sealed: {} }), folders, options);
+    }
+    // Docker copies nothing into a read-only container, so the volumes are prepared in another.
+    const container = await this.withUnstarted(
+      { ...plan, mounts: [] },
+      { command: ['/'], volumes },
+      async (preparer) => {
+        await preparer.putArchive(packArchive(folders));
+        return this.create(plan, { ...own, sealed: { volumesFrom: preparer.name } });
+      },
+    );
     return this.launch(container, [], options);
   }
 
@@ -118,19 +132,24 @@ export class Containers {
     const release = (): Promise<void> => this.reaper.release(container);
     try {
       if (entries.length) await container.putArchive(packArchive(entries), singleRun?.signal);
-      const socket = await container.attach({ stdout: true, stderr: true, ...(!singleRun && { stdin: true }) });
+      // Podman looks for the program when it is attached to, and Docker when it starts.
+      const socket = await container
+        .attach({ stdout: true, stderr: true, ...(!singleRun && { stdin: true }) })
+        .catch(refused);
       const stdinSocket = singleRun && stdin ? await container.attach({ stdin: true }) : undefined;
       singleRun?.signal.throwIfAborted();
-      await container.start().catch((error: unknown) => {
-        if (/no such container|marked for removal/i.test(engineMessage(error))) throw containerLost();
-        throw statusOf(error) ? new StartRefused(engineMessage(error)) : error;
-      });
+      await container.start().catch(refused);
       return { container, socket, stdinSocket, needsHosts: false, diskLimit: this.diskLimit, release };
     } catch (error) {
       await release();
       throw error;
     }
   }
+}
+
+function refused(error: unknown): never {
+  if (/no such container|marked for removal/i.test(engineMessage(error))) throw containerLost();
+  throw statusOf(error) ? new StartRefused(engineMessage(error)) : error;
 }
 
 function layoutKey({ imageId, user, workingDirectory, folders, variables, mounts = [] }: PinnedPlan): string {

@@ -54,7 +54,7 @@ export class DockerRuntime implements Runtime {
     this.diskWatch = new DiskWatch(this.reaper, options);
     this.volume = new LauncherVolume(engine, this.containers, options.launcher);
     this.exchange = new Exchange(engine, options.exchangeRoot, options.log);
-    this.probes = new Probes(this.containers, this.volume);
+    this.probes = new Probes(engine, this.containers, this.volume);
     this.budget = new ReadyBudget(options.maxReady);
   }
 

@@ -36,6 +36,9 @@ export async function inspectLayout(container: Container, plan: PinnedPlan): Pro
   const needed = foldersOf(plan);
   const ownHome = home ?? (hasNoHome || givenHome === '/' ? undefined : posix.resolve(givenHome));
   const folders: ArchiveEntry[] = [];
+  // Podman makes "/" read-only even for its owner, if the image says nothing of it.
+  if (needed.has('/') && owner.uid === 0 && !(((await container.statPath('/'))?.mode ?? 0o200) & 0o200))
+    folders.push({ path: '/.', mode: 0o755 });
   for (const path of [...new Set([...needed.keys(), (ownHome !== readyHome && ownHome) || '/'])]
     .filter((each) => each !== '/')
     .sort()) {
@@ -73,6 +76,7 @@ function foldersOf(plan: PinnedPlan): Map<string, boolean> {
 
 /** The engine's stat has no owner, but an archive's header has. */
 async function ownerOf(container: Container, folder: string): Promise<number | undefined> {
+  if (!(await container.tellsOwners())) return undefined;
   for await (const { header } of entriesAt(container, folder)) return header.uid;
   return undefined;
 }

@@ -33,9 +33,7 @@ export class LiveContainer implements PooledContainer {
   retire(): Promise<void> {
     this.link.destroy();
     // A launcher exits when its stream ends. Waiting for that is cheaper for the engine than a kill.
-    this.removal ??= withTimeout(this.link.hasLauncher ? EXIT_WAIT_MS : 0, this.container.wait()).then(() =>
-      this.remove(),
-    );
+    this.removal ??= (this.link.hasLauncher ? this.untilExited() : Promise.resolve()).then(() => this.remove());
     return this.removal;
   }
 
@@ -59,10 +57,16 @@ export class LiveContainer implements PooledContainer {
     if (this.container.killReason) return this.container.killReason;
     if (!(error instanceof LinkLost)) return asInterruption(error);
     try {
-      await withTimeout(EXIT_WAIT_MS, this.container.wait());
+      await this.untilExited();
       return (await this.container.state()).OOMKilled ? outOfMemory(plan) : containerLost();
     } catch (failure) {
       return asInterruption(failure);
     }
+  }
+
+  /** Podman may never answer for a container that is removed meanwhile, and the open call would keep us alive. */
+  private untilExited(): Promise<void> {
+    const stop = new AbortController();
+    return withTimeout(EXIT_WAIT_MS, this.container.wait(stop.signal)).then(() => stop.abort());
   }
 }

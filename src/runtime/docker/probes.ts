@@ -1,26 +1,32 @@
 import { Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
+import { StartRefused } from '../failures.js';
 import type { PinnedPlan } from './container-spec.js';
-import { type Containers, StartRefused } from './containers.js';
+import type { Containers } from './containers.js';
 import { checkReadable } from './diagnosis.js';
+import type { Engine } from './engine/engine.js';
 import { PlanLauncher } from './launcher/start.js';
 import { type LauncherVolume, NoLauncher } from './launcher/volume.js';
+
+/** With it, a container starts and nothing of its image runs. */
+export const ABSENT_PROGRAM = '/.dockwps-probe';
 
 /** The operator may mend the cause while the server runs. */
 const REFUSAL_KEPT_MS = 10_000;
 
-/** Finds out, once for each plan, what only a started container can tell: whether it gets its GPUs, and can read its mounts. */
+/** Finds out, once for each plan, what only the engine can tell: whether it gets its cores and GPUs, and can read its mounts. */
 export class Probes {
   private readonly refusals = new WeakMap<PinnedPlan, Promise<Unavailable | undefined>>();
 
   constructor(
+    private readonly engine: Engine,
     private readonly containers: Containers,
     private readonly volume: LauncherVolume,
   ) {}
 
   /** Throws if the plan cannot run. A program would often take a folder that is closed to it for an empty one. */
   async check(plan: PinnedPlan): Promise<void> {
-    if (!plan.gpus && !plan.mounts?.length) return;
+    if (!plan.cpus && !plan.gpus && !plan.mounts?.length) return;
     const refusal = await memoize(this.refusals, plan, () =>
       this.probe(plan).then(
         () => undefined,
@@ -35,6 +41,7 @@ export class Probes {
   }
 
   private async probe(plan: PinnedPlan): Promise<void> {
+    if (plan.cpus) await this.checkCores(plan.cpus);
     if (plan.gpus) await this.probeGpus(plan);
     if (!plan.mounts?.length) return;
     try {
@@ -45,10 +52,16 @@ export class Probes {
     }
   }
 
+  private async checkCores(cpus: number): Promise<void> {
+    const cores = await this.engine.cores();
+    if (cpus <= cores) return;
+    const message = `The process asks for ${cpus} cores (limits.cpus), and the engine has ${cores}.`;
+    throw new Unavailable('limits.cpus', message, 'Lower the limit, or leave it out.');
+  }
+
   private async probeGpus(plan: PinnedPlan): Promise<void> {
     try {
-      // Docker's init starts and finds no such program, so nothing of the image runs.
-      await (await this.containers.start(plan, { command: ['/.dockwps-probe'] })).release();
+      await (await this.containers.start(plan, { command: [ABSENT_PROGRAM] })).release();
     } catch (error) {
       if (!(error instanceof StartRefused)) throw error;
       const message = `The process needs a GPU (limits.gpus), and the Docker engine cannot give it one: ${error.reason}`;

@@ -3,6 +3,7 @@ import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import tar from 'tar-stream';
 import type { DataBlob } from '../../../blob/blob.js';
+import { ServiceError } from '../../../common/errors.js';
 import type { Container } from './container.js';
 
 const LARGEST_SMALL_FILE = 16 * 1024 * 1024;
@@ -46,7 +47,14 @@ export async function* entriesAt(container: Container, path: string, signal?: Ab
   if (!archive) return;
   const extract = tar.extract();
   pipeline(archive, extract, () => {});
-  for await (const entry of extract) yield entry as TarEntry;
+  let isEmpty = true;
+  for await (const entry of extract) {
+    isEmpty = false;
+    yield entry as TarEntry;
+  }
+  // Podman has sent its status by the time that it fails to read.
+  if (isEmpty)
+    throw new ServiceError('interrupted', `The engine found ${path} in the container, but sent nothing of it.`);
 }
 
 /** The content of a file of the image, or nothing if the path holds no plain file of a sensible size. */

@@ -1,11 +1,14 @@
 import type { Duplex, Readable } from 'node:stream';
 import { json, text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import type Docker from 'dockerode';
+import { ServiceError } from '../../../common/errors.js';
 import { containerLost } from '../../failures.js';
 import { type Engine, statusOf } from './engine.js';
 
 const EVENT_DELAY_SECONDS = 0.2;
+const SETTLE_MS = 60_000;
 
 export interface PathInfo {
   /** As Go's os.FileMode. */
@@ -43,8 +46,17 @@ export class Container {
 
   /** dockerode's attach sends its options as a body, which can reach the program's stdin. An empty `file` stops that. */
   async attach(streams: { stdin?: true; stdout?: true; stderr?: true }): Promise<Duplex> {
-    const request = { options: { stream: true, ...streams }, file: Buffer.alloc(0), hijack: true, openStdin: true };
-    const socket = await this.engine.call(({ modem }) => this.post(modem, 'attach?', request));
+    // Podman sends a stream that is not named.
+    const options = { stream: true, stdin: false, stdout: false, stderr: false, ...streams };
+    // The request is never ended, so after a refusal its connection would stay open.
+    const refusal = new AbortController();
+    const request = { options, file: Buffer.alloc(0), hijack: true, openStdin: true, abortSignal: refusal.signal };
+    const socket = await this.engine
+      .call(({ modem }) => this.post(modem, 'attach?', request))
+      .catch((error: unknown) => {
+        refusal.abort();
+        throw error;
+      });
     this.sockets.push(socket);
     // Readers see the socket's errors; without a listener, one between reads would end the server.
     return socket.on('error', () => {});
@@ -66,6 +78,26 @@ export class Container {
     return (await this.untimed((container) => container.inspect())).State;
   }
 
+  /** Podman unmounts a container a moment after it has stopped, and a file that is being read just then seems absent. */
+  async settledState(): Promise<Docker.ContainerInspectInfo['State']> {
+    for (const deadline = Date.now() + SETTLE_MS; Date.now() < deadline; await sleep(20)) {
+      const state = await this.state();
+      if (state.Status !== 'stopped') return state;
+    }
+    throw new ServiceError(
+      'interrupted',
+      'The engine did not clean up after the program, so its outputs cannot be read.',
+    );
+  }
+
+  /** The bytes that it has written. */
+  async size(): Promise<number> {
+    const found = await this.untimed((container) =>
+      container.inspect({ size: true } as Docker.ContainerInspectOptions),
+    );
+    return (found as { SizeRw?: number }).SizeRw ?? 0;
+  }
+
   /** Which of the events `kill` and `oom` the engine recorded for a container that has ended. */
   async fatalEvents({ StartedAt, FinishedAt }: Docker.ContainerInspectInfo['State']): Promise<string[]> {
     const events = await this.engine.call((docker, abortSignal) =>
@@ -81,11 +113,17 @@ export class Container {
   }
 
   async putArchive(tar: Readable, abortSignal?: AbortSignal, path = '/'): Promise<void> {
-    await this.untimed((container) => container.putArchive(tar, { path, abortSignal }));
+    // Podman would give every entry to the container's user.
+    await this.untimed((container) => container.putArchive(tar, { path, copyUIDGID: false, abortSignal }));
   }
 
   getArchive(path: string, abortSignal?: AbortSignal): Promise<Readable | undefined> {
     return this.ifPathExists((container) => container.getArchive({ path, abortSignal }) as Promise<Readable>);
+  }
+
+  /** Podman names the container's user as the owner of all that it sends. */
+  async tellsOwners(): Promise<boolean> {
+    return (await this.engine.connect()).product !== 'Podman';
   }
 
   statPath(path: string): Promise<PathInfo | undefined> {
@@ -130,7 +168,7 @@ export class Container {
   private ifPathExists<T>(action: (container: Docker.Container) => Promise<T>): Promise<T | undefined> {
     return this.untimed((container) =>
       action(container).catch((error: Error) => {
-        const noContainer = / - No such container: /.test(error.message);
+        const noContainer = / - (No such container: |no container with )/.test(error.message);
         if ((statusOf(error) === 404 && !noContainer) || /not a directory/.test(error.message)) return undefined;
         throw error;
       }),

@@ -15,9 +15,20 @@ function loadLater(parent: string, name: string): void {
   } catch {}
 }
 
-// SSH and gRPC are four fifths of dockerode's loading time, and a local engine needs neither.
+// SSH and gRPC are four fifths of dockerode's loading time, and we use neither.
 const main = require.resolve('dockerode');
 loadLater(main, './session');
 loadLater(main, 'docker-modem/lib/ssh');
 
-export const Client: typeof Dockerode = require(main);
+const Client: typeof Dockerode = require(main);
+
+/** dockerode reads DOCKER_CERT_PATH whatever the options say, and fails unless all three files are there. */
+export function newClient(options: Dockerode.DockerOptions): Dockerode {
+  const certificates = process.env.DOCKER_CERT_PATH;
+  delete process.env.DOCKER_CERT_PATH;
+  try {
+    return new Client(options);
+  } finally {
+    if (certificates !== undefined) process.env.DOCKER_CERT_PATH = certificates;
+  }
+}

@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type Docker from 'dockerode';
 import { messageOf, ServiceError } from '../../../common/errors.js';
+import { SshAgent } from './ssh-agent.js';
 
 /** Where `npm start` and `npm test` put an engine of their own, on a machine that has none. */
 export const PRIVATE_ENGINE_URL = 'unix:///run/dockwps/docker.sock';
@@ -12,7 +13,7 @@ const SYSTEM_ENGINE_URL =
 
 export interface Endpoint {
   url: string;
-  /** The folder with ca.pem, cert.pem and key.pem. */
+  /** The folder with any of ca.pem, cert.pem and key.pem. */
   certificates?: string;
 }
 
@@ -30,7 +31,14 @@ export function findEndpoints(): Endpoint[] {
   }
   const context = env.DOCKER_CONTEXT || currentContext();
   if (context && context !== 'default') return [contextEndpoint(context)];
-  return [{ url: SYSTEM_ENGINE_URL }, { url: PRIVATE_ENGINE_URL }];
+  return [SYSTEM_ENGINE_URL, PRIVATE_ENGINE_URL, ...otherSockets()].map((url) => ({ url }));
+}
+
+/** Those of rootless Docker, rootless Podman and Podman that are there. */
+function otherSockets(): string[] {
+  const own = process.env.XDG_RUNTIME_DIR || `/run/user/${process.getuid?.()}`;
+  const paths = [join(own, 'docker.sock'), join(own, 'podman/podman.sock'), '/run/podman/podman.sock'];
+  return paths.filter((path) => existsSync(path)).map((path) => `unix://${path}`);
 }
 
 function currentContext(): string | undefined {
@@ -56,11 +64,14 @@ export function connectionOptions({ url, certificates }: Endpoint): Docker.Docke
   const socketPath = /^(?:unix|npipe):\/\/(.+)$/.exec(url)?.[1];
   // Without `host: undefined`, dockerode prefers a host in DOCKER_HOST to the socket.
   if (socketPath) return { socketPath, host: undefined, protocol: 'http' };
-  const { protocol, hostname: host, port, username } = new URL(url.includes('//') ? url : `tcp://${url}`);
-  if (protocol === 'ssh:') {
-    return { protocol: 'ssh', host, port: port || 22, username, sshOptions: { agent: process.env.SSH_AUTH_SOCK } };
-  }
+  const { protocol, hostname: host, port } = new URL(url.includes('//') ? url : `tcp://${url}`);
+  if (protocol === 'ssh:')
+    return { protocol: 'http', host: 'localhost', port: 80, agent: new SshAgent(new URL(url)) } as Docker.DockerOptions;
   if (!certificates) return { protocol: 'http', host, port: port || 2375 };
-  const pem = (name: string): Buffer => readFileSync(join(certificates, `${name}.pem`));
+  // An engine may ask for no certificate of ours, or have one from a public authority.
+  const pem = (name: string): Buffer | undefined => {
+    const file = join(certificates, `${name}.pem`);
+    return existsSync(file) ? readFileSync(file) : undefined;
+  };
   return { protocol: 'https', host, port: port || 2376, ca: pem('ca'), cert: pem('cert'), key: pem('key') };
 }

@@ -3,7 +3,7 @@ import https from 'node:https';
 import type Docker from 'dockerode';
 import { errorCode, messageOf, ServiceError } from '../../../common/errors.js';
 import { unlessAborted } from '../../../common/promises.js';
-import { Client } from './dockerode.js';
+import { newClient } from './dockerode.js';
 import { connectionOptions, type Endpoint, findEndpoints } from './endpoint.js';
 
 /** The newest API that this code was written against. */
@@ -14,6 +14,7 @@ const CALL_TIMEOUT_MS = 120_000;
 const CONNECTION_ERRORS = /^(ECONN|ENOENT|EACCES|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|ABORT_ERR)/;
 
 export interface EngineInfo extends Endpoint {
+  product: 'Docker' | 'Podman';
   version: string;
   architecture: string;
 }
@@ -68,12 +69,11 @@ export class Engine {
   }
 
   async callUntimed<T>(action: (docker: Docker) => Promise<T>): Promise<T> {
-    const { docker } = await this.open();
+    const { docker, info } = await this.open();
     try {
       return await action(docker);
     } catch (error) {
-      const isShuttingDown =
-        (statusOf(error) ?? 0) >= 500 && !(await connectToFirst(this.endpoints).catch(() => undefined));
+      const isShuttingDown = (statusOf(error) ?? 0) >= 500 && !(await ping(info).catch(() => undefined));
       if (!isShuttingDown && !CONNECTION_ERRORS.test(errorCode(error) ?? '')) throw error;
       this.connection = undefined;
       throw new ServiceError(
@@ -109,6 +109,10 @@ export class Engine {
     return { memory: MemoryLimit, pids: PidsLimit };
   }
 
+  async cores(): Promise<number> {
+    return (await this.call((docker) => docker.info())).NCPU;
+  }
+
   private open(): Promise<Connection> {
     this.connection ??= connectToFirst(this.endpoints).catch((error: unknown) => {
       this.connection = undefined;
@@ -136,20 +140,28 @@ async function connectToFirst(endpoints: Endpoint[] = findEndpoints()): Promise<
     try {
       return await negotiate(endpoint);
     } catch (error) {
-      reasons.add(errorCode(error) ?? messageOf(error));
+      reasons.add(errorCode(error) === 'ECONNSSH' ? messageOf(error) : (errorCode(error) ?? messageOf(error)));
     }
   }
   throw new EngineUnreachable([...reasons].join(', '));
 }
 
+/** On a new socket: an engine that is shutting down refuses those, but still answers on open ones. */
+function ping(endpoint: Endpoint): Promise<unknown> {
+  const options = connectionOptions(endpoint);
+  const agent = options.protocol === 'https' ? new https.Agent() : new http.Agent();
+  return newClient({ agent, ...options, timeout: CONNECT_TIMEOUT_MS } as Docker.DockerOptions).ping();
+}
+
 /** Old and new engines have no API version in common, and dockerode does not choose one. */
 async function negotiate(endpoint: Endpoint): Promise<Connection> {
   const options = connectionOptions(endpoint);
-  // Use a new socket: an engine that is shutting down refuses those, but still answers on open ones.
-  const agent = options.protocol === 'https' ? new https.Agent() : new http.Agent();
-  const info = await new Client({ ...options, agent, timeout: CONNECT_TIMEOUT_MS } as Docker.DockerOptions).version();
+  await ping(endpoint);
+  // Podman takes seconds for this, since it asks the package manager.
+  const info = await newClient({ ...options, timeout: CALL_TIMEOUT_MS }).version();
   const minor = (version: string | undefined): number => Number(version?.split('.')[1] ?? 0);
   const chosen = Math.max(Math.min(PREFERRED_API_MINOR, minor(info.ApiVersion)), minor(info.MinAPIVersion));
-  const docker = new Client({ ...options, version: `v1.${chosen}` });
-  return { docker, info: { ...endpoint, version: info.Version, architecture: info.Arch } };
+  const docker = newClient({ ...options, version: `v1.${chosen}` });
+  const product = info.Components?.some(({ Name }) => /podman/i.test(Name)) ? 'Podman' : 'Docker';
+  return { docker, info: { ...endpoint, product, version: info.Version, architecture: info.Arch } };
 }

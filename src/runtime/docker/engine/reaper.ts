@@ -1,13 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import type Docker from 'dockerode';
+import pMap from 'p-map';
 import type { Logger } from '../../../common/log.js';
 import { isDeadCommand } from '../../instance.js';
 import { Container } from './container.js';
-import type { Engine } from './engine.js';
+import { type Engine, statusOf } from './engine.js';
 
 export const INSTANCE_LABEL = 'dockwps.instance';
 const RETRY_MS = 2000;
 const SWEEP_MS = 60_000;
+
+interface Measured {
+  container?: Container;
+  bytes: number;
+}
 
 /** Tracks containers so that each is removed, even after a crash of ours or of the engine. */
 export class Reaper {
@@ -30,9 +36,19 @@ export class Reaper {
   }
 
   /** The containers in use, with the bytes that each has written. */
-  async sizes(): Promise<{ container?: Container; bytes: number }[]> {
-    const listed = await this.list({ size: true, filters: { label: [`${INSTANCE_LABEL}=${this.instance}`] } });
-    return listed.map(({ Names, SizeRw = 0 }) => ({ container: this.inUseAs(Names), bytes: SizeRw }));
+  async sizes(): Promise<Measured[]> {
+    try {
+      const listed = await this.list({ size: true, filters: { label: [`${INSTANCE_LABEL}=${this.instance}`] } });
+      return listed.map(({ Names, SizeRw = 0 }) => ({ container: this.inUseAs(Names), bytes: SizeRw }));
+    } catch (error) {
+      if (!statusOf(error)) throw error;
+      // With containerd's image store, one container that is removed meanwhile fails the whole list.
+      const measure = async (container: Container): Promise<Measured> => ({
+        container,
+        bytes: await container.size().catch(() => 0),
+      });
+      return pMap([...this.inUse.values()], measure, { concurrency: 4 });
+    }
   }
 
   release(container: Container): Promise<void> {

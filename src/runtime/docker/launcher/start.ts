@@ -1,10 +1,10 @@
 import { errorCode, messageOf, ServiceError } from '../../../common/errors.js';
 import type { Logger } from '../../../common/log.js';
 import { retry } from '../../../common/retry.js';
-import { asInterruption } from '../../failures.js';
+import { asInterruption, StartRefused } from '../../failures.js';
 import { hasSecrets } from '../../invocation.js';
 import { absolutePath, LAUNCHER_PATH, type PinnedPlan } from '../container-spec.js';
-import { type Containers, type StartedContainer, StartRefused } from '../containers.js';
+import type { Containers, StartedContainer } from '../containers.js';
 import type { Exchange } from '../exchange/exchange.js';
 import type { ExchangeFolder } from '../exchange/folder.js';
 import { HOSTS, HOSTS_ENTRY } from '../layout.js';

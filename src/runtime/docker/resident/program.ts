@@ -147,7 +147,13 @@ export class ResidentProgram implements PooledContainer {
     if (link.hasLauncher) return this.live.explain(error, this.plan);
     try {
       const exitValue = await container.wait();
-      await checkExit(container, this.plan, exitValue, this.stderrTail);
+      await checkExit(
+        container,
+        this.plan,
+        [...this.plan.entrypoint, ...this.protocol.argv][0],
+        exitValue,
+        this.stderrTail,
+      );
       return this.crashed(exitValue);
     } catch (failure) {
       return asInterruption(failure);

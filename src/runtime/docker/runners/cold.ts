@@ -23,7 +23,7 @@ export function coldRunner({ plan, containers, launcher }: RunnerContext): Runne
     const { container } = started;
     try {
       const ended = await runToEnd(started, invocation);
-      await checkExit(container, plan, ended.exitValue, String(await ended.stderr.slice(0, 4096)));
+      await checkExit(container, plan, command[0], ended.exitValue, String(await ended.stderr.slice(0, 4096)));
       const files: Outcome['files'] = new Map();
       for (const spec of invocation.wanted) {
         const output = await fetchPath(container, { ...spec, path: absolutePath(plan, spec.path) }, invocation);
