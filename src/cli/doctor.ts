@@ -1,14 +1,17 @@
+import { checkModes, sealedPlan } from '../app/mode-trial.js';
 import type { Settings } from '../app/setting-table.js';
 import { otherLoader } from '../app/sources.js';
 import { messageOf } from '../common/errors.js';
 import { toolsIn } from '../cwl/model.js';
 import { isCwl } from '../cwl/process/definition.js';
 import { imageOf } from '../cwl/tool/images.js';
+import { containerPlan } from '../execution/container/plan.js';
 import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
 import { loadDefinitions } from '../process/sources.js';
 import { findEndpoints } from '../runtime/docker/engine/endpoint.js';
 import type { Engine } from '../runtime/docker/engine/engine.js';
+import type { ContainerPlan } from '../runtime/invocation.js';
 import {
   checkDataFolder,
   checkEngine,
@@ -60,15 +63,22 @@ async function checkDefinitions(settings: Settings, engine: Engine | undefined):
     for (const text of warnings) findings.push({ level: 'warning', text: located(text) });
   }
   if (!engine) return [...findings, { level: 'warning', text: 'Without an engine, the images were not checked' }];
-  for (const { title, implementation } of catalogue.list().filter(isContainer))
-    findings.push(await checkImage(engine, title, implementation.imageId));
+  const runnable: ContainerPlan[] = [];
+  for (const definition of catalogue.list().filter(isContainer)) {
+    const finding = await checkImage(engine, definition.title, definition.implementation.imageId);
+    findings.push(finding);
+    if (finding.level === 'ok') runnable.push(containerPlan(definition, settings));
+  }
   for (const { title, implementation } of catalogue.list().filter(isCwl)) {
     try {
-      for (const image of new Set(toolsIn(implementation.package.main).map((tool) => imageOf(tool, settings))))
-        findings.push(await checkImage(engine, title, image));
+      for (const image of new Set(toolsIn(implementation.package.main).map((tool) => imageOf(tool, settings)))) {
+        const finding = await checkImage(engine, title, image);
+        findings.push(finding);
+        if (finding.level === 'ok') runnable.push(sealedPlan(title, image, settings));
+      }
     } catch (error) {
       findings.push({ level: 'problem', text: messageOf(error) });
     }
   }
-  return findings;
+  return [...findings, ...(await checkModes(runnable, settings))];
 }

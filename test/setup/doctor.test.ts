@@ -5,6 +5,8 @@ import { resolveSettings } from '../../src/app/settings.js';
 import { doctorCommand } from '../../src/cli/doctor.js';
 import { packagePath } from '../../src/common/package-root.js';
 import { checkNode } from '../../src/setup/checks.js';
+import { program } from '../support/definitions.js';
+import { startEngineTap } from '../support/engine-tap.js';
 import { folderWith } from './folders.js';
 
 vi.setConfig({ testTimeout: 60_000 });
@@ -24,6 +26,7 @@ test('a machine that is set up is healthy, and is left as it was', async () => {
   const { healthy, report } = await doctor(join(folder, 'data'));
   expect(report).toMatch(/^ok +reproject: the image dockwps\/gdal:latest is present/m);
   expect(report).not.toMatch(/^(problem|warning).*process-configs/m);
+  expect(report).toMatch(/^ok +A cold container of .* starts\n.*^ok +A sealed container of .* starts/ms);
   expect(healthy).toBe(true);
   expect(readdirSync(folder)).toEqual([]);
 });
@@ -39,6 +42,17 @@ test('each problem comes with its remedy', async () => {
   expect(report).toMatch(/problem +The data folder .*ENOTDIR.*\n.*--data/);
   expect(report).toMatch(/problem .*broken\.json.*\n.*dockwps check/);
   expect(report).toMatch(/problem +lost: .* is missing\n.*docker pull dockwps-test\/absent:1/);
+});
+
+test('an engine that answers, but starts no container, is a problem', async () => {
+  const { env } = await startEngineTap({
+    edit: (chunk) => (/^POST \S+\/start/.test(chunk) ? Buffer.from(String(chunk).replace('/start', '/stall')) : chunk),
+  });
+  vi.stubEnv('DOCKER_HOST', env.DOCKER_HOST);
+  const folder = folderWith({ 'one.json': program('one', 'true', { pool: { mode: 'shared' } }) });
+  const { healthy, report } = await doctor(folder, folder);
+  expect(report).toMatch(/^problem +A cold container .* does not start: .*^problem +A shared container/ms);
+  expect(healthy).toBe(false);
 });
 
 test('an engine that is down is named', async () => {

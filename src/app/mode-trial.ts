@@ -1,0 +1,97 @@
+import { randomUUID } from 'node:crypto';
+import { tmpdir } from 'node:os';
+import { MemoryBlob } from '../blob/blob.js';
+import { Scratch } from '../blob/scratch.js';
+import { inFull } from '../common/errors.js';
+import { createLogger } from '../common/log.js';
+import { BACK_ENDS } from '../runtime/back-ends.js';
+import { ABSENT_PROGRAM } from '../runtime/docker/probes.js';
+import { modeOf } from '../runtime/docker/runners/modes.js';
+import { CannotStart } from '../runtime/failures.js';
+import { oneOffInstance } from '../runtime/instance.js';
+import type { ContainerPlan, Invocation, Outcome } from '../runtime/invocation.js';
+import type { Runtime } from '../runtime/runtime.js';
+import type { Finding } from '../setup/checks.js';
+import type { Settings } from './setting-table.js';
+
+const TIMEOUT_SECONDS = 60;
+
+/** Stands in for a CWL tool's plan, which depends on its inputs. */
+export function sealedPlan(name: string, image: string, { containerMemory, containerPids }: Settings): ContainerPlan {
+  const pool = { mode: 'sealed', size: 1, prestart: 1, eager: false } as const;
+  return {
+    name,
+    image,
+    environment: {},
+    memory: containerMemory,
+    pids: containerPids,
+    folders: [],
+    declared: [],
+    pool,
+  };
+}
+
+/** Starts a container in each mode that the plans use. None of their programs runs. */
+export async function checkModes(plans: ContainerPlan[], settings: Settings): Promise<Finding[]> {
+  // Any process may fall back to the cold path, and `dockwps run` takes it.
+  const cold = plans.map((plan): ContainerPlan => ({ ...plan, pool: { ...plan.pool, mode: 'fresh', prestart: 0 } }));
+  const trials = new Map(
+    [...cold, ...plans]
+      .map(trialOf)
+      .reverse()
+      .map((plan) => [modeOf(plan), plan]),
+  );
+  const log = createLogger('error', 'text');
+  const runtime = await BACK_ENDS.docker({ ...settings, instance: oneOffInstance(), startsAhead: true, log });
+  const scratch = new Scratch(tmpdir());
+  const findings: Finding[] = [];
+  try {
+    for (const [mode, plan] of [...trials].sort()) findings.push(await checkMode(mode, plan, runtime, scratch));
+    return findings;
+  } finally {
+    await Promise.all([runtime.close(), scratch.dispose()]);
+  }
+}
+
+/** What one definition needs beyond its mode is for `check` to find. */
+function trialOf(plan: ContainerPlan): ContainerPlan {
+  const { name, image, user, memory, pids, platform, pool, resident } = plan;
+  return {
+    ...{ name, image, user, memory, pids, platform, environment: {}, folders: [], declared: [] },
+    entrypoint: [ABSENT_PROGRAM],
+    pool: { ...pool, prestart: Math.min(pool.prestart, 1) },
+    resident: resident && { ...resident, startWait: TIMEOUT_SECONDS },
+  };
+}
+
+async function checkMode(mode: string, plan: ContainerPlan, runtime: Runtime, scratch: Scratch): Promise<Finding> {
+  const subject = `A ${mode} container of ${plan.image}`;
+  try {
+    const [warning] = await runtime.warnings(plan);
+    await runtime.run(invocationOf(plan, scratch), refuse).catch((error: unknown) => {
+      // Only a container that has started can tell that it lacks the program.
+      if (!(error instanceof CannotStart && error.reason.startsWith(`${ABSENT_PROGRAM}: No such file`))) throw error;
+    });
+    if (!warning) return { level: 'ok', text: `${subject} starts` };
+    return { level: 'warning', text: `${subject} does not start as it should: ${warning.replace(/^[\w.]+: /, '')}` };
+  } catch (error) {
+    const remedy = "The engine's log may say more. The manual's page on engines says what each one needs.";
+    return { level: 'problem', text: `${subject} does not start: ${inFull(error)}`, remedy };
+  } finally {
+    runtime.forget(plan);
+  }
+}
+
+async function refuse({ exitValue, stderr }: Outcome): Promise<never> {
+  throw new Error(`It ended with the exit value ${exitValue}. ${await stderr.slice(0, 500)}`.trim());
+}
+
+function invocationOf(plan: ContainerPlan, scratch: Scratch): Invocation {
+  return {
+    ...{ jobId: randomUUID(), plan, scratch, argv: [], files: new Map(), wanted: [] },
+    stdin: plan.resident ? [new MemoryBlob('')] : [],
+    timeoutSeconds: TIMEOUT_SECONDS,
+    capFor: (what) => ({ bytes: 2 ** 16, error: () => new Error(`It wrote too much to ${what}.`) }),
+    signal: new AbortController().signal,
+  };
+}
