@@ -16,6 +16,7 @@ const PACKAGES = [
     user: 'the tests against other software',
     names: [
       ...['chromium', 'postgresql', 'docker-registry', 'docker-compose', 'gdal-bin', 'phylip', 'cwltool'],
+      ...['openssh-client', 'mmdebstrap', 'debian-archive-keyring'],
       ...['python3-owslib', 'python3-scipy', 'python3-zeep', 'python3-msgpack', 'python3-protobuf', 'python3-prov'],
       ...['qgis', 'python3-qgis', 'qgis-providers', 'fonts-dejavu-core'],
     ],

@@ -1,45 +1,20 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, test } from 'vitest';
-import { Engine } from '../../src/runtime/docker/engine/engine.js';
-import { buildImage } from '../../src/runtime/docker/engine/image-builder.js';
-import { packContext, readContext } from '../../src/setup/build-context.js';
+import { beforeAll, expect, test } from 'vitest';
 import { dockwps } from '../support/cli.js';
 import { argument, fileInput, fileOutput, program, script, stdout } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
 import { docker, IMAGES } from '../support/images.js';
+import { buildMarkers, expectNoMarkStays, marker, runMarker } from '../support/marks.js';
 import { endOf, startJob } from '../support/ogcapi.js';
 import { startServer } from '../support/server.js';
 
-const IMAGE = 'dockwps-test/marks';
 const USERS = { root: 0, other: 1234 };
 const pool = { mode: 'sealed', size: 1 };
 const strict = { exitValueHandler: 'errorIfNotZero' };
 
-const marker = (title, user, mode) =>
-  program(title, 'python3 -B /opt/marks.py', {
-    ...{ imageId: `${IMAGE}-${user}`, user, pool: { mode, size: 1 }, ...strict },
-    input: [argument('mark', 'string', { optional: true, maxOccurs: 100 })],
-    output: [stdout('json'), fileOutput('unused', 'file', '/out/unused', { optional: true })],
-  });
-
 let server;
 beforeAll(async () => {
-  for (const user of Object.values(USERS)) {
-    const context = temporaryFolder({
-      'marks.py': readFileSync(join(import.meta.dirname, 'marks.py')),
-      Dockerfile: `FROM dockwps/python\nUSER root\nCOPY marks.py /opt/
-RUN mkdir -p /work/deep /volume /out && echo a > /work/deep/kept && echo b > /volume/kept && chown -R ${user} /work /volume /out
-VOLUME /volume\nWORKDIR /work\n`,
-    });
-    await buildImage(new Engine(), {
-      context: packContext(readContext(context)),
-      tag: `${IMAGE}-${user}`,
-      args: {},
-      labels: { 'dockwps.test': 'marks' },
-      useCache: true,
-    });
-  }
+  await buildMarkers(Object.values(USERS));
   server = await startServer(
     [
       ...Object.entries(USERS).map(([title, user]) => marker(title, user, 'sealed')),
@@ -74,43 +49,17 @@ VOLUME /volume\nWORKDIR /work\n`,
   );
 }, 120_000);
 
-async function run(title, mark = []) {
-  const { status, text } = await server.run(title, { mark });
-  expect(status, text).toBe(200);
-  return JSON.parse(text);
-}
 const started = async (title) => (await server.pool(title)).started;
 
-describe.each(Object.keys(USERS))('as %s', (title) => {
-  test('no run finds any mark that the one before has left', async () => {
-    const untouched = await run(title);
-    const costly = [];
-    for (const mark of await run(title, 'names')) {
-      const before = await started(title);
-      await run(title, mark);
-      expect(await run(title), mark).toEqual(untouched);
-      if ((await started(title)) > before) costly.push(mark);
-    }
-    // What programs ordinarily do must not cost a container.
-    for (const mark of [
-      'files',
-      'links',
-      'closed folders',
-      'times of folders',
-      'a daemon',
-      'reading',
-      'a message queue',
-    ])
-      expect(costly).not.toContain(mark);
-    expect(costly).toEqual(
-      expect.arrayContaining(['content', 'modes of folders', 'shared memory', 'priority', 'limits']),
-    );
-  }, 120_000);
-});
+test.each(Object.keys(USERS))(
+  'as %s, no run finds any mark that the one before has left',
+  (title) => expectNoMarkStays(server, title),
+  120_000,
+);
 
 test('the same marks do show in a shared container', async () => {
-  const untouched = await run('shared');
-  await run('shared', [
+  const untouched = await runMarker(server, 'shared');
+  await runMarker(server, 'shared', [
     'files',
     'times of folders',
     'attributes of folders',
@@ -121,7 +70,7 @@ test('the same marks do show in a shared container', async () => {
     'limits',
     'a closing connection',
   ]);
-  const after = await run('shared');
+  const after = await runMarker(server, 'shared');
   const changed = Object.keys(untouched).filter((key) => JSON.stringify(after[key]) !== JSON.stringify(untouched[key]));
   expect(changed).toEqual(
     expect.arrayContaining([

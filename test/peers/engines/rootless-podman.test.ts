@@ -1,0 +1,3 @@
+import { worksAsAnEngine } from '../../support/engine-suite.js';
+
+worksAsAnEngine('rootless-podman');
