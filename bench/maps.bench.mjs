@@ -12,7 +12,7 @@ import { startServer } from './support/server.mjs';
 const SIDE = 5000;
 const TURNS = 30;
 /** At the first a pixel is about a cell, and at the second the raster is about a tile. */
-const TILES = { close: (turn) => [13, 4410 + (turn % 6), 2700 + Math.floor(turn / 6)], whole: () => [8, 137, 84] };
+const TILES = { close: (turn) => [13, 4410 + (turn % 6), 2690 + Math.floor(turn / 6)], whole: () => [8, 137, 84] };
 
 const MAP_FILE = `MAP EXTENT -180 -90 180 90 SIZE 256 256 PROJECTION "init=epsg:3857" END IMAGETYPE "png"
 OUTPUTFORMAT NAME "png" DRIVER "AGG/PNG" MIMETYPE "image/png" IMAGEMODE RGBA TRANSPARENT ON END
