@@ -1,4 +1,3 @@
-import { checkModes, sealedPlan } from '../app/mode-trial.js';
 import type { Settings } from '../app/setting-table.js';
 import { otherLoader } from '../app/sources.js';
 import { messageOf } from '../common/errors.js';
@@ -20,6 +19,7 @@ import {
   checkNode,
   type Finding,
 } from '../setup/checks.js';
+import { checkModes, sealedPlan } from '../setup/mode-checks.js';
 
 /** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
 export async function doctorCommand(options: Settings): Promise<boolean> {

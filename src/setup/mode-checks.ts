@@ -10,11 +10,13 @@ import { modeOf } from '../runtime/docker/runners/modes.js';
 import { CannotStart } from '../runtime/failures.js';
 import { oneOffInstance } from '../runtime/instance.js';
 import type { ContainerPlan, Invocation, Outcome } from '../runtime/invocation.js';
-import type { Runtime } from '../runtime/runtime.js';
-import type { Finding } from '../setup/checks.js';
-import type { Settings } from './setting-table.js';
+import type { Runtime, RuntimeOptions } from '../runtime/runtime.js';
+import type { Finding } from './checks.js';
 
 const TIMEOUT_SECONDS = 60;
+
+type Settings = Omit<RuntimeOptions, 'instance' | 'startsAhead' | 'log'> &
+  Record<'containerMemory' | 'containerPids', number>;
 
 /** Stands in for a CWL tool's plan, which depends on its inputs. */
 export function sealedPlan(name: string, image: string, { containerMemory, containerPids }: Settings): ContainerPlan {
