@@ -49,7 +49,8 @@ describe('discovery', () => {
       'remote-collections',
       'provenance',
     ]);
-    expect(classesOf('http:').slice(7)).toEqual(classesOf('https:'));
+    expect(classesOf('http://www.opengis.net/spec/ogcapi-processes-').slice(7)).toEqual(classesOf('https:'));
+    expect(classesOf('http://www.opengis.net/spec/ogcapi-features-1/')).toEqual(['core', 'geojson', 'oas30']);
     expect(classesOf('http://www.opengis.net/spec/ogcapi-processes-1/').sort()).toEqual([
       'callback',
       'core',
