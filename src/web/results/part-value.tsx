@@ -9,6 +9,6 @@ import { TEXT_BYTES } from './preview.js';
 export function PartValue({ url }: { url: string }): VNode {
   const { value: json, error } = useLoaded(url, () => readWhole(url, 16));
   if (json === undefined) return <Pending error={error} />;
-  const text = /^\{"entries": .*?, "value": (.*)\}$/s.exec(json)?.[1] ?? json;
+  const text = /^\{"digest": .*?, "value": (.*)\}$/s.exec(json)?.[1] ?? json;
   return <pre>{text.length > TEXT_BYTES ? `${text.slice(0, TEXT_BYTES)}…` : indentJson(text)}</pre>;
 }
