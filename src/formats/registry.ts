@@ -34,7 +34,9 @@ export function formatByKeyword(keyword = ''): Format | undefined {
 /** The format, then the others that a client may use in its place. */
 export function withAlternatives(own: Format, side: 'from' | 'to'): Format[] {
   const listed = own.program?.[side] ?? [];
-  const others =
-    listed === 'vector' ? FORMATS.filter(({ read, write }) => (side === 'from' ? read : write)?.vector) : listed;
+  // Isolines are made only from a ShakeMap, and are read as the GeoJSON that they are.
+  const isVector = ({ read, write, asRiesgos }: Format): boolean =>
+    !asRiesgos && !!(side === 'from' ? read : write)?.vector;
+  const others = listed === 'vector' ? FORMATS.filter(isVector) : listed;
   return [own, ...others.filter(({ name }) => name !== own.name)];
 }

@@ -69,8 +69,11 @@ test('every format that a description lists works, in and out', async () => {
         .filter((each) => each.name() !== 'default')
         .join(''),
     );
-  expect([listed('Input'), listed('Output').length]).toEqual([expect.arrayContaining(listed('Output')), 28]);
-  for (const attributes of listed('Output')) {
+  // A map is only an output, and test/peers/maps draws it.
+  const outputs = listed('Output').filter((attributes) => !attributes.includes('application/WMS'));
+  expect([listed('Input'), outputs.length]).toEqual([expect.arrayContaining(outputs), 28]);
+  expect(listed('Input').join()).not.toContain('isolines');
+  for (const attributes of outputs) {
     const { bytes } = await send('geojson', TOWNS, attributes);
     origin.routes['/data'] = bytes;
     const back = await server.post(v2.raw('geojson', [v2.reference('in', `${origin.url}/data`, attributes)]));
