@@ -23,8 +23,9 @@ export class SshAgent extends Agent {
     let said = '';
     const stream = new Duplex({
       read: () => void child.stdout.resume(),
-      write: (chunk, _encoding, done) => void child.stdin.write(chunk, done),
-      final: (done) => void child.stdin.end(done),
+      // If ssh has ended, its own words say more than a broken pipe.
+      write: (chunk, _encoding, done) => void child.stdin.write(chunk, () => done()),
+      final: (done) => void child.stdin.end(() => done()),
       destroy(error, done): void {
         child.kill();
         child.stdout.destroy();
