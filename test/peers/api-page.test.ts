@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { apiPage } from '../../src/protocols/ogcapi/api-page.js';
 import { openApi } from '../../src/protocols/ogcapi/openapi.js';
 import { execute } from '../support/cli.js';
-import { api, endOf } from '../support/ogcapi.js';
+import { api, endOf, startJob } from '../support/ogcapi.js';
 import { startServer, type TestServer } from '../support/server.js';
 import { launchBrowser, watchedPage } from './console/browser.js';
 
@@ -47,8 +47,12 @@ test('every curl example works', async () => {
   const { jobID } = JSON.parse(await run(await commandOf('execute')));
   await endOf(server, jobID);
   const { jobID: held } = JSON.parse(await run(await commandOf('createJob')));
+  const [request] = Object.values((await api(server, '/processes/reproject')).json.examples);
+  const layerJob = await startJob(server, 'reproject', request);
+  await endOf(server, layerJob);
+  const [{ id: layer }] = (await api(server, '/collections')).json.collections;
   const forJob = (command: string): Promise<string> =>
-    run(command.replace('/JOB', `/${jobID}`).replace('/HELD', `/${held}`));
+    run(command.replace('/JOB', `/${jobID}`).replace('/HELD', `/${held}`).replace('/COLLECTION', `/${layer}`));
   for (const command of await page.locator('article:not(#dismiss, #undeploy) pre').allInnerTexts())
     await forJob(command);
   await endOf(server, held);
