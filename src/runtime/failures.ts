@@ -1,6 +1,6 @@
 import { errorCode, ServiceError } from '../common/errors.js';
 import { formatSize } from '../common/limits.js';
-import type { ContainerPlan } from './invocation.js';
+import type { ContainerPlan, Invocation } from './invocation.js';
 
 /** Node's codes for a stream that was cut off. */
 const CUT_OFF = new Set<unknown>(['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE']);
@@ -35,6 +35,13 @@ export function outOfMemory({
 }: ContainerPlan): ServiceError {
   const message = `The program ran out of memory and was killed at ${formatSize(memory)} (${memorySetBy}).`;
   return new ServiceError('outOfMemory', message);
+}
+
+export function timedOut({ timeoutSeconds, timeoutSetBy = 'limits.timeout, --timeout' }: Invocation): ServiceError {
+  return new ServiceError(
+    'timedOut',
+    `The program timed out: it was stopped after ${timeoutSeconds} s (${timeoutSetBy}).`,
+  );
 }
 
 export function outOfStep(how: string): ServiceError {

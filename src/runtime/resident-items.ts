@@ -2,7 +2,7 @@ import { type DataBlob, MemoryBlob } from '../blob/blob.js';
 import { DataError, quote } from '../common/errors.js';
 import { formatSize } from '../common/limits.js';
 import { outOfStep } from './failures.js';
-import type { Outcome, ResidentProtocol } from './invocation.js';
+import type { Invocation, Outcome, ResidentProtocol } from './invocation.js';
 
 /** An item that cannot be sent. It is the caller's error, and never reaches the program. */
 export class ItemRefused extends DataError {}
@@ -75,4 +75,25 @@ function withoutLastNewlines(text: string): string {
   let end = text.length;
   while (text[end - 1] === '\n' || text[end - 1] === '\r') end--;
   return text.slice(0, end);
+}
+
+/** For a back end that keeps nothing running: the program is started for the one batch, and ends when its stdin does. */
+export async function runForOneBatch(
+  protocol: ResidentProtocol,
+  invocation: Invocation,
+  run: (invocation: Invocation) => Promise<Omit<Outcome, 'files'>>,
+): Promise<Outcome> {
+  const { argv, delimiterOut, includeDelim, batch } = protocol;
+  const requests = await requestsFor(invocation.stdin, protocol);
+  const ended = await run({ ...invocation, argv, stdin: requests.map((each) => new MemoryBlob(each)) });
+  const pieces = String(await ended.stdout.bytes())
+    .split(delimiterOut)
+    .slice(0, -1);
+  if (pieces.length !== requests.length)
+    throw outOfStep(`it gave ${pieces.length} answers to ${requests.length} requests`);
+  const answers = pieces
+    .map((piece, index) => (index > 0 && !delimiterOut.endsWith('\n') ? piece.replace(/^\r?\n/, '') : piece))
+    .map((piece) => Buffer.from(includeDelim ? piece + delimiterOut : piece))
+    .flatMap((answer) => (batch === 'join' ? splitAnswer(answer, invocation.stdin.length, protocol) : answer));
+  return { ...ended, ...withAnswers(answers) };
 }

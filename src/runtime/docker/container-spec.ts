@@ -1,44 +1,14 @@
-import { posix } from 'node:path';
 import type Docker from 'dockerode';
 import { StartRefused } from '../failures.js';
-import type { ContainerPlan } from '../invocation.js';
+import type { PinnedPlan } from '../pinned-plan.js';
 import type { Bind } from './binds.js';
-import type { EngineInfo, Image } from './engine/engine.js';
+import type { EngineInfo } from './engine/engine.js';
 
-const DEFAULT_WORKING_DIRECTORY = '/work';
 export const HOST_NAME = 'dockwps';
 export const LAUNCHER_FOLDER = '/.dockwps';
 export const LAUNCHER_PATH = `${LAUNCHER_FOLDER}/launcher`;
 
 type EngineKind = Pick<EngineInfo, 'product' | 'version'>;
-
-/** A plan with its image pinned, and the image's defaults filled in. */
-export interface PinnedPlan extends ContainerPlan {
-  imageId: string;
-  entrypoint: string[];
-  defaultArguments: string[];
-  workingDirectory: string;
-  user: string;
-  /** The variables of the image and the plan together, but for the secret ones. */
-  variables: Record<string, string>;
-}
-
-export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
-  const imageFolder = image.workingDirectory === '/' ? '' : image.workingDirectory;
-  return {
-    ...plan,
-    imageId: image.id,
-    entrypoint: plan.entrypoint ?? image.entrypoint,
-    defaultArguments: image.defaultArguments,
-    workingDirectory: plan.workingDirectory ?? (imageFolder || DEFAULT_WORKING_DIRECTORY),
-    user: plan.user ?? ((/^(root|0)?(:|$)/.test(image.user) && plan.insteadOfRoot) || image.user),
-    variables: { ...image.environment, ...plan.environment },
-  };
-}
-
-export function absolutePath(plan: PinnedPlan, path: string): string {
-  return posix.resolve(plan.workingDirectory, path);
-}
 
 export interface CreateOptions {
   command: string[];

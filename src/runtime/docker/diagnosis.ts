@@ -1,13 +1,11 @@
 import { posix } from 'node:path';
 import { Unavailable } from '../../common/errors.js';
 import { WINDOWS_LINE_ENDS } from '../failures.js';
-import { absolutePath, type PinnedPlan } from './container-spec.js';
+import { absolutePath, DEFAULT_PATH, type PinnedPlan } from '../pinned-plan.js';
 import type { Containers } from './containers.js';
 import { readSmallFile } from './engine/archive.js';
 import type { Engine } from './engine/engine.js';
 import type { Link } from './launcher/link.js';
-
-const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
 /** The kernel says "No such file" of a script whose interpreter it cannot find. This says why, if that is the cause. */
 export function scriptFault(program: string, plan: PinnedPlan, containers: Containers): Promise<string | undefined> {

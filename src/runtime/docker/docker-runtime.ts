@@ -1,12 +1,12 @@
 import { messageOf } from '../../common/errors.js';
 import { CannotStart } from '../failures.js';
 import type { ContainerPlan, Invocation, Outcome, PoolStatus } from '../invocation.js';
+import { type Image, type PinnedPlan, pinPlan } from '../pinned-plan.js';
 import type { Runtime, RuntimeOptions } from '../runtime.js';
-import { type PinnedPlan, pinPlan } from './container-spec.js';
 import { Containers } from './containers.js';
 import { checkReadable, networkWarnings, scriptFault } from './diagnosis.js';
 import { DiskWatch } from './disk-watch.js';
-import { Engine, type Image } from './engine/engine.js';
+import { Engine } from './engine/engine.js';
 import { Reaper } from './engine/reaper.js';
 import { Exchange } from './exchange/exchange.js';
 import { Images } from './images.js';

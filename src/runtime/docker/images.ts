@@ -1,7 +1,8 @@
 import type { Readable } from 'node:stream';
 import { memoize } from '../../common/promises.js';
 import { missingImage } from '../failures.js';
-import type { Engine, Image } from './engine/engine.js';
+import type { Image } from '../pinned-plan.js';
+import type { Engine } from './engine/engine.js';
 
 /** Resolves image names. With `onChange`, it caches them until the engine reports an image event. */
 export class Images {

@@ -2,12 +2,12 @@ import { posix } from 'node:path';
 import { MemoryBlob } from '../../blob/blob.js';
 import { isWithin } from '../../common/paths.js';
 import { CannotStart } from '../failures.js';
-import { absolutePath, HOST_NAME, type PinnedPlan } from './container-spec.js';
+import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
+import { HOST_NAME } from './container-spec.js';
 import { type ArchiveEntry, entriesAt, readSmallFile } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 
 const GO_MODE_FOLDER = 2 ** 31;
-export const SPARE_HOME = '/home/dockwps';
 
 export const HOSTS = `127.0.0.1\tlocalhost ${HOST_NAME}\n::1\tlocalhost ip6-localhost ip6-loopback\n`;
 export const HOSTS_ENTRY: ArchiveEntry = { path: '/etc/hosts', mode: 0o644, content: new MemoryBlob(HOSTS) };

@@ -1,7 +1,7 @@
 import { Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
 import { StartRefused } from '../failures.js';
-import type { PinnedPlan } from './container-spec.js';
+import type { PinnedPlan } from '../pinned-plan.js';
 import type { Containers } from './containers.js';
 import { checkReadable } from './diagnosis.js';
 import type { Engine } from './engine/engine.js';

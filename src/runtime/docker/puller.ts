@@ -1,7 +1,8 @@
 import { errorCode, messageOf, ServiceError, Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
+import type { Image } from '../pinned-plan.js';
 import type { RuntimeOptions } from '../runtime.js';
-import type { Engine, Image } from './engine/engine.js';
+import type { Engine } from './engine/engine.js';
 import { pullImage } from './engine/image-builder.js';
 import type { Images } from './images.js';
 

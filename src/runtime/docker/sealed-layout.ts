@@ -1,9 +1,9 @@
 import { posix } from 'node:path';
 import { isWithin } from '../../common/paths.js';
-import { absolutePath, type PinnedPlan } from './container-spec.js';
+import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
 import type { ArchiveEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
-import { type Layout, SPARE_HOME } from './layout.js';
+import type { Layout } from './layout.js';
 
 const TEMPORARY = ['/tmp', '/var/tmp'];
 

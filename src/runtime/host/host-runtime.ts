@@ -1,10 +1,8 @@
 import { rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { MemoryBlob } from '../../blob/blob.js';
 import type { Scratch } from '../../blob/scratch.js';
-import { outOfStep } from '../failures.js';
-import type { ContainerPlan, Invocation, Outcome, PoolStatus, ResidentProtocol } from '../invocation.js';
-import { requestsFor, splitAnswer, withAnswers } from '../resident-items.js';
+import type { ContainerPlan, Invocation, Outcome, PoolStatus } from '../invocation.js';
+import { runForOneBatch } from '../resident-items.js';
 import type { ResolvedImage, Runtime } from '../runtime.js';
 import { collectOutputs, writeInputs } from './files.js';
 import { runProgram } from './program.js';
@@ -20,7 +18,7 @@ export class HostRuntime implements Runtime {
     const protocol = invocation.plan.resident;
     try {
       await writeInputs(folder, invocation);
-      if (protocol) return await accept(await runResident(folder, protocol, invocation));
+      if (protocol) return await accept(await runForOneBatch(protocol, invocation, (each) => runProgram(folder, each)));
       const ended = await runProgram(folder, invocation);
       return await accept({ ...ended, files: await collectOutputs(folder, invocation) });
     } finally {
@@ -59,21 +57,4 @@ export class HostRuntime implements Runtime {
   async sweep(): Promise<void> {}
 
   async close(): Promise<void> {}
-}
-
-/** A resident program is started for the one batch, and ends when its stdin does. */
-async function runResident(folder: string, protocol: ResidentProtocol, invocation: Invocation): Promise<Outcome> {
-  const { argv, delimiterOut, includeDelim, batch } = protocol;
-  const requests = await requestsFor(invocation.stdin, protocol);
-  const ended = await runProgram(folder, { ...invocation, argv, stdin: requests.map((each) => new MemoryBlob(each)) });
-  const pieces = String(await ended.stdout.bytes())
-    .split(delimiterOut)
-    .slice(0, -1);
-  if (pieces.length !== requests.length)
-    throw outOfStep(`it gave ${pieces.length} answers to ${requests.length} requests`);
-  const answers = pieces
-    .map((piece, index) => (index > 0 && !delimiterOut.endsWith('\n') ? piece.replace(/^\r?\n/, '') : piece))
-    .map((piece) => Buffer.from(includeDelim ? piece + delimiterOut : piece))
-    .flatMap((answer) => (batch === 'join' ? splitAnswer(answer, invocation.stdin.length, protocol) : answer));
-  return { ...ended, ...withAnswers(answers) };
 }

@@ -3,6 +3,7 @@ import https from 'node:https';
 import type Docker from 'dockerode';
 import { errorCode, messageOf, ServiceError } from '../../../common/errors.js';
 import { unlessAborted } from '../../../common/promises.js';
+import type { Image } from '../../pinned-plan.js';
 import { newClient } from './dockerode.js';
 import { connectionOptions, type Endpoint, findEndpoints } from './endpoint.js';
 
@@ -31,19 +32,6 @@ export class EngineUnreachable extends ServiceError {
       `The Docker engine is not reachable (${reason}). Start it or set DOCKER_HOST; "dockwps doctor" says more.`,
     );
   }
-}
-
-export interface Image {
-  id: string;
-  entrypoint: string[];
-  /** Its CMD. */
-  defaultArguments: string[];
-  user: string;
-  workingDirectory: string;
-  labels: Record<string, string>;
-  environment: Record<string, string>;
-  /** Such as linux/amd64, or linux/arm/v7. */
-  platform: string;
 }
 
 /** The Docker engine: found on first use, and found again after it was lost. */

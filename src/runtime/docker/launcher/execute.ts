@@ -1,6 +1,6 @@
 import { onDeadline } from '../../deadline.js';
 import type { Invocation } from '../../invocation.js';
-import type { PinnedPlan } from '../container-spec.js';
+import type { PinnedPlan } from '../../pinned-plan.js';
 import type { LiveContainer } from '../live-container.js';
 import { type LauncherOutcome, OutcomeReader } from './outcome.js';
 import { type PathPattern, WorkSender } from './work.js';

@@ -1,7 +1,7 @@
 import { type DataBlob, FileBlob } from '../../../blob/blob.js';
 import { noCommand } from '../../failures.js';
 import type { Invocation, OutputSpec } from '../../invocation.js';
-import { absolutePath, type PinnedPlan } from '../container-spec.js';
+import { absolutePath, type PinnedPlan } from '../../pinned-plan.js';
 import type { LiveContainer } from '../live-container.js';
 import { hashOf, roomFor } from './kept-blobs.js';
 

@@ -2,7 +2,7 @@ import { ServiceError } from '../../../common/errors.js';
 import { type Deferred, deferred, withTimeout } from '../../../common/promises.js';
 import { asInterruption, CannotStart, outOfStep } from '../../failures.js';
 import type { ResidentProtocol } from '../../invocation.js';
-import type { PinnedPlan } from '../container-spec.js';
+import type { PinnedPlan } from '../../pinned-plan.js';
 import { checkExit } from '../exit.js';
 import type { Frame } from '../launcher/frames.js';
 import { LinkLost } from '../launcher/link.js';

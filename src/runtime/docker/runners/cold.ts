@@ -4,7 +4,7 @@ import { unlessAborted } from '../../../common/promises.js';
 import { onDeadline } from '../../deadline.js';
 import { asInterruption } from '../../failures.js';
 import type { Invocation, Outcome } from '../../invocation.js';
-import { absolutePath } from '../container-spec.js';
+import { absolutePath } from '../../pinned-plan.js';
 import type { StartedContainer } from '../containers.js';
 import { collectStreams, demultiplex } from '../engine/demultiplex.js';
 import { checkExit } from '../exit.js';

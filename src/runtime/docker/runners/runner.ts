@@ -1,6 +1,6 @@
 import type { Logger } from '../../../common/log.js';
+import type { PinnedPlan } from '../../pinned-plan.js';
 import type { Runtime } from '../../runtime.js';
-import type { PinnedPlan } from '../container-spec.js';
 import type { Containers } from '../containers.js';
 import type { PlanLauncher } from '../launcher/start.js';
 import type { ReadyBudget } from '../pool/budget.js';

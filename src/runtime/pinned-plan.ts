@@ -1,0 +1,48 @@
+import { posix } from 'node:path';
+import type { ContainerPlan } from './invocation.js';
+
+const DEFAULT_WORKING_DIRECTORY = '/work';
+/** The HOME of a user who has none. */
+export const SPARE_HOME = '/home/dockwps';
+export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
+
+export interface Image {
+  id: string;
+  entrypoint: string[];
+  /** Its CMD. */
+  defaultArguments: string[];
+  user: string;
+  workingDirectory: string;
+  labels: Record<string, string>;
+  environment: Record<string, string>;
+  /** Such as linux/amd64, or linux/arm/v7. */
+  platform: string;
+}
+
+/** A plan with its image pinned, and the image's defaults filled in. */
+export interface PinnedPlan extends ContainerPlan {
+  imageId: string;
+  entrypoint: string[];
+  defaultArguments: string[];
+  workingDirectory: string;
+  user: string;
+  /** The variables of the image and the plan together, but for the secret ones. */
+  variables: Record<string, string>;
+}
+
+export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
+  const imageFolder = image.workingDirectory === '/' ? '' : image.workingDirectory;
+  return {
+    ...plan,
+    imageId: image.id,
+    entrypoint: plan.entrypoint ?? image.entrypoint,
+    defaultArguments: image.defaultArguments,
+    workingDirectory: plan.workingDirectory ?? (imageFolder || DEFAULT_WORKING_DIRECTORY),
+    user: plan.user ?? ((/^(root|0)?(:|$)/.test(image.user) && plan.insteadOfRoot) || image.user),
+    variables: { ...image.environment, ...plan.environment },
+  };
+}
+
+export function absolutePath(plan: PinnedPlan, path: string): string {
+  return posix.resolve(plan.workingDirectory, path);
+}
