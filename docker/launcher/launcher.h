@@ -131,6 +131,9 @@ bool remember_folder(const char *path);
 const char *restore_folders(void);
 bool is_over_disk_limit(void);
 
+/* single.c */
+int run_single(const char *folder);
+
 /* settle.c */
 /* UNSURE: one process waits for input but another sleeps, or /proc does not tell. */
 typedef enum { WORKING, UNSURE, AT_REST } Rest;

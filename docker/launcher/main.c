@@ -74,7 +74,8 @@ static void handle(Frame frame) {
   }
 }
 
-int main(void) {
+int main(int count, char **words) {
+  if (count == 3 && !strcmp(words[1], "single-1")) return run_single(words[2]);
   /* Ending a run kills every process in reach, which outside a container would be all of the user's. */
   if (getpid() != 1) {
     fputs("The dockwps launcher runs only as process 1 of a container.\n", stderr);

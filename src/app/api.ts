@@ -34,8 +34,10 @@ export interface Worker extends Closable {
 
 export type RunnerOptions = Options & {
   /** `host` runs installed programs, with no isolation. */
-  runtime?: 'docker' | 'host';
+  runtime?: 'docker' | 'slurm' | 'host';
 };
+
+export type ServerOptions = Options & { runtime?: 'docker' | 'slurm' };
 
 /** A literal, the bytes of a document, a local file, or a URL to fetch. */
 export type Input = string | number | boolean | Uint8Array | { file: string } | { href: string };

@@ -20,6 +20,7 @@ import { Validator } from '../formats/validator.js';
 import type { Planner } from '../jobs/admission.js';
 import { Batches } from '../jobs/batch.js';
 import type { JobDependencies } from '../jobs/dependencies.js';
+import { isFinished } from '../jobs/job.js';
 import { JobRecords } from '../jobs/records.js';
 import { ownResults } from '../jobs/result-urls.js';
 import { JobService } from '../jobs/service.js';
@@ -31,7 +32,7 @@ import { RIESGOS_PREFIX } from '../process/process-index.js';
 import { builtinSource, type Source } from '../process/sources.js';
 import { CacheProcesses } from '../riesgos/cache-processes.js';
 import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
-import type { Runtime } from '../runtime/runtime.js';
+import type { Runtime, RuntimeOptions } from '../runtime/runtime.js';
 import { ResultCache } from '../storage/result-cache.js';
 import type { Settings } from './setting-table.js';
 import { schemaFoldersOf, sourcesOf } from './sources.js';
@@ -82,7 +83,14 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const exchangeRoot = settings.largeFiles === 'auto' ? exchangeFolder : undefined;
   const removeTemporary = (): Promise<unknown> =>
     Promise.all([scratchRoot, exchangeFolder].map((folder) => rm(folder, { recursive: true, force: true })));
-  const runtime = await BACK_ENDS[backEnd]({ ...settings, instance, startsAhead: !isCommand, exchangeRoot, log });
+  const progressOf: RuntimeOptions['progressOf'] = async (id) => {
+    const job = await records.get(id);
+    return job && (isFinished(job) ? 'finished' : 'unfinished');
+  };
+  const runtimeOptions = { ...settings, instance, startsAhead: !isCommand, exchangeRoot, log };
+  const runtime = await BACK_ENDS[backEnd]({ ...runtimeOptions, progressOf: isCommand ? undefined : progressOf });
+  // A tile cannot wait in Slurm's queue.
+  const mapRuntime = backEnd === 'slurm' ? await BACK_ENDS.docker(runtimeOptions) : runtime;
   const validator = new Validator(settings, schemaFoldersOf(settings, offline), scratchRoot);
   const converter = new Converter(settings);
   const fetcher = new Fetcher(settings, ownResults(records));
@@ -92,7 +100,7 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
   const cwl = cwlImplementer({ runtime, settings, buildOf });
   const hasResults = async (id: string): Promise<boolean> =>
     ((await records.get(id))?.status ?? 'dismissed') !== 'dismissed';
-  const maps = new MapServer({ runtime, converter, buildOf, scratchRoot, hasResults, limits: settings });
+  const maps = new MapServer({ runtime: mapRuntime, converter, buildOf, scratchRoot, hasResults, limits: settings });
   const executor = new Executor(
     { runtime, validator, converter, fetcher, maps, cachedRuns, buildOf, limits: settings },
     { chain: chainImplementer, remote: remoteImplementer(settings), cwl },
@@ -115,15 +123,24 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     onChange,
     onEnd,
     planWorkflow,
+    isUnderWay: runtime.isUnderWay?.bind(runtime),
   };
   const jobs = new JobService(dependencies, stores.dispatcherFor);
   const imageOf = (definition: Definition): Promise<string> =>
     jobs.dispatcher.imageOf?.(isChain(definition) ? WORKFLOWS : definition) ??
     executor.of(definition).imageOf(definition);
-  const batches = new Batches({ ...dependencies, journalOf });
+  const batches = new Batches({ ...dependencies, journalOf, gathersRuns: runtime.gathersRuns });
   const release = (jobId: string): void => batches.release(jobId);
   const lanes = settings.compareLanes;
-  const comparisons = packageProcesses({ catalogue, journalOf, imageOf, release, lanes, limits: settings });
+  const comparisons = packageProcesses({
+    catalogue,
+    journalOf,
+    imageOf,
+    release,
+    lanes,
+    fewBatches: runtime.gathersRuns,
+    limits: settings,
+  });
   builtins.push(
     ...(settings.builtins ? [...TRANSFORMATIONS, ...comparisons] : []),
     ...(cache?.readers() ?? []),
@@ -138,10 +155,11 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     await maps.close();
     validator.close();
     converter.close();
-    await Promise.all([runtime.close(), fetcher.close(), cwl.close()]);
+    await Promise.all([runtime.close(), mapRuntime !== runtime && mapRuntime.close(), fetcher.close(), cwl.close()]);
     await removeTemporary();
     await stores.close();
   };
+  if (mapRuntime !== runtime && !isCommand) void mapRuntime.sweep();
   await closingOnFailure(close, Promise.all([removeTemporary(), catalogue.reload()]));
   return {
     settings,

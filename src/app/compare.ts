@@ -40,6 +40,7 @@ export async function comparePackage(
   setMaxListeners(0, signal);
   try {
     const summary = await runPackage({
+      fewBatches: app.runtime.gathersRuns,
       ...{ run, document, out, journal, lanes, scratch, signal, onProgress },
       ...{ catalogue, validator, imageOf, limits: settings },
       files: (name) => localFile(resolve(dirname(file), name.replaceAll('\\', '/'))),

@@ -8,6 +8,8 @@ import { checkDisk, runChecks } from '../operations/readiness.js';
 import type { Definition } from '../process/definition.js';
 import type { Probes } from '../protocols/http/probes.js';
 import { Callbacks } from '../protocols/ogcapi/callbacks.js';
+import type { BackEndName } from '../runtime/back-ends.js';
+import { noSlurmFolder } from '../runtime/failures.js';
 import { type App, closingOnFailure, openApp } from './app.js';
 import { Publisher } from './publisher.js';
 import type { Settings } from './setting-table.js';
@@ -30,8 +32,9 @@ export interface LongRunningApp extends App {
 }
 
 /** Opens the stores and settles what the last run left. */
-export async function openLongRunning(settings: Settings, log: Logger): Promise<LongRunningApp> {
+export async function openLongRunning(settings: Settings, log: Logger, backEnd?: BackEndName): Promise<LongRunningApp> {
   const { database } = settings;
+  if (backEnd === 'slurm' && !settings.slurmFolder) throw noSlurmFolder();
   // The cluster's libraries are loaded only for a cluster.
   const stores = database
     ? await (await import('./cluster-stores.js')).openClusterStores({ ...settings, database }, log)
@@ -44,7 +47,13 @@ export async function openLongRunning(settings: Settings, log: Logger): Promise<
     : undefined;
   await builds?.plan();
   const buildOf = builds?.progressOf.bind(builds);
-  const app: App = await openApp(settings, stores, { log, onEnd, buildOf, onChange: (job) => callbacks.notify(job) });
+  const app: App = await openApp(settings, stores, {
+    log,
+    backEnd,
+    onEnd,
+    buildOf,
+    onChange: (job) => callbacks.notify(job),
+  });
   const { runtime, jobs } = app;
   const callbacks: Callbacks = new Callbacks(app.fetcher, app.scratchRoot, log);
   const publisher = new Publisher(app);

@@ -53,7 +53,7 @@ export class Publisher {
     if (settings.concurrency === 0) return;
     try {
       const engine = await runtime.checkReady();
-      if (definitions === catalogue.list()) log.info('using the Docker engine', engine);
+      if (definitions === catalogue.list()) log.info(engine.runner ? 'using Slurm' : 'using the Docker engine', engine);
     } catch (error) {
       return void log.error(messageOf(error));
     }

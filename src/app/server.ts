@@ -10,6 +10,7 @@ import type { Services } from '../protocols/http/services.js';
 import { MsgpackPorts } from '../protocols/rasc/msgpack-ports.js';
 import { createRoutes } from '../protocols/routes.js';
 import { loadTemplates } from '../protocols/wps/templates.js';
+import type { BackEndName } from '../runtime/back-ends.js';
 import { SubprocessPool } from '../subprocess/pool.js';
 import type { Server } from './api.js';
 import { closingOnFailure } from './app.js';
@@ -21,13 +22,17 @@ import type { Settings } from './setting-table.js';
 const LAST_RESPONSES_MS = 5000;
 
 /** It runs no jobs until it listens or its app is started, so that a port that is taken interrupts none. */
-export async function openServer(settings: Settings, log: Logger): Promise<Server & { app: LongRunningApp }> {
+export async function openServer(
+  settings: Settings,
+  log: Logger,
+  backEnd?: BackEndName,
+): Promise<Server & { app: LongRunningApp }> {
   if (settings.allowDeploy && !settings.tokens && !settings.oidcIssuer && !isLoopbackHost(settings.host))
     throw new Error('--allow-deploy needs --tokens or --oidc-issuer, unless the server listens only on loopback.');
   const templates = await loadTemplates(settings.templates);
   const originPolicy = new OriginPolicy(settings);
   const authenticator = new Authenticator(settings, log);
-  const app = await closingOnFailure(async () => authenticator.close(), openLongRunning(settings, log));
+  const app = await closingOnFailure(async () => authenticator.close(), openLongRunning(settings, log, backEnd));
   const services: Services = {
     ...{ ...app, templates, originPolicy, authenticator },
     jsonReaders: new SubprocessPool('protocols/ogcapi/read-subprocess.js', settings),

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { LOG_LEVELS } from '../common/log.js';
 import { packagePath } from '../common/package-root.js';
+import { SLURM_RUNNERS } from '../runtime/runtime.js';
 import {
   duration,
   existingPath,
@@ -39,6 +40,23 @@ function optional<T>(kind: Kind<T>, help: string): Setting<T | undefined> {
 function many<T>(kind: Kind<T>, help: string, ...preset: string[]): Setting<T[]> {
   return { kind, help, preset, repeatable: true };
 }
+
+const SLURM_SETTINGS = {
+  slurmFolder: optional(path, "folder for Slurm's jobs and images, which has the same path on every node"),
+  slurmPartition: optional(text('NAME'), "Slurm partition (default: the cluster's)"),
+  slurmAccount: optional(text('NAME'), "Slurm account (default: the user's)"),
+  slurmOption: many(
+    matching('OPTION', /^--\w/, 'a long option in one word, such as --qos=short'),
+    'further option for sbatch',
+  ),
+  slurmRunner: one(
+    oneOf('NAME', SLURM_RUNNERS),
+    'apptainer',
+    'what runs containers on the nodes: apptainer, podman, charliecloud or bubblewrap',
+  ),
+  slurmRunnerCommand: optional(text('WORDS'), 'how the nodes call that runner (default: by its usual name)'),
+  slurmPoll: one(duration(), '5s', 'time between two calls of squeue'),
+};
 
 /** What every command that runs programs needs. */
 export const EXECUTION_SETTINGS = {
@@ -107,6 +125,7 @@ export const EXECUTION_SETTINGS = {
   ),
   expressionMemory: one(size, '256m', 'memory limit of one JavaScript expression in CWL'),
   expressionTimeout: one(duration(), '20s', 'time limit of one JavaScript expression in CWL'),
+  ...SLURM_SETTINGS,
   logLevel: optional(
     oneOf('LEVEL', LOG_LEVELS),
     'error, warn, info or debug (default: info for serve and worker, else error)',

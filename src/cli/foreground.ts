@@ -6,7 +6,7 @@ import type { Settings } from '../app/setting-table.js';
 import { createLogger, type Logger } from '../common/log.js';
 import type { BackEndName } from '../runtime/back-ends.js';
 
-/** Only a flag of a command without a server sets `backEnd`. */
+/** Only a flag sets `backEnd`. */
 export type LocalSettings = Settings & { backEnd?: BackEndName };
 
 export function commandOptions({ logLevel = 'error', logFormat, backEnd }: LocalSettings): AppOptions {
@@ -27,14 +27,14 @@ export async function interruptible<T>(message: string, work: (signal: AbortSign
 
 /** Keeps a server or a worker until SIGINT or SIGTERM. A second signal cuts its draining short. */
 export async function untilSignal<T extends Closable>(
-  settings: Settings,
-  open: (settings: Settings, log: Logger) => Promise<T>,
+  settings: LocalSettings,
+  open: (settings: Settings, log: Logger, backEnd?: BackEndName) => Promise<T>,
   begin: (opened: T) => void | Promise<void>,
 ): Promise<void> {
   const signals = ['SIGINT', 'SIGTERM'];
   const stopAsked = Promise.race(signals.map((name) => once(process, name)));
   const log = createLogger(settings.logLevel ?? 'info', settings.logFormat, process.stderr);
-  const opened = await open(settings, log);
+  const opened = await open(settings, log, settings.backEnd);
   try {
     await begin(opened);
     await stopAsked;

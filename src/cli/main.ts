@@ -3,7 +3,7 @@ import { Command, Option } from 'commander';
 import { EXECUTION_SETTINGS, SETTINGS } from '../app/setting-table.js';
 import { inFull } from '../common/errors.js';
 import { packageInfo } from '../common/package-root.js';
-import { BACK_ENDS, type BackEndName } from '../runtime/back-ends.js';
+import { BACK_ENDS, type BackEndName, SERVER_BACK_ENDS } from '../runtime/back-ends.js';
 import type { CwlFlags } from './cwl.js';
 import type { LocalSettings } from './foreground.js';
 import type { RunFlags } from './run.js';
@@ -19,10 +19,9 @@ function exitWith(succeeded: boolean): void {
 }
 
 /** A flag and no setting, so that no variable or shared file can take a run out of its container. */
-function runtimeOption(): Option {
-  return new Option('--runtime <KIND>', 'host runs installed programs, with no isolation')
-    .choices(Object.keys(BACK_ENDS))
-    .default('docker');
+function runtimeOption(choices: string[] = Object.keys(BACK_ENDS)): Option {
+  const host = choices.includes('host') ? '; host runs installed ones, with no isolation' : '';
+  return new Option('--runtime <KIND>', `what runs the programs${host}`).choices(choices).default('docker');
 }
 
 function localSettings(flags: Flags): LocalSettings {
@@ -30,13 +29,17 @@ function localSettings(flags: Flags): LocalSettings {
 }
 
 // Each command is imported when it is called, so that none pays for another's libraries.
-addSettings(program.command('serve').description('publish processes'), SETTINGS).action(async (flags: Flags) =>
-  (await import('./serve.js')).serveCommand(readSettings(flags)),
+const serve = program.command('serve').description('publish processes').addOption(runtimeOption(SERVER_BACK_ENDS));
+addSettings(serve, SETTINGS).action(async (flags: Flags) =>
+  (await import('./serve.js')).serveCommand(localSettings(flags)),
 );
 
-const worker = program.command('worker').description("run a cluster's jobs on this machine's engine");
+const worker = program
+  .command('worker')
+  .description("run a cluster's jobs on this machine's engine, or on Slurm")
+  .addOption(runtimeOption(SERVER_BACK_ENDS));
 addSettings(worker, SETTINGS).action(async (flags: Flags) =>
-  (await import('./worker.js')).workerCommand(readSettings(flags)),
+  (await import('./worker.js')).workerCommand(localSettings(flags)),
 );
 
 const migrate = program
@@ -129,14 +132,21 @@ for (const [name, purpose] of Object.entries(PACKAGE_COMMANDS)) {
   );
 }
 
-program
-  .command('images')
-  .description('manage the shipped images')
+const images = program.command('images').description('build the shipped images, or export images for Slurm');
+images
   .command('build')
   .description('build the shipped images, or those named')
   .argument('[NAME...]')
   .option('--force', 'build even those that are up to date')
   .action(async (names, flags) => (await import('./images.js')).buildImagesCommand(names, flags));
+
+const exportImages = images
+  .command('export')
+  .description("copy images from the engine into Slurm's folder")
+  .argument('<IMAGE...>');
+addSettings(exportImages, { slurmFolder: SETTINGS.slurmFolder }).action(async (names: string[], flags: Flags) =>
+  (await import('./images.js')).exportImagesCommand(names, readSettings(flags)),
+);
 
 program
   .command('init')

@@ -1,9 +1,8 @@
 import { openServer } from '../app/server.js';
-import type { Settings } from '../app/setting-table.js';
 import type { Catalogue } from '../process/catalogue.js';
-import { untilSignal } from './foreground.js';
+import { type LocalSettings, untilSignal } from './foreground.js';
 
-export function serveCommand(settings: Settings): Promise<void> {
+export function serveCommand(settings: LocalSettings): Promise<void> {
   return untilSignal(settings, openServer, async ({ listen, app }) => {
     const url = await listen();
     greet(settings.publicUrl ?? url, url, app.catalogue);

@@ -15,7 +15,8 @@ import { REPORT } from './consensus/compose.js';
 import type { FileSource } from './dataset.js';
 import { type PackageRun, RESULTS, runPackage } from './run-package.js';
 
-export interface ComparisonDependencies extends Pick<PackageRun, 'catalogue' | 'lanes' | 'limits' | 'imageOf'> {
+export interface ComparisonDependencies
+  extends Pick<PackageRun, 'catalogue' | 'lanes' | 'fewBatches' | 'limits' | 'imageOf'> {
   journalOf: JournalOf;
   /** Removes the containers that were started for this job's children. */
   release(jobId: string): void;

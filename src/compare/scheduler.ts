@@ -21,6 +21,8 @@ export interface SchedulerOptions {
   journal: Journal<TaskResult>;
   /** How many batches are out at once. */
   lanes: number;
+  /** Set if a batch costs much to start. */
+  fewBatches?: boolean;
   /** Runs a batch as a job of its own. */
   runChild(request: ExecuteRequest): Promise<OutputValue[]>;
   signal: AbortSignal;
@@ -60,12 +62,13 @@ export class StageRun {
     return this.kind === 'transformation' ? first : first < second ? pairIndex(first, second) : undefined;
   }
 
-  /** Batches shrink towards the end, so that all lanes finish together. */
-  *pendingBatches(lanes: number): Generator<number[][]> {
+  /** Batches shrink towards the end, so that all lanes finish together, unless they are to be few. */
+  *pendingBatches(lanes: number, areFew = false): Generator<number[][]> {
     const tasks = this.pendingTasks();
     let left = this.positions.reduce((count, position) => count + (position ? 0 : 1), 0);
+    const share = left / lanes;
     for (;;) {
-      const size = Math.min(LARGEST_BATCH, Math.ceil(left / (6 * lanes)) || 1);
+      const size = Math.min(LARGEST_BATCH, Math.ceil(areFew ? share : left / (6 * lanes)) || 1);
       const batch = Array.from({ length: size }, () => tasks.next().value).filter((task): task is number[] => !!task);
       if (batch.length === 0) return;
       left -= batch.length;
@@ -149,9 +152,9 @@ export class Scheduler {
 
   /** Throws the first failure, once the batches that were out have come back. */
   private async pass(run: StageRun): Promise<void> {
-    const { lanes, runChild, onProgress } = this.options;
+    const { lanes, fewBatches, runChild, onProgress } = this.options;
     onProgress(this.done, this.total, run.stage.set.name);
-    await fanOut(run.pendingBatches(lanes), lanes, async (tasks) => {
+    await fanOut(run.pendingBatches(lanes, fewBatches), lanes, async (tasks) => {
       const [done] = await runChild(this.requestOf(run, tasks));
       const count = Number(String(await done?.blob.bytes()));
       this.done += count;

@@ -99,7 +99,7 @@ export class Batches {
 
   private readonly pooled = new Map<string, OwnContainers>();
 
-  constructor(private readonly dependencies: JobDependencies & { journalOf: JournalOf }) {}
+  constructor(private readonly dependencies: JobDependencies & { journalOf: JournalOf; gathersRuns?: boolean }) {}
 
   /** Removes the containers of a parent that has ended. */
   release(run: string): void {
@@ -121,9 +121,13 @@ export class Batches {
         const scratch = new Scratch(this.dependencies.scratchRoot);
         const running = this.runTask(pooled.definition, batch, task, files, { ...execution, scratch });
         const before = writing;
-        writing = running.then((result) => journal.add(result)).finally(() => scratch.dispose());
+        writing = running
+          .finally(() => before.catch(() => {}))
+          .then((result) => journal.add(result))
+          .finally(() => scratch.dispose())
+          .finally(() => before);
         writing.catch(() => {});
-        await running.finally(() => before);
+        if (!this.dependencies.gathersRuns) await running.finally(() => before);
       }
       await writing;
     } finally {

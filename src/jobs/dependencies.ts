@@ -15,6 +15,8 @@ export interface JobDependencies {
   settings: Limits &
     Record<'concurrency' | 'maxQueue' | 'maxParents' | 'engineWait' | 'keepResults' | 'statusWait', number>;
   log: Logger;
+  /** Whether the job's program has outlived the node that started it. Taking it up is then no retry. */
+  isUnderWay?(jobId: string): Promise<boolean>;
   /** Hears of a stored job's start, and of every job's end. */
   onChange?(job: Job): Promise<void>;
   /** Phases are in milliseconds. A job with no cause has succeeded. */

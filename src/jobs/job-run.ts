@@ -114,9 +114,10 @@ export class JobRun {
   }
 
   private async storedRequest(): Promise<CheckedRequest> {
-    const { records, catalogue, settings, planWorkflow } = this.dependencies;
+    const { records, catalogue, settings, planWorkflow, isUnderWay } = this.dependencies;
     const { job, attempts } = this.claim;
-    if (attempts > (await retryWhileBusy(() => retriesOf(job, catalogue), this.signal)) + 1) throw serverStopped();
+    const retries = await retryWhileBusy(() => retriesOf(job, catalogue), this.signal);
+    if (attempts > retries + 1 && !(await isUnderWay?.(job.id))) throw serverStopped();
     const processes = await catalogue.at(job.revision);
     const definition = processes.find(job.process, { internal: true });
     const request = await retryWhileBusy(() => records.getWholeRequest(job), this.signal);

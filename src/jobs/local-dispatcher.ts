@@ -31,14 +31,18 @@ export class LocalDispatcher implements Dispatcher {
   }
 
   async recover(): Promise<void> {
-    const { lifecycle, records, catalogue, log } = this.dependencies;
+    const { lifecycle, records, catalogue, log, isUnderWay } = this.dependencies;
     for (const id of await records.orphans()) await records.removeBlobs(id);
     for (const claim of await records.unfinished()) {
       const { job, attempts } = claim;
       const parent = job.step && (await records.get(job.parentId as string));
       // A workflow finds its steps again. Any other parent starts anew what it still needs.
       if (job.parentId && (!parent || isFinished(parent))) await lifecycle.dismiss(job.id);
-      else if (job.status === 'running' && attempts > (await retriesOf(job, catalogue)))
+      else if (
+        job.status === 'running' &&
+        attempts > (await retriesOf(job, catalogue)) &&
+        !(await isUnderWay?.(job.id))
+      )
         await lifecycle.finish(claim, failure(serverStopped()));
       else {
         if (job.status === 'running') await records.requeue(job.id);

@@ -68,3 +68,7 @@ export function diskFull(limit: number): ServiceError {
     `The program wrote more than ${formatSize(limit)} to its disk and was killed (--container-disk).`,
   );
 }
+
+export function noSlurmFolder(): Error {
+  return new Error('Slurm needs --slurm-folder, a folder that the nodes share with this machine.');
+}

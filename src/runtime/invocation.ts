@@ -116,6 +116,8 @@ export interface Invocation {
   /** The cap on each stream and wanted path. */
   capFor(what: string): SizeCap;
   onStderr?(chunk: Buffer): void;
+  /** Why the program has not started yet, and then nothing once it has. */
+  onWaiting?(message: string | undefined): void;
   /** A resident program's progress through a batch. */
   onItems?(done: number, total: number): void;
   scratch: Scratch;

@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { Unavailable } from '../common/errors.js';
 import type { ContainerPlan } from './invocation.js';
 
 const DEFAULT_WORKING_DIRECTORY = '/work';
@@ -45,4 +46,14 @@ export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
 
 export function absolutePath(plan: PinnedPlan, path: string): string {
   return posix.resolve(plan.workingDirectory, path);
+}
+
+/** Throws if the image is for another platform. */
+export function forPlatform(image: Image, reference: string, platform?: string): Image {
+  const plain = (name: string): string => `${name.replace('x86_64', 'amd64').replace('aarch64', 'arm64')}/`;
+  const [has, wanted] = [plain(image.platform), plain(platform ?? 'linux')];
+  // Either may leave out the variant.
+  if (!platform || has.startsWith(wanted) || wanted.startsWith(has)) return image;
+  const remedy = `Pull or build it with --platform ${platform}`;
+  throw new Unavailable('platform', `The image ${reference} is for ${image.platform}, not ${platform}. ${remedy}.`);
 }

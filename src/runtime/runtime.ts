@@ -13,7 +13,21 @@ export interface RuntimeOptions {
   containerDisk: number;
   /** A folder beside the scratch files, through which large data may pass. */
   exchangeRoot?: string;
+  /** Nothing for a job that is not stored. Absent where no job outlives this process. */
+  progressOf?(jobId: string): Promise<'unfinished' | 'finished' | undefined>;
   log: Logger;
+}
+
+export const SLURM_RUNNERS = ['apptainer', 'podman', 'charliecloud', 'bubblewrap'] as const;
+
+export interface SlurmSettings {
+  slurmFolder: string | undefined;
+  slurmPartition: string | undefined;
+  slurmAccount: string | undefined;
+  slurmOption: string[];
+  slurmRunner: (typeof SLURM_RUNNERS)[number];
+  slurmRunnerCommand: string | undefined;
+  slurmPoll: number;
 }
 
 export interface ResolvedImage {
@@ -25,6 +39,8 @@ export interface ResolvedImage {
 
 /** A back end: what runs programs. */
 export interface Runtime {
+  /** Whether the runs of a batch should come all at once, since it then runs them as one job of its own. */
+  readonly gathersRuns?: boolean;
   /** Throws `engineUnavailable` unless programs can be run now. Gives what an operator wants to know of the back end. */
   checkReady(): Promise<Record<string, string>>;
   /** Throws `processUnavailable` if the image is missing and cannot be pulled. */
@@ -44,6 +60,8 @@ export interface Runtime {
    * Throws for a time-out, a lack of memory, a lost engine, and with the signal's reason.
    */
   run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T>;
+  /** For a back end whose programs outlive the server: whether `run` would take up one of this job's. */
+  isUnderWay?(jobId: string): Promise<boolean>;
   status(): PoolStatus[];
   /** Retires the plan's containers, unless another plan has taken its name since. */
   forget(plan: ContainerPlan): void;

@@ -61,11 +61,18 @@ const text = async (blob) => String(await blob.bytes());
 const spec = (path, members = undefined) => ({ key: path, path, members });
 const capAt = (bytes) => (what) => ({ bytes, error: () => new ServiceError('invalidOutput', `${what} is too large`) });
 
-async function open(backEnd, { mode, prestart = 1, launcher = 'auto', streams = false, user = undefined }) {
+async function open(
+  backEnd,
+  { mode, prestart = 1, launcher = 'auto', streams = false, user = undefined, settings = () => ({}) },
+) {
   const instance = `contract-${randomUUID()}`;
   const log = createLogger('error', 'text');
   const options = { instance, startsAhead: true, launcher, pull: 'never', maxReady: 4, containerDisk: 1e9, log };
-  const runtime = await BACK_ENDS[backEnd]({ ...options, exchangeRoot: streams ? undefined : join(root, 'exchange') });
+  const runtime = await BACK_ENDS[backEnd]({
+    ...options,
+    ...settings(),
+    exchangeRoot: streams ? undefined : join(root, 'exchange'),
+  });
   const plan = {
     name: 'subject',
     image: IMAGES.plain,
@@ -121,7 +128,7 @@ export function keepsTheRuntimeContract(backEnd, subject) {
       const onStderr = () => (swept ??= mine.runtime.sweep());
       expect((await mine.run({ argv: sh('echo >&2; sleep 0.5'), onStderr })).exitValue).toBe(0);
       await swept;
-      expect(await subject.leftovers(mine.instance)).toEqual([]);
+      await expect.poll(() => subject.leftovers(mine.instance)).toEqual([]);
       expect(await subject.leftovers(other.instance)).toHaveLength(1);
       await other.runtime.sweep();
     });
@@ -230,7 +237,7 @@ export function keepsTheRuntimeContract(backEnd, subject) {
       });
     }
 
-    if (subject.hasImages) {
+    if (subject.hasImages && !way.mountsWritable) {
       test('shows a mount, which cannot be written to', async () => {
         const source = temporaryFolder({ a: 'mounted' });
         chmodSync(source, 0o777);

@@ -11,14 +11,14 @@ const LAYERS =
 const UNKNOWN_TO = {
   storage: /^(formats|process)\//,
   runtime: /^(formats|process|storage)\//,
-  execution: /^(storage|runtime\/(docker|host))\//,
+  execution: /^(storage|runtime\/(docker|slurm|host))\//,
   jobs: /^runtime\//,
-  maps: /^(storage|runtime\/(docker|host))\//,
+  maps: /^(storage|runtime\/(docker|slurm|host))\//,
   workflow: /^(runtime|storage)\//,
-  cwl: /^(storage|runtime\/(docker|host))\//,
+  cwl: /^(storage|runtime\/(docker|slurm|host))\//,
   compare: /^(runtime\/|execution\/executor)/,
-  protocols: /^(runtime\/(docker|host)|compare)\//,
-  app: /^runtime\/(docker|host)\//,
+  protocols: /^(runtime\/(docker|slurm|host)|compare)\//,
+  app: /^runtime\/(docker|slurm|host)\//,
 };
 
 const files = readdirSync(SOURCE, { recursive: true }).filter((name) => /\.tsx?$/.test(name));

@@ -78,6 +78,7 @@ export class ToolRun {
       environment: await this.environment(),
       stdin: await this.stdin(),
       wanted: [{ key: OUTDIR, path: layout.outdir, members: '', isWhole: true }],
+      onWaiting: (message) => execution.onProgress?.({ message }),
       timeoutSeconds: grant.seconds,
       timeoutSetBy: 'ToolTimeLimit, --timeout',
       capFor: (what) => ({

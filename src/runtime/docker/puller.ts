@@ -1,6 +1,6 @@
 import { errorCode, messageOf, ServiceError, Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
-import type { Image } from '../pinned-plan.js';
+import { forPlatform, type Image } from '../pinned-plan.js';
 import type { RuntimeOptions } from '../runtime.js';
 import type { Engine } from './engine/engine.js';
 import { pullImage } from './engine/image-builder.js';
@@ -56,13 +56,4 @@ export class Puller {
     this.pulls.set(reference, pull);
     return pull;
   }
-}
-
-function forPlatform(image: Image, reference: string, platform?: string): Image {
-  const plain = (name: string): string => `${name.replace('x86_64', 'amd64').replace('aarch64', 'arm64')}/`;
-  const [has, wanted] = [plain(image.platform), plain(platform ?? 'linux')];
-  // Either may leave out the variant.
-  if (!platform || has.startsWith(wanted) || wanted.startsWith(has)) return image;
-  const remedy = `Pull or build it with --platform ${platform}`;
-  throw new Unavailable('platform', `The image ${reference} is for ${image.platform}, not ${platform}. ${remedy}.`);
 }

@@ -121,6 +121,10 @@ export class Container {
     return this.ifPathExists((container) => container.getArchive({ path, abortSignal }) as Promise<Readable>);
   }
 
+  export(): Promise<Readable> {
+    return this.untimed((container) => container.export() as Promise<Readable>);
+  }
+
   /** Podman names the container's user as the owner of all that it sends. */
   async tellsOwners(): Promise<boolean> {
     return (await this.engine.connect()).product !== 'Podman';

@@ -9,7 +9,7 @@ import type { Containers } from '../containers.js';
 import { packArchive, readSmallFile } from '../engine/archive.js';
 import type { Engine } from '../engine/engine.js';
 
-const LAUNCHER_IMAGE = 'dockwps/launcher:latest';
+export const LAUNCHER_IMAGE = 'dockwps/launcher:latest';
 
 /** Why a plan's containers cannot have a launcher. Its executions then take the cold path. */
 export class NoLauncher extends Error {}

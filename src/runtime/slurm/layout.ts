@@ -1,0 +1,104 @@
+import { constants } from 'node:fs';
+import { cp, mkdir, readFile, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, posix } from 'node:path';
+import { isWithin } from '../../common/paths.js';
+import { CannotStart } from '../failures.js';
+import type { Invocation } from '../invocation.js';
+import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
+import { CONTROL_MOUNT } from './control.js';
+import { type Bind, infoOf, makeMountPoint, RunView } from './view.js';
+
+/** Which folders of a run are its own. */
+export interface Layout {
+  view: RunView;
+  /** Whether the root is the run's own copy of the image, and not the one that all runs share. */
+  ownsRoot: boolean;
+  home: string;
+}
+
+const isUsable = (path: string | undefined): path is string => /^\/(?!$|dev\/|proc\/|sys\/)/.test(path ?? '');
+
+/** The program can write where a sealed container's can. If it has files in "/" itself, it gets a copy of the whole image. */
+export async function layoutOf(plan: PinnedPlan, imageRoot: string, folder: string): Promise<Layout> {
+  const image = new RunView(imageRoot, []);
+  const home =
+    plan.environment.HOME ?? [plan.variables.HOME, await listedHome(plan.user, image)].find(isUsable) ?? SPARE_HOME;
+  const mounts: Bind[] = [];
+  for (const { source, target } of plan.mounts ?? [])
+    mounts.push({ source, target: await image.real(target), writable: false });
+  const folders = [...usualFolders(plan, home).map((path) => ({ path, create: true })), ...plan.folders];
+  const own = new Map<string, boolean>();
+  for (const { path, create } of folders) {
+    const real = await image.real(absolutePath(plan, path));
+    const isThere = create || !!(await infoOf(image.placeOf(real)));
+    if (!mounts.some(({ target }) => isWithin(real, target))) own.set(real, isThere || !!own.get(real));
+  }
+  const outermost = [...own.keys()].filter(
+    (path) => ![...own.keys()].some((other) => other !== path && isWithin(path, other)),
+  );
+  const ownsRoot = outermost.some((path) => path === '/' || !own.get(path));
+  const binds = (ownsRoot ? [] : outermost).map((target, at) => ({
+    source: join(folder, `folder-${at}`),
+    target,
+    writable: true,
+  }));
+  const control = { source: join(folder, 'control'), target: CONTROL_MOUNT, writable: true };
+  const all = [...binds, ...mounts, control].sort((a, b) => a.target.length - b.target.length);
+  return { view: new RunView(ownsRoot ? join(folder, 'root') : imageRoot, all), ownsRoot, home };
+}
+
+function usualFolders({ workingDirectory, variables }: PinnedPlan, home: string): string[] {
+  return [workingDirectory, '/tmp', '/var/tmp', ...[variables.TMPDIR, home].filter(isUsable)];
+}
+
+async function listedHome(user: string, image: RunView): Promise<string | undefined> {
+  const name = user.split(':')[0] || '0';
+  const rows = (await readFile(await image.onHost('/etc/passwd'), 'utf8').catch(() => '')).split('\n');
+  return rows.map((row) => row.split(':')).find((fields) => fields[0] === name || fields[2] === name)?.[5];
+}
+
+/** Makes the run's folders, with what the image has in them, and then its inputs. */
+export async function fill(layout: Layout, imageRoot: string, plan: PinnedPlan, invocation: Invocation): Promise<void> {
+  const { view, ownsRoot, home } = layout;
+  if (ownsRoot) await copy(imageRoot, view.root);
+  for (const [at, { source, target, writable }] of view.binds.entries()) {
+    if (writable && target !== CONTROL_MOUNT) await copy(join(imageRoot, target), source);
+    const around = new RunView(view.root, view.binds.slice(0, at));
+    if (around.bindAt(target)?.writable !== false)
+      await makeMountPoint(around.placeOf(target), writable || (await stat(source)).isDirectory());
+  }
+
+  const isOwn = (real: string): boolean => view.bindAt(real)?.writable ?? ownsRoot;
+  const placeOf = async (path: string): Promise<string> => {
+    const real = await view.real(absolutePath(plan, path));
+    if (isOwn(real)) return view.placeOf(real);
+    throw new CannotStart(`its files belong in ${posix.dirname(real)}, which is read-only.`);
+  };
+  for (const path of usualFolders(plan, home))
+    if (isOwn(await view.real(path))) await mkdir(await placeOf(path), { recursive: true });
+  for (const path of [
+    ...plan.folders.flatMap(({ path, create }) => (create ? path : [])),
+    ...(invocation.folders ?? []),
+  ])
+    await mkdir(await placeOf(path), { recursive: true });
+  for (const [path, blob] of invocation.files) {
+    const place = await placeOf(path);
+    await mkdir(dirname(place), { recursive: true });
+    await writeFile(place, blob.chunks(), { mode: invocation.executable?.has(path) ? 0o755 : 0o644 });
+  }
+}
+
+async function copy(from: string, to: string): Promise<void> {
+  const filter = async (place: string): Promise<boolean> => {
+    const info = await infoOf(place);
+    return !!info && (info.isDirectory() || info.isFile() || info.isSymbolicLink());
+  };
+  await mkdir(to);
+  const options = {
+    recursive: true,
+    verbatimSymlinks: true,
+    preserveTimestamps: true,
+    mode: constants.COPYFILE_FICLONE,
+  };
+  if (await filter(from)) await cp(from, to, { ...options, filter });
+}
