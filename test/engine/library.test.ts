@@ -139,8 +139,8 @@ describe('a server', () => {
   test.each([
     [createServer, { prot: 1 }, '"prot" is no setting; did you mean "port"?'],
     [createServer, { maxInput: 'big' }, 'maxInput: expected a size'],
-    [createServer, { runtime: 'host' }, '"runtime" is no setting'],
-    [createRunner, { runtime: 'cloud' }, 'runtime: expected one of docker, host, found "cloud"'],
+    [createServer, { runtime: 'host' }, 'runtime: expected one of docker, slurm, found "host"'],
+    [createRunner, { runtime: 'cloud' }, 'runtime: expected one of docker, slurm, host, found "cloud"'],
     [createWorker, {}, 'A worker needs --database'],
   ])('bad options are named: %#', (create, more, message) => expect(create(options(more))).rejects.toThrow(message));
 });
