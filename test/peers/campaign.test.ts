@@ -5,13 +5,27 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { runAsRoot } from '../../src/setup/host.js';
 import { temporaryFolder } from '../support/files.js';
+import { filesHolding, holds } from '../support/leaks.js';
+import { api } from '../support/ogcapi.js';
 import { startOwnEngine } from '../support/own-engine.js';
 import { v2 } from '../support/requests.js';
 import { startServer } from '../support/server.js';
-import { COPIERS, outcomeOf, planJob, SLEEPER, seeded, startSources, submit } from './traffic.js';
+import {
+  COPIERS,
+  deployedCopier,
+  FILES,
+  outcomeOf,
+  planJob,
+  SECRETS,
+  SLEEPER,
+  SUPPLIED,
+  seeded,
+  startSources,
+  submit,
+} from './traffic.js';
 
 const JOBS = Number(process.env.CAMPAIGN_JOBS ?? 60);
-const FAULTS = Number(process.env.CAMPAIGN_FAULTS ?? 5);
+const FAULTS = Number(process.env.CAMPAIGN_FAULTS ?? 6);
 const SEED = Number(process.env.CAMPAIGN_SEED ?? 1);
 const ONLY = process.env.CAMPAIGN_ONLY ?? '';
 const SLOTS = 4;
@@ -24,8 +38,19 @@ async function smallDisk() {
   return folder;
 }
 
+async function deploy(server, method, path, version) {
+  const headers = { 'content-type': 'application/json' };
+  const { status, text } = await api(server, path, { method, body: deployedCopier(version), headers });
+  expect(status, text).toBeLessThan(300);
+}
+
 function faultsFor({ server, engine, disk, random }) {
+  let version = 0;
   return {
+    async 'process replaced'() {
+      for (let turn = 0; turn < 3; turn++)
+        await deploy(server, 'PUT', '/processes/deployed', ++version).then(() => sleep(300));
+    },
     async 'server killed'() {
       await server.stop('SIGKILL');
       await server.start();
@@ -75,13 +100,16 @@ test(`${JOBS} jobs outlive ${FAULTS} faults (seed ${SEED})`, { timeout: TIMEOUT 
     3,
     '--engine-wait',
     90,
+    ...['--allow-deploy', '--allow-image', 'dockwps-test/*', '--secrets', temporaryFolder({ KEY: SECRETS.operator })],
   ];
-  const server = await startServer([...COPIERS, SLEEPER], {
+  const server = await startServer([...COPIERS, SUPPLIED, SLEEPER], {
+    files: FILES,
     data: join(disk, 'data'),
     env: engine.env,
     args: args.map(String),
   });
   onTestFinished(() => server.stop());
+  await deploy(server, 'POST', '/processes', 0);
   const jobs = Array.from({ length: JOBS }, (_, number) => planJob(number, random, sources));
   const faults = Object.entries(faultsFor({ server, engine, disk, random })).filter(([name]) => name.includes(ONLY));
   const report = { faults: {}, outcomes: {}, refusals: 0 };
@@ -140,4 +168,10 @@ test(`${JOBS} jobs outlive ${FAULTS} faults (seed ${SEED})`, { timeout: TIMEOUT 
   await expect.poll(async () => (await server.pool('sleeper'))?.busy).toBe(SLOTS);
   await server.stop();
   expect(await client.listContainers({ all: true })).toEqual([]);
+  const { Volumes } = await client.listVolumes();
+  expect(Volumes.map(({ Name }) => Name).filter((name) => !name.startsWith('dockwps-launcher-'))).toEqual([]);
+  for (const secret of Object.values(SECRETS)) {
+    expect(filesHolding(disk, secret)).toEqual([]);
+    expect(holds(server.log, secret)).toBe(false);
+  }
 });

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { bound, shell, workflow } from '../support/cwl.js';
 import { argument, script, stdin } from '../support/definitions.js';
 import { startOrigin } from '../support/origin.js';
 import { v1, v2 } from '../support/requests.js';
@@ -18,6 +19,47 @@ export const COPIERS = [
     pool: { mode: 'resident' },
   }),
 ];
+export const SECRETS = { operator: 'of the operator/Zq81xkWv40', caller: 'of a caller/Hm57tbRe92' };
+
+/** It needs a mount and two secrets, which it prints. */
+export const SUPPLIED = script(
+  'supplied',
+  `echo "$KEY $1" >&2; [ "$(cat /m/mark) \${#KEY} \${#1}" = "here ${SECRETS.operator.length} ${SECRETS.caller.length}" ] || exit 9; ${halves}`,
+  {
+    ...patient,
+    input: [stdin(), argument('token', 'string', { secret: true })],
+    mounts: { '/m': 'mounted' },
+    environment: { KEY: { secret: 'KEY' } },
+    pool: { mode: 'sealed' },
+  },
+);
+
+/** Each version has containers of its own. */
+export const deployedCopier = (version) =>
+  script('deployed', halves, { ...patient, environment: { VERSION: String(version) }, pool: { mode: 'sealed' } });
+
+const echoing = (type) =>
+  shell(
+    'printf %s "$@" >said; sleep 0.1',
+    { in: bound(type) },
+    {
+      out: { type: 'string', outputBinding: { glob: 'said', loadContents: true, outputEval: '$(self[0].contents)' } },
+    },
+  );
+
+/** The files that go beside the definitions. The workflow copies each part in a job of its own, and joins them. */
+export const FILES = {
+  'mounted/mark': 'here',
+  'scatter.cwl': workflow(
+    { parts: 'string[]' },
+    { out: { type: 'string', outputSource: 'join/out' } },
+    {
+      each: { run: echoing('string'), scatter: 'in', in: { in: 'parts' }, out: ['out'] },
+      join: { run: echoing('string[]'), in: { in: 'each/out' }, out: ['out'] },
+    },
+  ),
+};
+
 export const SLEEPER = script('sleeper', 'sleep $1', {
   input: [argument('seconds', 'double')],
   pool: { mode: 'shared' },
@@ -82,9 +124,24 @@ const PROTOCOLS = {
   ],
 };
 
+/** What only the OGC API can ask for, each as a process and its inputs. */
+const COMPOSED = {
+  nested: (text) => [
+    'sealed',
+    { in: { process: 'shared', inputs: { in: { process: 'fresh', inputs: { in: text } } } } },
+  ],
+  scatter: (text) => ['scatter', { parts: [text.slice(0, 4), text.slice(4, 9), text.slice(9)] }],
+  supplied: (text) => ['supplied', { in: text, token: SECRETS.caller }],
+};
+
 export function planJob(number, random, sources) {
+  if (random.next() < 0.25) {
+    const [kind, text] = [random.pick(Object.keys(COMPOSED)), textOf(number)];
+    const [process, inputs] = COMPOSED[kind](text);
+    return { process: kind, text, path: `/ogcapi/processes/${process}/execution`, body: JSON.stringify({ inputs }) };
+  }
   const source = random.next() < 0.15 ? random.pick(['good', 'good', 'good', 'stalls', 'lies', 'breaks']) : undefined;
-  const process = random.pick(['cold', 'fresh', 'shared', 'shared', 'resident', 'resident']);
+  const process = random.pick(['cold', 'fresh', 'sealed', 'shared', 'resident', 'deployed']);
   const text = textOf(number);
   const [path, body] = random.pick(Object.values(PROTOCOLS))(
     process,
@@ -117,7 +174,7 @@ export async function outcomeOf(url, id, deadline) {
     const { status, message } = await response.json();
     if (response.status === 404) return { lost: true };
     if (status === 'failed') return { failure: message };
-    if (status === 'successful') return { output: await (await fetch(`${url}/results/${id}/out.txt`)).text() };
+    if (status === 'successful') return { output: await (await fetch(`${url}/ogcapi/jobs/${id}/results/out`)).text() };
     if (Date.now() > deadline) return { stuck: status };
     await sleep(100);
   }
