@@ -107,7 +107,8 @@ function wantedOutputs({ output: outputs }: Definition, choices: string[]): Requ
 }
 
 function onProgress({ percent, message = '' }: Progress): void {
-  console.error(percent === undefined ? message : `${percent}% ${message}`.trimEnd());
+  const line = percent === undefined ? message : `${percent}% ${message}`.trimEnd();
+  if (line) console.error(line);
 }
 
 /** An output replaces an earlier run's, but never a file that was given as an input. */

@@ -114,6 +114,7 @@ export class Batches {
     this.pooled.set(key, pooled);
     pooled.users++;
     clearTimeout(pooled.timer);
+    const isGathered = this.dependencies.gathersRuns && isContainer(pooled.definition);
     // A result is written while the next task runs.
     let writing = Promise.resolve();
     try {
@@ -127,7 +128,7 @@ export class Batches {
           .finally(() => scratch.dispose())
           .finally(() => before);
         writing.catch(() => {});
-        if (!this.dependencies.gathersRuns) await running.finally(() => before);
+        if (!isGathered) await running.finally(() => before);
       }
       await writing;
     } finally {

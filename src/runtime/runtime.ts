@@ -60,7 +60,10 @@ export interface Runtime {
    * Throws for a time-out, a lack of memory, a lost engine, and with the signal's reason.
    */
   run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T>;
-  /** For a back end whose programs outlive the server: whether `run` would take up one of this job's. */
+  /**
+   * For a back end whose programs outlive the server: whether this job, which has no retry left, has one.
+   * `run` then takes that up or fails, but does not run the program a second time.
+   */
   isUnderWay?(jobId: string): Promise<boolean>;
   status(): PoolStatus[];
   /** Retires the plan's containers, unless another plan has taken its name since. */

@@ -21,7 +21,8 @@ const PRESETS: Record<SlurmSettings['slurmRunner'], Preset> = {
     passesGpus: true,
     words: (layout, plan) => [
       ['--silent', 'exec', '--containall', '--no-home', '--no-mount', 'bind-paths,hostfs,tmp', '--pwd', '/'],
-      !plan.network && ['--net', '--network', 'none'],
+      // The node's name would not resolve without its network.
+      !plan.network && ['--net', '--network', 'none', '--hostname', 'dockwps'],
       layout.ownsRoot && '--writable',
       wantsLayer(layout, plan) && '--writable-tmpfs',
       !!plan.gpus && '--nv',
@@ -39,6 +40,9 @@ const PRESETS: Record<SlurmSettings['slurmRunner'], Preset> = {
       // Without systemd's help, a user's container stays in the Slurm job's cgroup, and so under its limits.
       ['--cgroup-manager', 'cgroupfs', '--log-level', 'error'],
       ['run', '--rm', '--cap-drop', 'all', '--log-driver', 'none', '--network', plan.network ? 'host' : 'none'],
+      !layout.ownsRoot && !wantsLayer(layout, plan) && '--read-only',
+      // Otherwise the user appears as root.
+      !!plan.insteadOfRoot && ['--userns', 'keep-id'],
       !!plan.shm && ['--shm-size', String(plan.shm)],
       !!plan.gpus && ['--device', 'nvidia.com/gpu=all', '--env', 'CUDA_VISIBLE_DEVICES'],
       layout.view.binds.flatMap(({ source, target, writable }) => [
@@ -51,17 +55,17 @@ const PRESETS: Record<SlurmSettings['slurmRunner'], Preset> = {
   charliecloud: {
     program: 'ch-run',
     passesGpus: false,
-    words: ({ view, ownsRoot }) => [
+    words: ({ view, ownsRoot, users }) => [
       ['--private-tmp', '--no-passwd'],
       ownsRoot && '--write',
-      view.binds.flatMap(({ source, target }) => ['--bind', `${source}:${target}`]),
+      [...view.binds, ...users].flatMap(({ source, target }) => ['--bind', `${source}:${target}`]),
       [view.root, '--'],
     ],
   },
   bubblewrap: {
     program: 'bwrap',
     passesGpus: false,
-    words: ({ view, ownsRoot }, { network }) => [
+    words: ({ view, ownsRoot, users }, { network }) => [
       [
         '--unshare-all',
         '--die-with-parent',
@@ -77,7 +81,11 @@ const PRESETS: Record<SlurmSettings['slurmRunner'], Preset> = {
         '--share-net',
         ...['/etc/resolv.conf', '/etc/hosts'].flatMap((path) => ['--ro-bind-try', path, path]),
       ],
-      view.binds.flatMap(({ source, target, writable }) => [writable ? '--bind' : '--ro-bind', source, target]),
+      [...view.binds, ...users].flatMap(({ source, target, writable }) => [
+        writable ? '--bind' : '--ro-bind',
+        source,
+        target,
+      ]),
       '--',
     ],
   },

@@ -3,18 +3,13 @@ import { userInfo } from 'node:os';
 import { ServiceError, Unavailable } from '../../common/errors.js';
 import { type Deferred, deferred } from '../../common/promises.js';
 import type { SlurmSettings } from '../runtime.js';
+import { hasEnded, type QueuedJob } from './states.js';
 
 const COMMAND_TIMEOUT_MS = 120_000;
 const LEAST_PAUSE_MS = 500;
 /** A job inherits sbatch's variables, and the server's may hold its secrets. */
 const PASSED_ON = /^(PATH|HOME|USER|LOGNAME|LD_LIBRARY_PATH|SLURM_(CONF|CONF_SERVER|JWT)|(APPTAINER|CONTAINERS)_\w+)$/;
 const NO_ANSWER = /Unable to contact|Socket timed out|Connection refused|Zero Bytes|standby mode|temporarily/i;
-
-export interface QueuedJob {
-  id: string;
-  state: string;
-  reason: string;
-}
 
 /** This user's jobs, by name. Slurm lists one for some minutes after its end. */
 export type Listing = Map<string, QueuedJob>;
@@ -84,7 +79,13 @@ export class Controller {
   private async list(): Promise<Listing> {
     const options = ['--noheader', '--all', '--states=all', '--me', '--format=%i|%T|%j|%r'];
     const rows = (await this.call('squeue', options)).split('\n').map((line) => line.split('|'));
-    return new Map(rows.map(([id = '', state = '', name = '', reason = '']) => [name, { id, state, reason }]));
+    const listing: Listing = new Map();
+    for (const [id = '', state = '', name = '', reason = ''] of rows) {
+      // A crash during sbatch can leave two jobs of one name, of which the later to start ends at once.
+      const twin = listing.get(name);
+      if (!twin || hasEnded(twin)) listing.set(name, { id, state, reason });
+    }
+    return listing;
   }
 
   private call(program: string, args: string[]): Promise<string> {
@@ -99,7 +100,12 @@ export class Controller {
         else if (error.killed || error.signal || NO_ANSWER.test(stderr)) reject(controllerDown());
         else {
           const said = stderr.replaceAll(`${program}: error: `, '').trim().replaceAll('\n', '; ');
-          reject(new Unavailable('runtime', `Slurm refused the job: ${said}.`));
+          reject(
+            new Unavailable(
+              'runtime',
+              `${program === 'sbatch' ? 'Slurm refused the job' : `Slurm's ${program} failed`}: ${said}.`,
+            ),
+          );
         }
       });
     });

@@ -2,12 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { deferred } from '../../common/promises.js';
 import type { Invocation, Outcome } from '../invocation.js';
 import type { SlurmSettings } from '../runtime.js';
-import type { QueuedJob } from './controller.js';
 import { removeFolder } from './image-store.js';
 import type { JobFolders } from './job-folders.js';
 import { ProgramRun, type SlurmPlan } from './program-run.js';
 import { needsOf, type SlurmJob } from './slurm-job.js';
-import { faultOf } from './states.js';
+import { faultOf, type QueuedJob } from './states.js';
 
 /** The runs of a batch come at about the same time. One that comes later than this gets another job. */
 const QUIET_MS = 1000;

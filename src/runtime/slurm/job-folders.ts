@@ -1,7 +1,7 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../common/errors.js';
+import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
 import { isDeadCommand } from '../instance.js';
 import type { RuntimeOptions } from '../runtime.js';
 import type { Controller } from './controller.js';
@@ -14,6 +14,8 @@ const STORED_WAIT_MS = 30_000;
 export class JobFolders {
   private readonly inUse = new Set<string>();
   private readonly removals = new Set<Promise<void>>();
+  /** Our jobs that have no retry left, and go on only because their Slurm job does. */
+  private readonly lastAttempts = new Set<string>();
   private timer?: NodeJS.Timeout;
   private closed = false;
 
@@ -30,22 +32,35 @@ export class JobFolders {
     return job;
   }
 
+  async holdsLastAttempt(jobId: string): Promise<boolean> {
+    const isLeft = (await this.leftFor(jobId)).length > 0;
+    if (isLeft) this.lastAttempts.add(jobId);
+    return isLeft;
+  }
+
   /** The Slurm jobs that an earlier server, or an earlier attempt, has left for one of our jobs. */
-  async leftFor(jobId: string): Promise<SlurmJob[]> {
+  private async leftFor(jobId: string): Promise<SlurmJob[]> {
     const left: SlurmJob[] = [];
     for (const job of await this.unused())
       if (job.jobId === jobId && (await job.isLive()) && (await job.record())?.fingerprint) left.push(job);
     return left;
   }
 
-  /** Gives the one that does the same work, and discards any other. */
+  /** Gives the one that does the same work, and discards any other. Throws if a program would then run once too often. */
   async takeUp(jobId: string, fingerprint: string): Promise<SlurmJob | undefined> {
     let taken: SlurmJob | undefined;
-    for (const job of this.options.progressOf ? await this.leftFor(jobId) : []) {
+    let hasRun = false;
+    const isLast = this.lastAttempts.delete(jobId);
+    for (const job of await this.leftFor(jobId)) {
       this.inUse.add(job.folder);
       if (!taken && (await job.record())?.fingerprint === fingerprint) taken = job;
-      else this.discard(job);
+      else hasRun = !(await job.withdraw().finally(() => this.discard(job))) || hasRun;
     }
+    if (!taken && hasRun && isLast)
+      throw new ServiceError(
+        'interrupted',
+        'The job was interrupted: its image, definition or input changed while the server was stopped.',
+      );
     return taken;
   }
 
@@ -72,13 +87,18 @@ export class JobFolders {
   /** Repeats itself. */
   async sweep(): Promise<void> {
     const { instance, progressOf, log } = this.options;
+    // One folder that cannot be removed must not keep the others.
+    const goOn = (error: unknown): void => {
+      if (errorCode(error) === 'engineUnavailable') throw error;
+      log.warn('a Slurm job will be removed later', { reason: messageOf(error) });
+    };
     try {
       for (const job of await this.unused()) {
-        const { owner = '' } = (await job.record()) ?? {};
+        const { owner = '', fingerprint } = (await job.record()) ?? {};
         const progress = await progressOf?.(job.jobId);
         const isOurs = owner === instance || isDeadCommand(owner);
-        const isStray = progress === 'finished' || (isOurs && !(progress && (await job.isLive())));
-        if (isStray && !this.inUse.has(job.folder)) await job.discard();
+        const isStray = progress === 'finished' || (isOurs && !(progress && fingerprint && (await job.isLive())));
+        if (isStray && !this.inUse.has(job.folder)) await job.discard().catch(goOn);
       }
     } catch (error) {
       log.debug('the sweep for Slurm jobs failed', { error });

@@ -6,7 +6,7 @@ import { CannotStart } from '../failures.js';
 import type { Invocation } from '../invocation.js';
 import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
 import { CONTROL_MOUNT } from './control.js';
-import { type Bind, infoOf, makeMountPoint, RunView } from './view.js';
+import { type Bind, infoOf, isTaken, makeMountPoint, RunView } from './view.js';
 
 /** Which folders of a run are its own. */
 export interface Layout {
@@ -14,6 +14,8 @@ export interface Layout {
   /** Whether the root is the run's own copy of the image, and not the one that all runs share. */
   ownsRoot: boolean;
   home: string;
+  /** The image's /etc/passwd with our user in it, for a runner that does not see to that. None if the image has no such file. */
+  users: Bind[];
 }
 
 const isUsable = (path: string | undefined): path is string => /^\/(?!$|dev\/|proc\/|sys\/)/.test(path ?? '');
@@ -36,7 +38,11 @@ export async function layoutOf(plan: PinnedPlan, imageRoot: string, folder: stri
   const outermost = [...own.keys()].filter(
     (path) => ![...own.keys()].some((other) => other !== path && isWithin(path, other)),
   );
-  const ownsRoot = outermost.some((path) => path === '/' || !own.get(path));
+  const clashes = await Promise.all([
+    ...outermost.map((path) => isTaken(image.placeOf(path), true)),
+    ...mounts.map(async ({ source, target }) => isTaken(image.placeOf(target), (await stat(source)).isDirectory())),
+  ]);
+  const ownsRoot = clashes.includes(true) || outermost.some((path) => path === '/' || !own.get(path));
   const binds = (ownsRoot ? [] : outermost).map((target, at) => ({
     source: join(folder, `folder-${at}`),
     target,
@@ -44,7 +50,10 @@ export async function layoutOf(plan: PinnedPlan, imageRoot: string, folder: stri
   }));
   const control = { source: join(folder, 'control'), target: CONTROL_MOUNT, writable: true };
   const all = [...binds, ...mounts, control].sort((a, b) => a.target.length - b.target.length);
-  return { view: new RunView(ownsRoot ? join(folder, 'root') : imageRoot, all), ownsRoot, home };
+  const passwd = { source: join(folder, 'passwd'), target: await image.real('/etc/passwd'), writable: false };
+  const isCovered = mounts.some(({ target }) => isWithin(passwd.target, target));
+  const users = !isCovered && (await infoOf(image.placeOf(passwd.target)))?.isFile() ? [passwd] : [];
+  return { view: new RunView(ownsRoot ? join(folder, 'root') : imageRoot, all), ownsRoot, home, users };
 }
 
 function usualFolders({ workingDirectory, variables }: PinnedPlan, home: string): string[] {
@@ -59,7 +68,9 @@ async function listedHome(user: string, image: RunView): Promise<string | undefi
 
 /** Makes the run's folders, with what the image has in them, and then its inputs. */
 export async function fill(layout: Layout, imageRoot: string, plan: PinnedPlan, invocation: Invocation): Promise<void> {
-  const { view, ownsRoot, home } = layout;
+  const { view, ownsRoot, home, users } = layout;
+  for (const { source, target } of users)
+    await writeFile(source, withOurUser(await readFile(join(imageRoot, target), 'utf8'), home));
   if (ownsRoot) await copy(imageRoot, view.root);
   for (const [at, { source, target, writable }] of view.binds.entries()) {
     if (writable && target !== CONTROL_MOUNT) await copy(join(imageRoot, target), source);
@@ -86,6 +97,11 @@ export async function fill(layout: Layout, imageRoot: string, plan: PinnedPlan, 
     await mkdir(dirname(place), { recursive: true });
     await writeFile(place, blob.chunks(), { mode: invocation.executable?.has(path) ? 0o755 : 0o644 });
   }
+}
+
+/** Many programs fail if their user has no name. Where the image lists the id, its row comes first and holds. */
+function withOurUser(passwd: string, home: string): string {
+  return `${passwd.trimEnd()}\ndockwps:x:${process.getuid?.()}:${process.getgid?.()}::${home}:/bin/sh\n`;
 }
 
 async function copy(from: string, to: string): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { chmod, readdir, readlink } from 'node:fs/promises';
+import { chmod, open, readdir, readlink } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { type DataBlob, FileBlob } from '../../blob/blob.js';
 import type { SizeCap } from '../../blob/scratch.js';
@@ -56,12 +56,16 @@ export class Outputs {
   }
 
   /** A file of the image or of a mount is copied, since it may change later. */
-  private async take(path: string, { size, mode }: Stats, cap: SizeCap): Promise<DataBlob> {
+  private async take(path: string, { mode }: Stats, cap: SizeCap): Promise<DataBlob> {
+    const { scratch } = this.invocation;
+    const place = this.layout.view.placeOf(path);
+    if (this.isOwn(path)) await chmod(place, (mode & 0o111) | 0o644);
+    // Until a file is opened, NFS may give the size that it had before the node wrote to it.
+    const file = await open(place);
+    const { size } = await file.stat().finally(() => file.close());
     if (size > cap.bytes) throw cap.error();
-    const blob = new FileBlob(this.layout.view.placeOf(path), size);
-    if (!this.isOwn(path)) return this.invocation.scratch.collect(blob.chunks());
-    await chmod(blob.path, (mode & 0o111) | 0o644);
-    return this.invocation.scratch.adopt(blob);
+    const blob = new FileBlob(place, size);
+    return this.isOwn(path) ? scratch.adopt(blob) : scratch.collect(blob.chunks());
   }
 
   private isOwn(path: string): boolean {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
+import { sha256Of } from '../../blob/hash.js';
 import { ServiceError } from '../../common/errors.js';
 import { CannotStart, killed, noCommand } from '../failures.js';
 import type { Invocation, Outcome } from '../invocation.js';
@@ -96,9 +97,11 @@ export class ProgramRun {
 }
 
 /** Differs if a job's process or request has changed since its Slurm job was submitted. */
-export function fingerprintOf(plan: SlurmPlan, { argv, environment, files, stdin }: Invocation): string {
+export async function fingerprintOf(plan: SlurmPlan, invocation: Invocation): Promise<string> {
+  const { argv, environment, files, stdin } = invocation;
   const { imageId, entrypoint, workingDirectory, variables, folders, mounts } = plan;
-  const sizes = [[...files].map(([path, { size }]) => [path, size]), stdin.map(({ size }) => size)];
+  const inputs: unknown[] = [invocation.folders, [...files.keys()]];
+  for (const blob of [...files.values(), ...stdin]) inputs.push(await sha256Of(blob));
   const facts = [
     imageId,
     entrypoint,
@@ -108,6 +111,6 @@ export function fingerprintOf(plan: SlurmPlan, { argv, environment, files, stdin
     mounts?.map(({ source, target }) => [source, target]),
   ];
   return createHash('sha256')
-    .update(JSON.stringify([facts, argv, environment, sizes]))
+    .update(JSON.stringify([facts, argv, environment, inputs]))
     .digest('hex');
 }

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, messageOf, ServiceError } from '../../common/errors.js';
 import { unlessAborted } from '../../common/promises.js';
 import type { ContainerPlan } from '../invocation.js';
 import { readPart } from './control.js';
-import type { Controller, Listing, QueuedJob } from './controller.js';
+import type { Controller, Listing } from './controller.js';
 import { removeFolder } from './image-store.js';
-import { FORGOTTEN, hasEnded, statusOf } from './states.js';
+import { FORGOTTEN, hasEnded, type QueuedJob, statusOf } from './states.js';
 
 /** The same for every job. It reads each run's command as data, and never evaluates it. */
 const SCRIPT = `#!/bin/bash
@@ -98,7 +98,11 @@ export class SlurmJob {
     const { folder, name } = this;
     await writeFile(this.path('script'), SCRIPT);
     const own = [`--job-name=${name}`, `--chdir=${folder}`, '--output=slurm.log', '--no-requeue'];
-    this.id = await this.controller.submit(needs, own, [this.path('script'), folder, String(Math.ceil(seconds))]);
+    const script = [this.path('script'), folder, String(Math.ceil(seconds))];
+    // Slurm may have taken the job although its answer was lost.
+    this.id = await this.controller
+      .submit(needs, own, script)
+      .catch(async (error: unknown) => ((await this.withdraw()) ? Promise.reject(error) : ''));
     await writeFile(this.path('id'), this.id);
   }
 
@@ -129,12 +133,28 @@ export class SlurmJob {
     return job;
   }
 
+  /** Makes sure, without the controller, that a job which has not begun never will. False if it has begun. */
+  async withdraw(): Promise<boolean> {
+    const failure = await mkdir(this.path('claimed')).catch(errorCode);
+    if (failure === 'EEXIST') return false;
+    await this.giveUp();
+    // They may hold secrets.
+    for (const name of await this.names()) if (name.startsWith('run-')) await removeFolder(this.path(name));
+    return true;
+  }
+
   /** Throws if the controller is down. The folder then stays, so that a sweep tries again. */
   async discard({ hasEnded: isOver = false } = {}): Promise<void> {
-    if (await this.has('script')) await writeFile(this.path('discarded'), '').catch(() => {});
-    await rm(this.path('script'), { force: true });
+    await this.giveUp();
+    if (!isOver) await this.withdraw();
     if (!isOver && (await this.has('discarded'))) await this.cancel();
     await removeFolder(this.folder);
+  }
+
+  private async giveUp(): Promise<void> {
+    await rename(this.path('script'), this.path('discarded')).catch(
+      (error: unknown) => errorCode(error) === 'ENOENT' || Promise.reject(error),
+    );
   }
 
   private async cancel(): Promise<void> {
@@ -171,10 +191,11 @@ export class SlurmJob {
 
   /** Listing the folder makes NFS look again. */
   private async has(name: string): Promise<boolean> {
-    const names = await readdir(this.folder).catch((error) =>
-      errorCode(error) === 'ENOENT' ? ([] as string[]) : Promise.reject(error),
-    );
-    return names.includes(name);
+    return (await this.names()).includes(name);
+  }
+
+  private names(): Promise<string[]> {
+    return readdir(this.folder).catch((error) => (errorCode(error) === 'ENOENT' ? [] : Promise.reject(error)));
   }
 
   private path(name: string): string {

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { errorCode, Unavailable } from '../../common/errors.js';
+import { errorCode, messageOf, Unavailable } from '../../common/errors.js';
 import { memoize } from '../../common/promises.js';
 import { noSlurmFolder } from '../failures.js';
 import type { ContainerPlan, Invocation, Outcome, PoolStatus } from '../invocation.js';
@@ -14,6 +14,12 @@ import { JobFolders } from './job-folders.js';
 import { fingerprintOf, ProgramRun, type SlurmPlan } from './program-run.js';
 import { needsOf } from './slurm-job.js';
 import { faultOf } from './states.js';
+
+function explained(error: unknown): unknown {
+  if (!['EACCES', 'EPERM', 'EROFS'].includes(errorCode(error) ?? '')) return error;
+  const problem = 'The user who runs dockwps cannot use a file in --slurm-folder.';
+  return new Unavailable('runtime', problem, `That user must own the folder and its images: ${messageOf(error)}`);
+}
 
 /** Runs each program as a Slurm job, in a folder that the nodes share. */
 export class SlurmRuntime implements Runtime {
@@ -57,13 +63,13 @@ export class SlurmRuntime implements Runtime {
     const plan = await this.inspect(invocation.plan);
     const run = (each: Invocation): Promise<Outcome> =>
       (plan.isPrivate ? this.runGathered(plan, each) : this.runAlone(plan, each)).catch((error: unknown) =>
-        Promise.reject(each.signal.aborted ? each.signal.reason : error),
+        Promise.reject(each.signal.aborted ? each.signal.reason : explained(error)),
       );
     return accept(await (plan.resident ? runForOneBatch(plan.resident, invocation, run) : run(invocation)));
   }
 
-  async isUnderWay(jobId: string): Promise<boolean> {
-    return (await this.folders.leftFor(jobId)).length > 0;
+  isUnderWay(jobId: string): Promise<boolean> {
+    return this.folders.holdsLastAttempt(jobId);
   }
 
   sweep(): Promise<void> {
@@ -106,7 +112,7 @@ export class SlurmRuntime implements Runtime {
     const { folders, options } = this;
     const { jobId, signal, timeoutSeconds, onWaiting } = invocation;
     // The runs of a batch all have its id.
-    const fingerprint = plan.isPrivate ? undefined : fingerprintOf(plan, invocation);
+    const fingerprint = plan.isPrivate || !options.progressOf ? undefined : await fingerprintOf(plan, invocation);
     const taken = fingerprint ? await folders.takeUp(jobId, fingerprint) : undefined;
     const job = taken ?? (await folders.create(jobId, fingerprint));
     const run = new ProgramRun(job.runFolder(0), plan, invocation);

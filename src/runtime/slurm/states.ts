@@ -1,7 +1,12 @@
 import { ServiceError } from '../../common/errors.js';
 import { outOfMemory } from '../failures.js';
 import type { ContainerPlan } from '../invocation.js';
-import type { QueuedJob } from './controller.js';
+
+export interface QueuedJob {
+  id: string;
+  state: string;
+  reason: string;
+}
 
 /** Stands for the state of a job that Slurm no longer lists, and that did not reach the end of its script. */
 export const FORGOTTEN = 'FORGOTTEN';

@@ -63,6 +63,14 @@ export async function infoOf(place: string): Promise<Stats | undefined> {
   return info && (info.mode & 0o7777) !== MOUNT_POINT_MODE ? info : undefined;
 }
 
+/** Whether another definition's mount point, a file where a folder is needed or the reverse, is in the way. */
+export function isTaken(place: string, isFolder: boolean): Promise<boolean> {
+  return lstat(place).then(
+    (info) => (info.mode & 0o7777) === MOUNT_POINT_MODE && info.isDirectory() !== isFolder,
+    (error) => errorCode(error) === 'ENOTDIR',
+  );
+}
+
 /** Most runners cannot mount at a path that the image lacks. */
 export async function makeMountPoint(place: string, isFolder: boolean): Promise<void> {
   if (await lstat(place).catch(() => undefined)) return;

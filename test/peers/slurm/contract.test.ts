@@ -1,11 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { execute } from '../../support/cli.js';
 import { IMAGES } from '../../support/images.js';
-import { keepsTheRuntimeContract } from '../../support/runtime-contract.js';
+import { keepsTheRuntimeContract, openForTest } from '../../support/runtime-contract.js';
 import { startSlurm } from '../../support/slurm.js';
+import { USER } from '../../support/tree.js';
 
 // Debian has no Apptainer.
 const hasMicromamba = !spawnSync('micromamba', ['--version']).error;
@@ -50,6 +51,19 @@ function ownerOf(name) {
     return undefined;
   }
 }
+
+test.each(['bubblewrap', 'podman', 'charliecloud', ...(hasMicromamba ? ['apptainer'] : [])])(
+  'under %s, a sealed tool is a user with a name and not root, finds its host, and cannot change the image',
+  async (runner) => {
+    // Where the tests run as root, the jobs do not.
+    const asUser = vi.spyOn(process, 'getuid').mockReturnValue(USER);
+    onTestFinished(() => asUser.mockRestore());
+    const { plan, run } = await openForTest('slurm', on(runner, 'sealed'));
+    const text = 'id -u; id -un >/dev/null && echo named; hostname -i; touch /bin/new || echo refused';
+    const { stdout } = await run({ plan: { ...plan, insteadOfRoot: '65534:65534' }, argv: ['sh', '-c', text] });
+    expect(String(await stdout.bytes())).toMatch(/^[1-9]\d*\nnamed\n127\..*\nrefused\n$/);
+  },
+);
 
 keepsTheRuntimeContract('slurm', {
   ways: {

@@ -1,6 +1,8 @@
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { once } from 'node:events';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { dockwps } from '../../support/cli.js';
 import { Cluster, startPostgres } from '../../support/cluster.js';
 import { argument, fileInput, fileOutput, program, script } from '../../support/definitions.js';
@@ -15,6 +17,8 @@ const SECRET = 'operators-secret-4711';
 const NO_ENGINE = { DOCKER_HOST: 'unix:///nonexistent' };
 const gates = temporaryFolder();
 chmodSync(gates, 0o755);
+const reference = temporaryFolder({ file: 'mounted' });
+chmodSync(reference, 0o755);
 const outside = temporaryFolder({ file: 'of the host' });
 
 const DEFINITIONS = [
@@ -27,6 +31,8 @@ const DEFINITIONS = [
     input: [fileInput('in', 'string', '/in')],
     output: [fileOutput('out', 'string', '/made')],
   }),
+  program('mounts-file', 'cat /ref', { mounts: { '/ref': join(reference, 'file') } }),
+  program('mounts-folder', 'cat /ref/file', { mounts: { '/ref': reference } }),
   script('links', 'ln -s "$1" out', { input: [argument('to')], output: [fileOutput('out', 'string', 'out')] }),
   // It runs until the test opens its gate.
   script('waits', 'echo "40% waiting" >&2; until [ -e "/gates/$1" ]; do sleep 0.1; done; printf "%s|" "$2" ${#KEY}', {
@@ -37,6 +43,14 @@ const DEFINITIONS = [
     limits: { cpus: 0.5, memory: '300m', timeout: 600 },
     retries: 0,
   }),
+  ...[0, 1].map((retries) =>
+    script(`reads-${retries}`, 'echo "40% waiting" >&2; until [ -e "/gates/$1" ]; do sleep 0.1; done; cat in', {
+      input: [argument('gate'), fileInput('in', 'string', 'in')],
+      mounts: { '/gates': gates },
+      progress: '(?<percent>\\d+)% (?<message>.*)',
+      retries,
+    }),
+  ),
   script('hungry', 'tail /dev/zero; true', { limits: { memory: '50m' } }),
   program('huge', 'true', { limits: { memory: '900g' } }),
   program('absent', 'true', { imageId: IMAGES.noShell }),
@@ -56,9 +70,9 @@ beforeAll(async () => {
 }, 600_000);
 
 let gateCount = 0;
-async function startWaiting(on = server, text = undefined) {
+async function startWaiting(on = server, inputs = {}, title = 'waits') {
   const gate = `gate-${gateCount++}`;
-  const id = await startJob(on, 'waits', { inputs: { gate, text } });
+  const id = await startJob(on, title, { inputs: { gate, ...inputs } });
   const status = async (at = on) => (await api(at, `/jobs/${id}`)).json;
   const folder = () =>
     join(
@@ -79,11 +93,28 @@ async function startWaiting(on = server, text = undefined) {
 }
 const submissionsOf = (id) => slurm.calls('sbatch').filter((line) => line.includes(id));
 const untilNothingIsLeft = () => expect.poll(async () => [...slurm.folders(), ...(await slurm.jobs())]).toEqual([]);
+const textsIn = (folder) =>
+  readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((each) => each.isFile())
+    .map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'utf8'));
+
+/** The variables of a server for which `command` does `first`, and then gets no answer. */
+function unanswered(command, first = '') {
+  const text = `#!/bin/bash\nPATH=\${PATH#*:}\n${first}\necho "Socket timed out on send/recv operation" >&2\nexit 1\n`;
+  const bin = temporaryFolder({ [command]: text });
+  chmodSync(join(bin, command), 0o755);
+  return { ...NO_ENGINE, PATH: `${bin}:${process.env.PATH}` };
+}
 
 test("the image's entrypoint, variables and files are kept, and the server's variables are not passed on", async () => {
   expect((await server.run('surroundings')).text).toBe('/app\nfrom the image yes .\n');
   expect((await server.run('entry')).text).toBe('entry more\n');
   expect((await server.run('in-root', { in: 'kept' })).text).toBe('kept');
+});
+
+test('two processes of one image mount a file and a folder at the same path', async () => {
+  for (const title of ['mounts-file', 'mounts-folder', 'mounts-file'])
+    expect((await server.run(title)).text).toBe('mounted');
 });
 
 test('a link is followed inside the container, and never on the host', async () => {
@@ -94,12 +125,11 @@ test('a link is followed inside the container, and never on the host', async () 
 
 test("the limits become the request, and neither a caller's text nor a secret is in it, the script or the folder", async () => {
   const text = `\n#SBATCH --partition=closed\n$(touch ${outside}/made) \`id\` "'`;
-  const job = await startWaiting(server, text);
+  const job = await startWaiting(server, { text });
   await job.running();
   const { stdout } = await slurm.asRoot('scontrol', 'show', 'job', job.slurmId());
   expect(stdout).toMatch(/TimeLimit=00:11:00.*CPUs\/Task=1.*MinMemoryNode=300M/s);
-  const files = readdirSync(job.folder(), { recursive: true, withFileTypes: true }).filter((each) => each.isFile());
-  const stored = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'utf8'));
+  const stored = textsIn(job.folder());
   expect(stored.join()).toContain('#!/bin/bash');
   expect([...stored, stdout, ...slurm.calls('sbatch')].join()).not.toMatch(new RegExp(`SBATCH|${SECRET}`));
   await job.open();
@@ -119,6 +149,34 @@ test("a pending job says why, has the operator's options, and is cancelled by Di
   await api(own, `/jobs/${job.id}`, { method: 'DELETE' });
   await untilNothingIsLeft();
   await own.stop();
+});
+
+test('a job that has begun is not submitted again because the answer of sbatch was lost', async () => {
+  const untilBegun = 'sbatch "$@"; until [ $1 = --version -o -e "${@: -2:1}/claimed" ]; do sleep 0.1; done';
+  const own = await start({ env: unanswered('sbatch', untilBegun) });
+  const job = await startWaiting(own);
+  await job.running();
+  await job.open();
+  expect(await job.result()).toBe(`done|${SECRET.length}|`);
+  expect(submissionsOf(job.id)).toHaveLength(1);
+  await untilNothingIsLeft();
+  await own.stop();
+});
+
+test('a pending job that is dismissed while scancel gets no answer loses its secrets, and never runs', async () => {
+  const first = await start({ env: unanswered('scancel'), args: ['--slurm-option=--hold'] });
+  const job = await startWaiting(first);
+  await expect.poll(async () => (await job.status()).message).toContain('it is held');
+  await api(first, `/jobs/${job.id}`, { method: 'DELETE' });
+  await expect.poll(() => first.log).toContain('a Slurm job will be removed later');
+  expect(textsIn(job.folder()).join()).not.toContain(SECRET);
+  await slurm.asRoot('scontrol', 'release', job.slurmId());
+  // Its gate is shut, so it would not end if it ran.
+  await expect.poll(slurm.jobs).toEqual([]);
+  await first.stop();
+  const second = await start({ data: first.data });
+  await untilNothingIsLeft();
+  await second.stop();
 });
 
 test('one call of squeue serves all jobs', async () => {
@@ -152,6 +210,28 @@ describe('a restarted server takes up a job that has no retries, and does not su
   });
 });
 
+test('a job whose input has changed during a restart is not taken up, and runs again only if it has retries', async () => {
+  let content = 'old';
+  const source = createServer((_, response) => response.end(content)).listen(0, '127.0.0.1');
+  onTestFinished(() => void source.close());
+  await once(source, 'listening');
+  const host = `127.0.0.1:${source.address().port}`;
+  const args = ['--allow-host', host, '--concurrency', '2'];
+  const first = await start({ args });
+  const inputs = { in: { href: `http://${host}/` } };
+  const jobs = await Promise.all(['reads-0', 'reads-1'].map((title) => startWaiting(first, inputs, title)));
+  await Promise.all(jobs.map(({ running }) => running()));
+  await first.stop('SIGKILL');
+  content = 'new';
+  const second = await start({ args, data: first.data });
+  await Promise.all(jobs.map(({ open }) => open()));
+  expect((await endOf(second, jobs[0].id)).message).toContain('input changed while the server was stopped');
+  expect(await jobs[1].result(second)).toBe('new');
+  expect(jobs.map(({ id }) => submissionsOf(id).length)).toEqual([1, 2]);
+  await untilNothingIsLeft();
+  await second.stop();
+});
+
 test('another worker takes up the job of one that was killed', async () => {
   const cluster = new Cluster(await (await startPostgres()).newDatabase(), DEFINITIONS, flags, NO_ENGINE);
   const [front, first] = [await cluster.server(), await cluster.worker()];
@@ -182,6 +262,20 @@ test('a comparison sends a chunk as one job, in which one pair may fail or time 
   // The pairs after the one that timed out need a second job.
   expect(slurm.calls('sbatch').length - before).toBeLessThanOrEqual(2);
   await untilNothingIsLeft();
+});
+
+test("a restarted server removes its comparison's old Slurm job at once", async () => {
+  const first = await start();
+  const job = await startWaiting(first);
+  await job.running();
+  await first.stop('SIGKILL');
+  // The folder of a comparison's chunk has no fingerprint.
+  const [folder, record] = [job.folder(), join(job.folder(), 'record.json')];
+  writeFileSync(record, JSON.stringify({ ...JSON.parse(readFileSync(record, 'utf8')), fingerprint: undefined }));
+  const second = await start({ data: first.data });
+  expect(existsSync(folder)).toBe(false);
+  await untilNothingIsLeft();
+  await second.stop();
 });
 
 test('a CWL tool runs', async () => {
