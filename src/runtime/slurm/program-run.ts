@@ -20,6 +20,7 @@ export type SlurmPlan = PinnedPlan & { imageRoot: string };
 /** One run of a program, in a subfolder of a Slurm job's. */
 export class ProgramRun {
   private readonly control: string;
+  private laidOut?: Promise<Layout>;
   private stderrPassed = 0;
 
   constructor(
@@ -83,8 +84,10 @@ export class ProgramRun {
     return { exitValue, stdout: await stream('stdout'), stderr: await stream('stderr'), files };
   }
 
+  /** Kept, since a mount may be gone by the time the run has ended. */
   private layout(): Promise<Layout> {
-    return layoutOf(this.plan, this.plan.imageRoot, this.folder);
+    this.laidOut ??= layoutOf(this.plan, this.plan.imageRoot, this.folder);
+    return this.laidOut;
   }
 
   private async whyNoReport(): Promise<ServiceError> {
