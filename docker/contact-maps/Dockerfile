@@ -10,4 +10,6 @@ RUN mkdir /out \
 
 FROM $BASE
 COPY --from=build /out/ /usr/local/bin/
+RUN useradd --uid 10001 --home-dir /work --no-create-home runner && install -d -o runner -g runner /work
+USER 10001:10001
 WORKDIR /work

@@ -8,4 +8,6 @@ RUN apt-get update \
  && apt-get clean && rm -rf /var/lib/apt/lists/*
 COPY bin/ /usr/local/bin/
 ENV LANG=C.UTF-8
+RUN useradd --uid 10001 --home-dir /work --no-create-home runner && install -d -o runner -g runner /work
+USER 10001:10001
 WORKDIR /work

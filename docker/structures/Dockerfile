@@ -10,4 +10,6 @@ COPY lib/ /usr/lib/python3/dist-packages/
 RUN python3 -m compileall -q /usr/lib/python3/dist-packages/pdb_chains.py
 COPY bin/ /usr/local/bin/
 ENV LANG=C.UTF-8
+RUN useradd --uid 10001 --home-dir /work --no-create-home runner && install -d -o runner -g runner /work
+USER 10001:10001
 WORKDIR /work

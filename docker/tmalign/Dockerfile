@@ -4,4 +4,6 @@ RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends tm-align \
  && apt-get clean && rm -rf /var/lib/apt/lists/*
 COPY bin/ /usr/local/bin/
+RUN useradd --uid 10001 --home-dir /work --no-create-home runner && install -d -o runner -g runner /work
+USER 10001:10001
 WORKDIR /work
