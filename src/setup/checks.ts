@@ -62,7 +62,7 @@ function engineRemedy(url: string, state: string): string {
 
 async function checkLimits(engine: Engine): Promise<Finding[]> {
   return Object.entries(await engine.enforcedLimits()).map(([controller, isEnforced]): Finding => {
-    const name = controller === 'pids' ? 'process' : controller;
+    const name = { pids: 'process', cpu: 'CPU' }[controller] ?? controller;
     if (isEnforced) return { level: 'ok', text: `The engine enforces ${name} limits` };
     return {
       level: 'warning',

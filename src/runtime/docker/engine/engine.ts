@@ -92,9 +92,15 @@ export class Engine {
     }
   }
 
-  async enforcedLimits(): Promise<Record<'memory' | 'pids', boolean>> {
-    const { MemoryLimit, PidsLimit } = await this.call((docker) => docker.info());
-    return { memory: MemoryLimit, pids: PidsLimit };
+  async enforcedLimits(): Promise<Record<'memory' | 'pids' | 'cpu', boolean>> {
+    const info = await this.call((docker) => docker.info());
+    // Podman tells what the kernel can do, though under cgroup v1 only root may use it.
+    const hasCgroups = info.CgroupVersion !== '1' || !info.SecurityOptions?.includes('name=rootless');
+    return {
+      memory: hasCgroups && info.MemoryLimit,
+      pids: hasCgroups && info.PidsLimit,
+      cpu: hasCgroups && info.CpuCfsQuota,
+    };
   }
 
   async cores(): Promise<number> {
