@@ -1,5 +1,5 @@
 import type Docker from 'dockerode';
-import { StartRefused } from '../failures.js';
+import { CannotStart, StartRefused } from '../failures.js';
 import type { PinnedPlan } from '../pinned-plan.js';
 import type { Bind } from './binds.js';
 import type { EngineInfo } from './engine/engine.js';
@@ -38,6 +38,10 @@ export function containerSpec(
   const { capabilities, gpus } = plan;
   // A sealed container's own cannot be written.
   const needsEnginesHosts = !!sealed && !binds.some(({ target }) => target === '/etc/hosts');
+  // Podman joins a mount's settings with commas, and then takes them apart again.
+  const withComma = binds.flatMap(({ source, target }) => [source, target]).find((path) => path.includes(','));
+  if (withComma && engine.product === 'Podman')
+    throw new CannotStart(`Podman cannot mount a path that has a comma, as ${withComma} has`);
   const mounts = binds.map(
     ({ source, target, writable }): Docker.MountSettings => ({
       Type: 'bind',

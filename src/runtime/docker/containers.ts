@@ -10,6 +10,7 @@ import { type ArchiveEntry, packArchive } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 import { type Engine, engineMessage, statusOf } from './engine/engine.js';
 import { INSTANCE_LABEL, type Reaper } from './engine/reaper.js';
+import { putEntries } from './engine/volumes.js';
 import { HOSTS_ENTRY, inspectLayout, type Layout } from './layout.js';
 import { CannotSeal, inspectSealedLayout, type SealedLayout } from './sealed-layout.js';
 
@@ -107,12 +108,11 @@ export class Containers {
       this.withUnstarted(plan, { command: ['/'] }, inspect),
     );
     const own = { ...options, home };
-    // Podman fills a volume as the container starts, with what has been copied to its place.
     if (isPodman || folders.length === 0) {
       const wanted = volumes.filter((path) => !isPodman || !PODMANS_OWN.includes(path));
       return this.launch(await this.create(plan, { ...own, volumes: wanted, sealed: {} }), folders, options);
     }
-    // Docker copies nothing into a read-only container, so the volumes are prepared in another.
+    // Unlike Podman, Docker copies nothing into a read-only container, so the volumes are prepared in another.
     const container = await this.withUnstarted(
       { ...plan, mounts: [] },
       { command: ['/'], volumes },
@@ -132,7 +132,7 @@ export class Containers {
   ): Promise<StartedContainer> {
     const release = (): Promise<void> => this.reaper.release(container);
     try {
-      if (entries.length) await container.putArchive(packArchive(entries), singleRun?.signal);
+      await putEntries(container, entries, singleRun?.signal);
       // Podman looks for the program when it is attached to, and Docker when it starts.
       const socket = await container
         .attach({ stdout: true, stderr: true, ...(!singleRun && { stdin: true }) })

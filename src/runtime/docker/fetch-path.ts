@@ -4,6 +4,7 @@ import { FolderCollector } from '../folder.js';
 import type { CollectedOutput, Invocation, OutputSpec } from '../invocation.js';
 import { entriesAt, type TarEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
+import { directPath, volumeOf } from './engine/volumes.js';
 
 const MOST_LINKS = 8;
 const DEAD_LINK = { other: 'a link to nothing' };
@@ -12,14 +13,15 @@ const OTHER_KINDS: Record<string, string> = { directory: 'a folder', fifo: 'a pi
 /** Reads an absolute path from a container. A link is followed by asking the engine again, so it cannot lead out. */
 export async function fetchPath(
   container: Container,
-  spec: OutputSpec,
+  given: OutputSpec,
   invocation: Invocation,
   links = 0,
 ): Promise<CollectedOutput | undefined> {
+  const spec = { ...given, path: await directPath(container, given.path) };
   const entries = entriesAt(container, spec.path, invocation.signal);
   try {
     const { value: entry } = (await entries.next()) as { value?: TarEntry };
-    if (!entry) return links ? DEAD_LINK : undefined;
+    if (!entry) return links || (await container.followedLink(given.path)) ? DEAD_LINK : undefined;
     const { type, size = 0, linkname, name } = entry.header;
     if (type === 'file') {
       const cap = invocation.capFor(spec.key);
@@ -32,9 +34,35 @@ export async function fetchPath(
     }
     if (type !== 'directory' || spec.members === undefined) return { other: OTHER_KINDS[type ?? ''] ?? 'a device' };
     entry.resume();
-    return await collectFolder(container, spec, invocation, name, entries);
+    return await collectFolder(
+      container,
+      spec,
+      invocation,
+      entriesUnder(container, spec.path, name, entries, invocation.signal),
+    );
   } finally {
     await entries.return(undefined);
+  }
+}
+
+/** A folder's entries with their names in it, and those of the volumes that its archive does not reach. */
+async function* entriesUnder(
+  container: Container,
+  folder: string,
+  root: string,
+  entries: AsyncIterable<TarEntry>,
+  signal: AbortSignal,
+): AsyncGenerator<[string, TarEntry]> {
+  const volumes = (await container.volumesApart()).filter((volume) => volume !== folder && isWithin(volume, folder));
+  for (const volume of ['/', ...volumes]) {
+    const isInner = volume !== '/';
+    let top = isInner ? undefined : root;
+    for await (const entry of isInner ? entriesAt(container, volume, signal) : entries) {
+      top ??= entry.header.name;
+      const path = posix.join(isInner ? volume : folder, posix.relative(`/${top}`, `/${entry.header.name}`));
+      if (volumeOf(path, volumes) === volume) yield [posix.relative(folder, path), entry];
+      entry.resume();
+    }
   }
 }
 
@@ -42,20 +70,17 @@ async function collectFolder(
   container: Container,
   spec: OutputSpec,
   invocation: Invocation,
-  root: string,
-  entries: AsyncIterable<TarEntry>,
+  entries: AsyncIterable<[string, TarEntry]>,
 ): Promise<CollectedOutput> {
   const folder = new FolderCollector(spec, invocation);
   const hardLinks: string[] = [];
-  for await (const entry of entries) {
+  for await (const [name, entry] of entries) {
     const { type, linkname } = entry.header;
-    const name = posix.relative(`/${root}`, `/${entry.header.name}`);
     const isMounted = invocation.plan.mounts?.some(({ target }) => isWithin(posix.join(spec.path, name), target));
     const isWanted = !isMounted && folder.wants(name);
     if (isWanted && type === 'file') await folder.addFile(name, entry, entry.header.mode);
     else if (isWanted && type === 'link') hardLinks.push(name);
     else if (isWanted) folder.add({ name, link: linkname ?? undefined, isFolder: type === 'directory' || undefined });
-    entry.resume();
   }
   // A tar holds a file's content only under its first name, which may not have been wanted.
   for (const name of hardLinks) {

@@ -1,3 +1,5 @@
+import type { IncomingMessage } from 'node:http';
+import { posix } from 'node:path';
 import type { Duplex, Readable } from 'node:stream';
 import { json, text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,6 +11,7 @@ import { type Engine, statusOf } from './engine.js';
 
 const EVENT_DELAY_SECONDS = 0.2;
 const SETTLE_MS = 60_000;
+const GO_MODE_LINK = 2 ** 27;
 
 export interface PathInfo {
   /** As Go's os.FileMode. */
@@ -16,13 +19,14 @@ export interface PathInfo {
   linkTarget: string;
 }
 
-/** One container on the engine. Each method is one call. */
+/** One container on the engine. Each method is at most one call. */
 export class Container {
   /** The name, until the engine has given an id. */
   private id: string;
   /** Why we killed it, which its exit value cannot tell. */
   killReason?: Error;
   private readonly sockets: Duplex[] = [];
+  private volumes?: Promise<string[]>;
 
   constructor(
     private readonly engine: Engine,
@@ -117,7 +121,8 @@ export class Container {
     await this.untimed((container) => container.putArchive(tar, { path, copyUIDGID: false, abortSignal }));
   }
 
-  getArchive(path: string, abortSignal?: AbortSignal): Promise<Readable | undefined> {
+  async getArchive(given: string, abortSignal?: AbortSignal): Promise<Readable | undefined> {
+    const path = await this.literal(given);
     return this.ifPathExists((container) => container.getArchive({ path, abortSignal }) as Promise<Readable>);
   }
 
@@ -127,15 +132,32 @@ export class Container {
 
   /** Podman names the container's user as the owner of all that it sends. */
   async tellsOwners(): Promise<boolean> {
-    return (await this.engine.connect()).product !== 'Podman';
+    return !(await this.isOnPodman());
   }
 
-  statPath(path: string): Promise<PathInfo | undefined> {
-    return this.ifPathExists(async (container) => {
-      const response = await container.infoArchive({ path });
-      response.resume();
-      return JSON.parse(Buffer.from(response.headers['x-docker-container-path-stat'], 'base64').toString());
-    });
+  /** The volumes that an archive of a folder above them does not reach, which on Podman is all of them. */
+  async volumesApart(): Promise<string[]> {
+    if (!(await this.isOnPodman())) return [];
+    this.volumes ??= this.untimed((container) => container.inspect()).then(({ Mounts }) =>
+      Mounts.filter(({ Type, RW }) => Type === 'volume' && RW).map(({ Destination }) => posix.resolve(Destination)),
+    );
+    return this.volumes;
+  }
+
+  async statPath(given: string): Promise<PathInfo | undefined> {
+    const path = await this.literal(given);
+    return this.ifPathExists(async (container) => pathInfoOf(await container.infoArchive({ path })));
+  }
+
+  /** Where a link leads that the engine would follow by itself. Podman does, and tells even if nothing is there. */
+  async followedLink(given: string): Promise<string | undefined> {
+    if (!(await this.isOnPodman())) return undefined;
+    const options = { path: await this.literal(given) };
+    const request = { method: 'HEAD', options, statusCodes: { 200: true, 404: true } };
+    const info = await this.ifPathExists(async ({ modem }) =>
+      pathInfoOf((await this.post(modem, 'archive?', request)) as unknown as IncomingMessage),
+    );
+    return info && info.mode & GO_MODE_LINK ? info.linkTarget : undefined;
   }
 
   async kill(reason: Error): Promise<void> {
@@ -153,6 +175,15 @@ export class Container {
     } catch (error) {
       if (statusOf(error) !== 404) throw error;
     }
+  }
+
+  private async isOnPodman(): Promise<boolean> {
+    return (await this.engine.connect()).product === 'Podman';
+  }
+
+  /** Podman takes a path for a glob, and would send a1 for a[1]. */
+  private async literal(path: string): Promise<string> {
+    return (await this.isOnPodman()) ? path.replace(/[\\*?[]/g, '\\$&') : path;
   }
 
   private post(modem: Docker['modem'], action: string, options: object): Promise<Duplex> {
@@ -178,4 +209,10 @@ export class Container {
       }),
     );
   }
+}
+
+function pathInfoOf(response: IncomingMessage): PathInfo | undefined {
+  response.resume();
+  const header = response.headers['x-docker-container-path-stat'];
+  return header ? JSON.parse(Buffer.from(String(header), 'base64').toString()) : undefined;
 }
