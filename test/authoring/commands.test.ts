@@ -113,7 +113,9 @@ describe('--runtime host', () => {
     expect((await dockwps(['run', 'd.json'], { cwd, env: { ...env, DOCKWPS_RUNTIME: 'host' } })).stderr).toContain(
       'engine is not reachable',
     );
-    expect((await dockwps(['serve', '--runtime', 'host'], { cwd })).stderr).toContain("unknown option '--runtime'");
+    expect((await dockwps(['serve', '--runtime', 'host'], { cwd })).stderr).toContain(
+      'Allowed choices are docker, slurm.',
+    );
   });
 });
 
