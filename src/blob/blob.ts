@@ -60,3 +60,8 @@ export class FileBlob extends DataBlob {
     }
   }
 }
+
+/** The bytes of one blob after another. */
+export async function* chunksOfAll(blobs: Iterable<DataBlob>): AsyncGenerator<Buffer> {
+  for (const blob of blobs) yield* blob.chunks();
+}

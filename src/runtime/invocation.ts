@@ -136,6 +136,8 @@ export interface FolderMember {
 /** What is at a wanted path. `other` says what it is instead: "a pipe", "a link to nothing". */
 export type CollectedOutput = { blob: DataBlob } | { members: FolderMember[] } | { other: string };
 
+export const DEAD_LINK: CollectedOutput = { other: 'a link to nothing' };
+
 export interface Outcome {
   exitValue: number;
   stdout: DataBlob;

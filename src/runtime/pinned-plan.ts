@@ -57,3 +57,9 @@ export function forPlatform(image: Image, reference: string, platform?: string):
   const remedy = `Pull or build it with --platform ${platform}`;
   throw new Unavailable('platform', `The image ${reference} is for ${image.platform}, not ${platform}. ${remedy}.`);
 }
+
+/** The fields of a user's or a group's row in the text of /etc/passwd or /etc/group. */
+export function accountIn(list: string, nameOrId: string): string[] | undefined {
+  const rows = list.split('\n').map((row) => row.split(':'));
+  return rows.find((fields) => fields[0] === nameOrId || fields[2] === nameOrId);
+}

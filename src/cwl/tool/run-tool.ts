@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { type DataBlob, MemoryBlob } from '../../blob/blob.js';
+import { chunksOfAll, type DataBlob, MemoryBlob } from '../../blob/blob.js';
 import { sha256Of } from '../../blob/hash.js';
 import { DataError, quote, ServiceError } from '../../common/errors.js';
 import { tooLarge } from '../../common/limits.js';
@@ -217,10 +217,10 @@ export class ToolRun {
       );
       const before = contents.get(path) ?? (staged?.size ? EMPTY : (written as DataBlob));
       const parts = [before, outcome[name]].filter(({ size }) => size > 0);
-      const joined = async function* (): AsyncGenerator<Buffer> {
-        for (const part of parts) yield* part.chunks();
-      };
-      contents.set(path, parts.length > 1 ? await this.run.execution.scratch.collect(joined()) : (parts[0] ?? EMPTY));
+      contents.set(
+        path,
+        parts.length > 1 ? await this.run.execution.scratch.collect(chunksOfAll(parts)) : (parts[0] ?? EMPTY),
+      );
     }
     return contents;
   }

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { Unavailable } from '../../common/errors.js';
-import { isWithin } from '../../common/paths.js';
+import { isWithin, mountAt } from '../../common/paths.js';
 import type { Mount } from '../invocation.js';
 import { type Engine, statusOf } from './engine/engine.js';
 
@@ -24,7 +24,7 @@ export async function bindsOf(mounts: Bind[], engine: Engine): Promise<Bind[]> {
 }
 
 function onEngine(path: string, own: Bind[], mount: string): string {
-  const [bind] = own.filter(({ target }) => isWithin(path, target)).sort((a, b) => b.target.length - a.target.length);
+  const bind = mountAt(path, own);
   if (bind?.source) return posix.join(bind.source, posix.relative(bind.target, path));
   const message = `The folder for the mount ${mount} is only inside the server's own container, where the engine cannot reach it.`;
   throw new Unavailable(

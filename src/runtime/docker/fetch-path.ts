@@ -1,13 +1,12 @@
 import { posix } from 'node:path';
 import { isWithin } from '../../common/paths.js';
 import { FolderCollector } from '../folder.js';
-import type { CollectedOutput, Invocation, OutputSpec } from '../invocation.js';
+import { type CollectedOutput, DEAD_LINK, type Invocation, type OutputSpec } from '../invocation.js';
 import { entriesAt, type TarEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
 import { directPath, volumeOf } from './engine/volumes.js';
 
 const MOST_LINKS = 8;
-const DEAD_LINK = { other: 'a link to nothing' };
 const OTHER_KINDS: Record<string, string> = { directory: 'a folder', fifo: 'a pipe' };
 
 /** Reads an absolute path from a container. A link is followed by asking the engine again, so it cannot lead out. */

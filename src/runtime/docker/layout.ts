@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { MemoryBlob } from '../../blob/blob.js';
 import { isWithin } from '../../common/paths.js';
 import { CannotStart } from '../failures.js';
-import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
+import { absolutePath, accountIn, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
 import { HOST_NAME } from './container-spec.js';
 import { type ArchiveEntry, entriesAt, readSmallFile } from './engine/archive.js';
 import type { Container } from './engine/container.js';
@@ -100,6 +100,5 @@ async function resolveUser(container: Container, user: string): Promise<Account>
 }
 
 async function findAccount(container: Container, file: string, nameOrId: string): Promise<string[] | undefined> {
-  const rows = String((await readSmallFile(container, file)) ?? '').split('\n');
-  return rows.map((row) => row.split(':')).find((fields) => fields[0] === nameOrId || fields[2] === nameOrId);
+  return accountIn(String((await readSmallFile(container, file)) ?? ''), nameOrId);
 }

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { isWithin } from '../../common/paths.js';
+import { isWithin, outermost } from '../../common/paths.js';
 import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
 import type { ArchiveEntry } from './engine/archive.js';
 import type { Container } from './engine/container.js';
@@ -47,6 +47,5 @@ export async function inspectSealedLayout(
       throw new CannotSeal(`its program makes the folder ${path} itself, outside the working directory`);
     writable.push(real);
   }
-  const outermost = writable.filter((path) => !writable.some((other) => other !== path && isWithin(path, other)));
-  return { home, volumes: [...new Set(outermost)], folders: entries.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+  return { home, volumes: outermost(writable), folders: entries.sort((a, b) => (a.path < b.path ? -1 : 1)) };
 }

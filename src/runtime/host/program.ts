@@ -4,6 +4,7 @@ import { readFile } from 'node:fs/promises';
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { chunksOfAll } from '../../blob/blob.js';
 import { errorCode } from '../../common/errors.js';
 import { onDeadline } from '../deadline.js';
 import { CannotStart } from '../failures.js';
@@ -29,9 +30,6 @@ export async function runProgram(folder: string, invocation: Invocation): Promis
     }
   };
   const clearDeadline = onDeadline(invocation, stop);
-  async function* feed(): AsyncGenerator<Buffer> {
-    for (const blob of stdin) yield* blob.chunks();
-  }
   async function* reportedStderr(): AsyncGenerator<Buffer> {
     for await (const chunk of child.stderr) {
       onStderr?.(chunk);
@@ -39,7 +37,7 @@ export async function runProgram(folder: string, invocation: Invocation): Promis
     }
   }
   // A program need not read all that it is given.
-  pipeline(feed, child.stdin).catch(() => {});
+  pipeline(chunksOfAll(stdin), child.stdin).catch(() => {});
   try {
     const [[code, killedBy], stdout, stderr] = await Promise.all([
       once(child, 'exit').finally(() => stop()),

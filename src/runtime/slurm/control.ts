@@ -2,6 +2,7 @@
 import { constants } from 'node:fs';
 import { mkdir, open, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { chunksOfAll } from '../../blob/blob.js';
 import { ServiceError } from '../../common/errors.js';
 import { CannotStart, containerLost, killed, timedOut } from '../failures.js';
 import type { Invocation } from '../invocation.js';
@@ -31,10 +32,7 @@ export async function writeRequest(folder: string, request: Request, invocation:
   await mkdir(folder);
   const words = [...numbers, request.directory, variables.length, ...variables, ...request.command];
   await writeFile(join(folder, 'request'), nulTerminated(words), { mode: 0o600 });
-  async function* input(): AsyncGenerator<Buffer> {
-    for (const blob of stdin) yield* blob.chunks();
-  }
-  await writeFile(join(folder, 'stdin'), input());
+  await writeFile(join(folder, 'stdin'), chunksOfAll(stdin));
 }
 
 /** The next bytes of a file that the program could replace with a link or a pipe. Those count as empty. */

@@ -1,10 +1,10 @@
 import { constants } from 'node:fs';
 import { cp, mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, posix } from 'node:path';
-import { isWithin } from '../../common/paths.js';
+import { isWithin, outermost } from '../../common/paths.js';
 import { CannotStart } from '../failures.js';
 import type { Invocation } from '../invocation.js';
-import { absolutePath, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
+import { absolutePath, accountIn, type PinnedPlan, SPARE_HOME } from '../pinned-plan.js';
 import { CONTROL_MOUNT } from './control.js';
 import { type Bind, infoOf, isTaken, makeMountPoint, RunView } from './view.js';
 
@@ -16,6 +16,11 @@ export interface Layout {
   home: string;
   /** The image's /etc/passwd with our user in it, for a runner that does not see to that. None if the image has no such file. */
   users: Bind[];
+}
+
+/** Whether a path without links is the run's own, and neither the shared image's nor a mount's. */
+export function isOwn({ view, ownsRoot }: Layout, path: string): boolean {
+  return view.bindAt(path)?.writable ?? ownsRoot;
 }
 
 const isUsable = (path: string | undefined): path is string => /^\/(?!$|dev\/|proc\/|sys\/)/.test(path ?? '');
@@ -35,15 +40,13 @@ export async function layoutOf(plan: PinnedPlan, imageRoot: string, folder: stri
     const isThere = create || !!(await infoOf(image.placeOf(real)));
     if (!mounts.some(({ target }) => isWithin(real, target))) own.set(real, isThere || !!own.get(real));
   }
-  const outermost = [...own.keys()].filter(
-    (path) => ![...own.keys()].some((other) => other !== path && isWithin(path, other)),
-  );
+  const tops = outermost(own.keys());
   const clashes = await Promise.all([
-    ...outermost.map((path) => isTaken(image.placeOf(path), true)),
+    ...tops.map((path) => isTaken(image.placeOf(path), true)),
     ...mounts.map(async ({ source, target }) => isTaken(image.placeOf(target), (await stat(source)).isDirectory())),
   ]);
-  const ownsRoot = clashes.includes(true) || outermost.some((path) => path === '/' || !own.get(path));
-  const binds = (ownsRoot ? [] : outermost).map((target, at) => ({
+  const ownsRoot = clashes.includes(true) || tops.some((path) => path === '/' || !own.get(path));
+  const binds = (ownsRoot ? [] : tops).map((target, at) => ({
     source: join(folder, `folder-${at}`),
     target,
     writable: true,
@@ -61,9 +64,8 @@ function usualFolders({ workingDirectory, variables }: PinnedPlan, home: string)
 }
 
 async function listedHome(user: string, image: RunView): Promise<string | undefined> {
-  const name = user.split(':')[0] || '0';
-  const rows = (await readFile(await image.onHost('/etc/passwd'), 'utf8').catch(() => '')).split('\n');
-  return rows.map((row) => row.split(':')).find((fields) => fields[0] === name || fields[2] === name)?.[5];
+  const passwd = await readFile(await image.onHost('/etc/passwd'), 'utf8').catch(() => '');
+  return accountIn(passwd, user.split(':')[0] || '0')?.[5];
 }
 
 /** Makes the run's folders, with what the image has in them, and then its inputs. */
@@ -79,14 +81,13 @@ export async function fill(layout: Layout, imageRoot: string, plan: PinnedPlan, 
       await makeMountPoint(around.placeOf(target), writable || (await stat(source)).isDirectory());
   }
 
-  const isOwn = (real: string): boolean => view.bindAt(real)?.writable ?? ownsRoot;
   const placeOf = async (path: string): Promise<string> => {
     const real = await view.real(absolutePath(plan, path));
-    if (isOwn(real)) return view.placeOf(real);
+    if (isOwn(layout, real)) return view.placeOf(real);
     throw new CannotStart(`its files belong in ${posix.dirname(real)}, which is read-only.`);
   };
   for (const path of usualFolders(plan, home))
-    if (isOwn(await view.real(path))) await mkdir(await placeOf(path), { recursive: true });
+    if (isOwn(layout, await view.real(path))) await mkdir(await placeOf(path), { recursive: true });
   for (const path of [
     ...plan.folders.flatMap(({ path, create }) => (create ? path : [])),
     ...(invocation.folders ?? []),

@@ -5,11 +5,9 @@ import { type DataBlob, FileBlob } from '../../blob/blob.js';
 import type { SizeCap } from '../../blob/scratch.js';
 import { errorCode } from '../../common/errors.js';
 import { FolderCollector, isExecutable } from '../folder.js';
-import type { CollectedOutput, Invocation, OutputSpec } from '../invocation.js';
-import type { Layout } from './layout.js';
+import { type CollectedOutput, DEAD_LINK, type Invocation, type OutputSpec } from '../invocation.js';
+import { isOwn, type Layout } from './layout.js';
 import { infoOf } from './view.js';
-
-const DEAD_LINK = { other: 'a link to nothing' };
 
 /** Takes what an ended run has left into the invocation's scratch space. */
 export class Outputs {
@@ -41,7 +39,7 @@ export class Outputs {
   private async walk(top: string, within: string, collector: FolderCollector): Promise<void> {
     const { view } = this.layout;
     const folder = posix.join(top, within);
-    if (this.isOwn(folder)) await chmod(view.placeOf(folder), 0o700);
+    if (isOwn(this.layout, folder)) await chmod(view.placeOf(folder), 0o700);
     for (const entry of (await readdir(view.placeOf(folder))).sort()) {
       const [name, path] = [posix.join(within, entry), posix.join(folder, entry)];
       const info = view.bindAt(path)?.writable === false ? undefined : await infoOf(view.placeOf(path));
@@ -59,16 +57,12 @@ export class Outputs {
   private async take(path: string, { mode }: Stats, cap: SizeCap): Promise<DataBlob> {
     const { scratch } = this.invocation;
     const place = this.layout.view.placeOf(path);
-    if (this.isOwn(path)) await chmod(place, (mode & 0o111) | 0o644);
+    if (isOwn(this.layout, path)) await chmod(place, (mode & 0o111) | 0o644);
     // Until a file is opened, NFS may give the size that it had before the node wrote to it.
     const file = await open(place);
     const { size } = await file.stat().finally(() => file.close());
     if (size > cap.bytes) throw cap.error();
     const blob = new FileBlob(place, size);
-    return this.isOwn(path) ? scratch.adopt(blob) : scratch.collect(blob.chunks());
-  }
-
-  private isOwn(path: string): boolean {
-    return this.layout.view.bindAt(path)?.writable ?? this.layout.ownsRoot;
+    return isOwn(this.layout, path) ? scratch.adopt(blob) : scratch.collect(blob.chunks());
   }
 }

@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import { chmod, lstat, mkdir, readlink, writeFile } from 'node:fs/promises';
 import { dirname, join, posix } from 'node:path';
 import { errorCode } from '../../common/errors.js';
-import { isWithin } from '../../common/paths.js';
+import { mountAt } from '../../common/paths.js';
 
 const MOST_LINKS = 40;
 /** Marks what was added to an image only to be mounted over. */
@@ -22,9 +22,7 @@ export class RunView {
   ) {}
 
   bindAt(path: string): Bind | undefined {
-    return this.binds
-      .filter(({ target }) => isWithin(path, target))
-      .sort((a, b) => b.target.length - a.target.length)[0];
+    return mountAt(path, this.binds);
   }
 
   /** Where a path lies whose folders are known to be no links. */
