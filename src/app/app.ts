@@ -88,7 +88,8 @@ export async function openApp(settings: Settings, stores: Stores, options: AppOp
     return job && (isFinished(job) ? 'finished' : 'unfinished');
   };
   const runtimeOptions = { ...settings, instance, startsAhead: !isCommand, exchangeRoot, log };
-  const runtime = await BACK_ENDS[backEnd]({ ...runtimeOptions, progressOf: isCommand ? undefined : progressOf });
+  const opening = BACK_ENDS[backEnd]({ ...runtimeOptions, progressOf: isCommand ? undefined : progressOf });
+  const runtime = await closingOnFailure(async () => stores.close(), opening);
   // A tile cannot wait in Slurm's queue.
   const mapRuntime = backEnd === 'slurm' ? await BACK_ENDS.docker(runtimeOptions) : runtime;
   const validator = new Validator(settings, schemaFoldersOf(settings, offline), scratchRoot);

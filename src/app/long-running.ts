@@ -9,7 +9,6 @@ import type { Definition } from '../process/definition.js';
 import type { Probes } from '../protocols/http/probes.js';
 import { Callbacks } from '../protocols/ogcapi/callbacks.js';
 import type { BackEndName } from '../runtime/back-ends.js';
-import { noSlurmFolder } from '../runtime/failures.js';
 import { type App, closingOnFailure, openApp } from './app.js';
 import { Publisher } from './publisher.js';
 import type { Settings } from './setting-table.js';
@@ -34,7 +33,6 @@ export interface LongRunningApp extends App {
 /** Opens the stores and settles what the last run left. */
 export async function openLongRunning(settings: Settings, log: Logger, backEnd?: BackEndName): Promise<LongRunningApp> {
   const { database } = settings;
-  if (backEnd === 'slurm' && !settings.slurmFolder) throw noSlurmFolder();
   // The cluster's libraries are loaded only for a cluster.
   const stores = database
     ? await (await import('./cluster-stores.js')).openClusterStores({ ...settings, database }, log)

@@ -141,6 +141,7 @@ describe('a server', () => {
     [createServer, { maxInput: 'big' }, 'maxInput: expected a size'],
     [createServer, { runtime: 'host' }, 'runtime: expected one of docker, slurm, found "host"'],
     [createRunner, { runtime: 'cloud' }, 'runtime: expected one of docker, slurm, host, found "cloud"'],
+    [createServer, { runtime: 'slurm' }, 'Slurm needs --slurm-folder'],
     [createWorker, {}, 'A worker needs --database'],
   ])('bad options are named: %#', (create, more, message) => expect(create(options(more))).rejects.toThrow(message));
 });
