@@ -37,6 +37,7 @@ export async function startS3() {
 /** Starts nodes that share a database, a data folder and their definitions. */
 export class Cluster {
   data = temporaryFolder();
+  files = {};
 
   constructor(database, definitions, args = [], env = {}) {
     Object.assign(this, { database, definitions, args, env });
@@ -45,6 +46,7 @@ export class Cluster {
   node(command, args, env) {
     const options = {
       data: this.data,
+      files: this.files,
       env: { ...S3_LOGIN, ...this.env, ...env },
       args: ['--database', this.database, '--lease', '4', ...this.args, ...args],
     };

@@ -4,63 +4,12 @@ import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Cluster, startPostgres } from '../../support/cluster.js';
 import { script } from '../../support/definitions.js';
 import { api, endOf, startJob } from '../../support/ogcapi.js';
-import { startOwnEngine } from '../../support/own-engine.js';
 import { sql } from '../../support/postgres.mjs';
-import { v2 } from '../../support/requests.js';
 import { call } from '../../support/server.js';
-import { COPIERS, outcomeOf, submit } from '../traffic.js';
 
 let postgres;
 beforeAll(async () => {
   postgres = await startPostgres();
-});
-
-test('300 jobs outlive a killed worker, a killed server and a restart of the database', {
-  timeout: 400_000,
-}, async () => {
-  const own = await startOwnEngine();
-  const cluster = new Cluster(await postgres.newDatabase(), COPIERS);
-  const worker = (env) => cluster.worker(['--concurrency', '3'], env);
-  const nodes = await Promise.all([cluster.server(), cluster.server()]);
-  onTestFinished(() => Promise.all(nodes.map((node) => node.stop())));
-  const [doomedServer, server] = nodes;
-  const jobs = [];
-  let turn = 0;
-  async function send(count) {
-    for (let left = count; left > 0; left--) {
-      const job = { text: `job-${jobs.length}.`.repeat(left % 5 ? 3 : 3000) };
-      const process = jobs.push(job) % 25 ? ['shared', 'resident'][left % 2] : ['cold', 'fresh'][jobs.length % 2];
-      job.id = await submit(() => nodes[turn++ % 2].url, {
-        path: '/wps',
-        body: v2.async(process, [v2.literal('in', job.text)]),
-      });
-    }
-  }
-
-  // The first worker meets a backlog and is frozen at work, so that it is sure to die with jobs in hand.
-  await send(100);
-  const doomedWorker = await worker(own.env);
-  nodes.push(doomedWorker);
-  await expect.poll(() => doomedWorker.metric('pool_containers', 'state="busy"')).toBeGreaterThan(0);
-  doomedWorker.process.kill('SIGSTOP');
-  const workers = await Promise.all([worker(own.env), worker()]).finally(() => doomedWorker.process.kill('SIGKILL'));
-  nodes.push(...workers);
-  await send(50);
-  await Promise.all([send(50), doomedServer.stop('SIGKILL')]);
-  await send(50);
-  await postgres.stop();
-  const refused = await server.run('shared', { in: 'x' });
-  expect([refused.exception.code, refused.headers.has('retry-after')]).toEqual(['ServerBusy', true]);
-  expect((await call(`${server.url}/readyz`)).status).toBe(503);
-  await Promise.all([postgres.start(), send(50)]);
-
-  const deadline = Date.now() + 240_000;
-  for (const { id, text } of jobs) expect(await outcomeOf(server.url, id, deadline)).toEqual({ output: text });
-  expect(jobs).toHaveLength(300);
-  for (const each of workers) expect(await each.metric('jobs_total', 'status="succeeded"')).toBeGreaterThan(10);
-  expect((await server.run('shared', { in: 'afterwards' })).text).toBe('afterwards');
-  const client = await own.client();
-  await expect.poll(() => doomedWorker.containers(client), { timeout: 70_000, interval: 500 }).toEqual([]);
 });
 
 /** A line to the database that can be cut, so that bytes are held back and nobody is told. */

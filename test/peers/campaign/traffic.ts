@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bound, shell, workflow } from '../support/cwl.js';
-import { argument, script, stdin } from '../support/definitions.js';
-import { startOrigin } from '../support/origin.js';
-import { v1, v2 } from '../support/requests.js';
+import { bound, shell, workflow } from '../../support/cwl.js';
+import { argument, script, stdin } from '../../support/definitions.js';
+import { startOrigin } from '../../support/origin.js';
+import { v1, v2 } from '../../support/requests.js';
 
 const patient = { retries: 5, exitValueHandler: 'errorIfNotZero', input: [stdin()] };
 // The pause in the middle gives a fault the chance to leave half an output.
 const halves = 'cat > in; head -c 10 in; sleep 0.1; tail -c +11 in';
 
 /** Each gives back its input. */
-export const COPIERS = [
+const COPIERS = [
   script('cold', halves, { ...patient, pool: { prestart: 0 } }),
   script('fresh', halves, patient),
   script('sealed', halves, { ...patient, pool: { mode: 'sealed' } }),
@@ -22,7 +22,7 @@ export const COPIERS = [
 export const SECRETS = { operator: 'of the operator/Zq81xkWv40', caller: 'of a caller/Hm57tbRe92' };
 
 /** It needs a mount and two secrets, which it prints. */
-export const SUPPLIED = script(
+const SUPPLIED = script(
   'supplied',
   `echo "$KEY $1" >&2; [ "$(cat /m/mark) \${#KEY} \${#1}" = "here ${SECRETS.operator.length} ${SECRETS.caller.length}" ] || exit 9; ${halves}`,
   {
@@ -60,10 +60,12 @@ export const FILES = {
   ),
 };
 
-export const SLEEPER = script('sleeper', 'sleep $1', {
-  input: [argument('seconds', 'double')],
-  pool: { mode: 'shared' },
-});
+export const DEFINITIONS = [
+  ...COPIERS,
+  SUPPLIED,
+  script('slow', halves.replace('0.1', '2'), { ...patient, pool: { mode: 'sealed' } }),
+  script('sleeper', 'sleep $1', { input: [argument('seconds', 'double')], pool: { mode: 'shared' } }),
+];
 
 /** Mulberry32. */
 export function seeded(seed) {
@@ -149,6 +151,12 @@ export function planJob(number, random, sources) {
     source && `${sources.url}/${source}?${number}`,
   );
   return { process, text, path, body, mustFail: !!source && source !== 'good' };
+}
+
+export function slowJob(random) {
+  const text = textOf(Math.floor(random.next() * 1e9));
+  const [path, body] = random.pick(Object.values(PROTOCOLS))('slow', text);
+  return { process: 'slow', text, path, body };
 }
 
 /** Sends a job until it is acknowledged, as a client would, and gives its id. */
