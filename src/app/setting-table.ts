@@ -41,7 +41,7 @@ function many<T>(kind: Kind<T>, help: string, ...preset: string[]): Setting<T[]>
   return { kind, help, preset, repeatable: true };
 }
 
-const SLURM_SETTINGS = {
+export const SLURM_SETTINGS = {
   slurmFolder: optional(path, "folder for Slurm's jobs and images, which has the same path on every node"),
   slurmPartition: optional(text('NAME'), "Slurm partition (default: the cluster's)"),
   slurmAccount: optional(text('NAME'), "Slurm account (default: the user's)"),

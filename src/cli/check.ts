@@ -1,19 +1,18 @@
 import { checkNeeds, runExamples } from '../app/check.js';
 import { type LocalRunner, openRunner } from '../app/runner.js';
 import { digestOf, WORKS_SEALED, worksSealed } from '../app/sealed-trial.js';
-import type { Settings } from '../app/setting-table.js';
 import { commandSources, otherLoader } from '../app/sources.js';
 import { isContainer } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
 import { reportsAt } from '../process/sources.js';
-import { commandOptions, interruptible } from './foreground.js';
+import { commandOptions, interruptible, type LocalSettings } from './foreground.js';
 
 type CheckFlags = { offline?: boolean; run?: boolean; image?: unknown };
 
 /** Prints each file's problems and warnings, and says whether there was no problem. */
 export function checkCommand(
   paths: string[],
-  settings: Settings,
+  settings: LocalSettings,
   { offline = false, run = false, image }: CheckFlags,
 ): Promise<boolean> {
   if (offline && run) throw new Error('--run needs the images, so it cannot go with --offline.');
@@ -30,7 +29,7 @@ export function checkCommand(
       for (const report of reports) {
         signal.throwIfAborted();
         await checkNeeds(report, runner, offline);
-        if (run && !report.problems.length) await tryExamples(report, runner, signal);
+        if (run && !report.problems.length) await tryExamples(report, runner, signal, settings.backEnd !== 'slurm');
         printReport(report, console.log);
         if (report.problems.length === 0) console.log(`${report.file}: ok`);
       }
@@ -41,7 +40,12 @@ export function checkCommand(
   });
 }
 
-async function tryExamples(report: LoadReport, runner: LocalRunner, signal: AbortSignal): Promise<void> {
+async function tryExamples(
+  report: LoadReport,
+  runner: LocalRunner,
+  signal: AbortSignal,
+  hasPools: boolean,
+): Promise<void> {
   const { file, definition, hasDefaultMode, problems } = report;
   const digests = new Map<string, string>();
   for await (const [name, outputs] of runExamples(report, runner, { signal, onMessage: console.error })) {
@@ -50,6 +54,7 @@ async function tryExamples(report: LoadReport, runner: LocalRunner, signal: Abor
     if (hasDefaultMode) digests.set(name, await digestOf(outputs));
   }
   if (
+    hasPools &&
     problems.length === 0 &&
     definition &&
     isContainer(definition) &&

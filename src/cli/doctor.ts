@@ -8,21 +8,14 @@ import { containerPlan } from '../execution/container/plan.js';
 import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
 import { loadDefinitions } from '../process/sources.js';
-import { findEndpoints } from '../runtime/docker/engine/endpoint.js';
-import type { Engine } from '../runtime/docker/engine/engine.js';
 import type { ContainerPlan } from '../runtime/invocation.js';
-import {
-  checkDataFolder,
-  checkEngine,
-  checkImage,
-  checkNativeModules,
-  checkNode,
-  type Finding,
-} from '../setup/checks.js';
-import { checkModes, sealedPlan } from '../setup/mode-checks.js';
+import { type BackEndChecks, examineEngine, examineSlurm } from '../setup/back-end-checks.js';
+import { checkDataFolder, checkNativeModules, checkNode, type Finding } from '../setup/checks.js';
+import { sealedPlan } from '../setup/mode-checks.js';
+import type { LocalSettings } from './foreground.js';
 
 /** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
-export async function doctorCommand(options: Settings): Promise<boolean> {
+export async function doctorCommand(options: LocalSettings): Promise<boolean> {
   let problems = 0;
   const print = (...findings: Finding[]): void => {
     for (const { level, text, remedy } of findings) {
@@ -32,16 +25,10 @@ export async function doctorCommand(options: Settings): Promise<boolean> {
   };
 
   print(checkNode(), ...(await checkNativeModules()), await checkDataFolder(options.data));
-  let engine: Engine | undefined;
+  const { findings, checks } = await (options.backEnd === 'slurm' ? examineSlurm(options) : examineEngine(options));
+  print(...findings);
   try {
-    const result = await checkEngine(findEndpoints());
-    engine = result.engine;
-    print(...result.findings);
-  } catch (error) {
-    print({ level: 'problem', text: messageOf(error), remedy: 'Check DOCKER_HOST and your Docker context.' });
-  }
-  try {
-    print(...(await checkDefinitions(options, engine)));
+    print(...(await checkDefinitions(options, checks)));
   } catch (error) {
     print({ level: 'problem', text: messageOf(error), remedy: 'Check the folders given with --processes.' });
   }
@@ -52,7 +39,7 @@ export async function doctorCommand(options: Settings): Promise<boolean> {
   return problems === 0;
 }
 
-async function checkDefinitions(settings: Settings, engine: Engine | undefined): Promise<Finding[]> {
+async function checkDefinitions(settings: Settings, checks: BackEndChecks | undefined): Promise<Finding[]> {
   const catalogue = new Catalogue([await loadDefinitions(settings.processes, otherLoader(settings))]);
   await catalogue.reload();
   const findings: Finding[] = [];
@@ -62,17 +49,18 @@ async function checkDefinitions(settings: Settings, engine: Engine | undefined):
     for (const text of problems) findings.push({ level: 'problem', text: located(text), remedy });
     for (const text of warnings) findings.push({ level: 'warning', text: located(text) });
   }
-  if (!engine) return [...findings, { level: 'warning', text: 'Without an engine, the images were not checked' }];
+  if (!checks)
+    return [...findings, { level: 'warning', text: 'The images were not checked, since nothing can run them' }];
   const runnable: ContainerPlan[] = [];
   for (const definition of catalogue.list().filter(isContainer)) {
-    const finding = await checkImage(engine, definition.title, definition.implementation.imageId);
+    const finding = await checks.image(definition.title, definition.implementation.imageId);
     findings.push(finding);
     if (finding.level === 'ok') runnable.push(containerPlan(definition, settings));
   }
   for (const { title, implementation } of catalogue.list().filter(isCwl)) {
     try {
       for (const image of new Set(toolsIn(implementation.package.main).map((tool) => imageOf(tool, settings)))) {
-        const finding = await checkImage(engine, title, image);
+        const finding = await checks.image(title, image);
         findings.push(finding);
         if (finding.level === 'ok') runnable.push(sealedPlan(title, image, settings));
       }
@@ -80,5 +68,5 @@ async function checkDefinitions(settings: Settings, engine: Engine | undefined):
       findings.push({ level: 'problem', text: messageOf(error) });
     }
   }
-  return [...findings, ...(await checkModes(runnable, settings))];
+  return [...findings, ...(await checks.containers(runnable))];
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
-import { EXECUTION_SETTINGS, SETTINGS } from '../app/setting-table.js';
+import { EXECUTION_SETTINGS, SETTINGS, SLURM_SETTINGS } from '../app/setting-table.js';
 import { inFull } from '../common/errors.js';
 import { packageInfo } from '../common/package-root.js';
 import { BACK_ENDS, type BackEndName, SERVER_BACK_ENDS } from '../runtime/back-ends.js';
@@ -61,13 +61,14 @@ const check = program
   .description('check definitions; exit 1 on any fault')
   .argument('[PATH...]', 'definition files, or folders of them')
   .option('--offline', 'skip images and remote schemas')
-  .option('--run', 'also run the examples of each definition');
+  .option('--run', 'also run the examples of each definition')
+  .addOption(runtimeOption(SERVER_BACK_ENDS));
 const { image, shareSecret } = SETTINGS;
 const stepsIn = { ...processes, help: "folder of definitions that a workflow's steps may name" };
 addSettings(check, { processes: stepsIn, ...EXECUTION_SETTINGS, image, shareSecret }).action(
   async (paths: string[], flags: Flags) => {
     const { checkCommand } = await import('./check.js');
-    exitWith(await checkCommand(paths, readSettings(flags), flags));
+    exitWith(await checkCommand(paths, localSettings(flags), flags));
   },
 );
 
@@ -182,12 +183,17 @@ tokenCommand('revoke <NAME>', 'remove a token').action(async (name: string, flag
   (await import('./token.js')).revokeToken(tokenFile(flags), name),
 );
 
-const doctor = program.command('doctor').description('say what is missing and how to mend it');
+const doctor = program
+  .command('doctor')
+  .description('say what is missing and how to mend it')
+  .addOption(runtimeOption(SERVER_BACK_ENDS));
 const { schemas, defaultImage, imageAlias } = SETTINGS;
-addSettings(doctor, { data, processes, schemas, defaultImage, imageAlias }).action(async (flags: Flags) => {
-  const { doctorCommand } = await import('./doctor.js');
-  exitWith(await doctorCommand(readSettings(flags)));
-});
+addSettings(doctor, { data, processes, schemas, defaultImage, imageAlias, ...SLURM_SETTINGS }).action(
+  async (flags: Flags) => {
+    const { doctorCommand } = await import('./doctor.js');
+    exitWith(await doctorCommand(localSettings(flags)));
+  },
+);
 
 await program.parseAsync().catch((error: unknown) => {
   console.error(`dockwps: ${inFull(error)}`);

@@ -15,11 +15,15 @@ import type { Finding } from './checks.js';
 
 const TIMEOUT_SECONDS = 60;
 
-type Settings = Omit<RuntimeOptions, 'instance' | 'startsAhead' | 'log'> &
+export type TrialSettings = Omit<RuntimeOptions, 'instance' | 'startsAhead' | 'log'> &
   Record<'containerMemory' | 'containerPids', number>;
 
 /** Stands in for a CWL tool's plan, which depends on its inputs. */
-export function sealedPlan(name: string, image: string, { containerMemory, containerPids }: Settings): ContainerPlan {
+export function sealedPlan(
+  name: string,
+  image: string,
+  { containerMemory, containerPids }: TrialSettings,
+): ContainerPlan {
   const pool = { mode: 'sealed', size: 1, prestart: 1, eager: false } as const;
   return {
     name,
@@ -34,7 +38,7 @@ export function sealedPlan(name: string, image: string, { containerMemory, conta
 }
 
 /** Starts a container in each mode that the plans use. None of their programs runs. */
-export async function checkModes(plans: ContainerPlan[], settings: Settings): Promise<Finding[]> {
+export async function checkModes(plans: ContainerPlan[], settings: TrialSettings): Promise<Finding[]> {
   // Any process may fall back to the cold path, and `dockwps run` takes it.
   const cold = plans.map((plan): ContainerPlan => ({ ...plan, pool: { ...plan.pool, mode: 'fresh', prestart: 0 } }));
   const trials = new Map(
@@ -43,20 +47,39 @@ export async function checkModes(plans: ContainerPlan[], settings: Settings): Pr
       .reverse()
       .map((plan) => [modeOf(plan), plan]),
   );
-  const log = createLogger('error', 'text');
-  const runtime = await BACK_ENDS.docker({ ...settings, instance: oneOffInstance(), startsAhead: true, log });
-  const scratch = new Scratch(tmpdir());
+  const runtime = await BACK_ENDS.docker(trialOptions(settings));
   const findings: Finding[] = [];
   try {
-    for (const [mode, plan] of [...trials].sort()) findings.push(await checkMode(mode, plan, runtime, scratch));
+    for (const [mode, plan] of [...trials].sort()) findings.push(await checkMode(mode, plan, runtime));
     return findings;
   } finally {
-    await Promise.all([runtime.close(), scratch.dispose()]);
+    await runtime.close();
+  }
+}
+
+export function trialOptions<T extends TrialSettings>(settings: T): T & RuntimeOptions {
+  return { ...settings, instance: oneOffInstance(), startsAhead: true, log: createLogger('error', 'text') };
+}
+
+/** Resolves if a container starts for a plan from `trialOf`. */
+export async function tryToStart(
+  plan: ContainerPlan,
+  runtime: Runtime,
+  watcher: Partial<Pick<Invocation, 'signal' | 'onWaiting'>> = {},
+): Promise<void> {
+  const scratch = new Scratch(tmpdir());
+  try {
+    await runtime.run({ ...invocationOf(plan, scratch), ...watcher }, refuse);
+  } catch (error) {
+    // Only a container that has started can tell that it lacks the program.
+    if (!(error instanceof CannotStart && error.reason.startsWith(`${ABSENT_PROGRAM}: No such file`))) throw error;
+  } finally {
+    await scratch.dispose();
   }
 }
 
 /** What one definition needs beyond its mode is for `check` to find. */
-function trialOf(plan: ContainerPlan): ContainerPlan {
+export function trialOf(plan: ContainerPlan): ContainerPlan {
   const { name, image, user, memory, pids, platform, pool, resident } = plan;
   return {
     ...{ name, image, user, memory, pids, platform, environment: {}, folders: [], declared: [] },
@@ -66,14 +89,11 @@ function trialOf(plan: ContainerPlan): ContainerPlan {
   };
 }
 
-async function checkMode(mode: string, plan: ContainerPlan, runtime: Runtime, scratch: Scratch): Promise<Finding> {
+async function checkMode(mode: string, plan: ContainerPlan, runtime: Runtime): Promise<Finding> {
   const subject = `A ${mode} container of ${plan.image}`;
   try {
     const [warning] = await runtime.warnings(plan);
-    await runtime.run(invocationOf(plan, scratch), refuse).catch((error: unknown) => {
-      // Only a container that has started can tell that it lacks the program.
-      if (!(error instanceof CannotStart && error.reason.startsWith(`${ABSENT_PROGRAM}: No such file`))) throw error;
-    });
+    await tryToStart(plan, runtime);
     if (!warning) return { level: 'ok', text: `${subject} starts` };
     return { level: 'warning', text: `${subject} does not start as it should: ${warning.replace(/^[\w.]+: /, '')}` };
   } catch (error) {
