@@ -44,7 +44,7 @@ export async function comparePackage(
       ...{ run, document, out, journal, lanes, scratch, signal, onProgress },
       ...{ catalogue, validator, imageOf, limits: settings },
       files: (name) => localFile(resolve(dirname(file), name.replaceAll('\\', '/'))),
-      runChild: async (request) => (await execute(request, { scratch, signal })).outputs,
+      runChild: async (request, onProgress) => (await execute(request, { scratch, signal, onProgress })).outputs,
     });
     await journal.remove();
     return summary;

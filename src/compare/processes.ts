@@ -107,8 +107,10 @@ async function runAsJob(
   let goesOnLater = false;
   try {
     const { messages, compositions } = await runPackage({
-      ...{ ...dependencies, run: jobId, document, files, out, journal, validator, scratch, signal, onProgress },
-      runChild: (request) => runChild(request, scratch, signal),
+      ...{ ...dependencies, run: jobId, document, files, out, journal, validator, scratch, signal },
+      onProgress: ({ percent, message }, waiting) =>
+        onProgress({ percent, message: waiting ? `${message}. ${waiting}` : message }),
+      runChild: (request, onProgress) => runChild(request, { scratch, signal, onProgress }),
     });
     for (const { text } of messages) execution.note(text);
 

@@ -34,7 +34,8 @@ export interface PackageRun extends Omit<SchedulerOptions, 'onProgress'> {
   scratch: Scratch;
   /** Throws if the method cannot run. The image's id keeps a resumed run from using another image's results. */
   imageOf(definition: Definition): Promise<string>;
-  onProgress(progress: Progress): void;
+  /** `waiting` says why a batch has to wait. */
+  onProgress(progress: Progress, waiting?: string): void;
 }
 
 export interface PackageSummary {
@@ -63,8 +64,8 @@ export async function runPackage(run: PackageRun): Promise<PackageSummary> {
   );
   if (pack.earlierResults) scores.recordEarlier(pack.earlierResults);
   else {
-    const onProgress = (done: number, total: number, method: string): void =>
-      run.onProgress({ percent: Math.floor((99 * done) / total), message: `${method}: ${done} of ${total}` });
+    const onProgress = (done: number, total: number, method: string, waiting?: string): void =>
+      run.onProgress({ percent: Math.floor((99 * done) / total), message: `${method}: ${done} of ${total}` }, waiting);
     const scheduler = new Scheduler(stages, items, { ...run, onProgress });
     await scheduler.complete();
     const resumed = scheduler.resumed === 1 ? '1 result was' : `${scheduler.resumed} results were`;

@@ -3,6 +3,7 @@ import type { DataBlob } from '../blob/blob.js';
 import { isTemporary } from '../common/errors.js';
 import { fanOut } from '../common/fan-out.js';
 import { retry } from '../common/retry.js';
+import type { Progress } from '../execution/context.js';
 import type { ExecuteRequest, OutputValue } from '../execution/request.js';
 import { batchRequest, type TaskResult } from '../jobs/batch.js';
 import { fingerprintOf } from '../process/fingerprint.js';
@@ -23,10 +24,10 @@ export interface SchedulerOptions {
   lanes: number;
   /** Set if a batch costs much to start. */
   fewBatches?: boolean;
-  /** Runs a batch as a job of its own. */
-  runChild(request: ExecuteRequest): Promise<OutputValue[]>;
+  /** Runs a batch as a job of its own. That has a message only while it has to wait. */
+  runChild(request: ExecuteRequest, onProgress: (progress: Progress) => void): Promise<OutputValue[]>;
   signal: AbortSignal;
-  onProgress(done: number, total: number, method: string): void;
+  onProgress(done: number, total: number, method: string, waiting?: string): void;
 }
 
 /** A stage, and where the journal has each of its results. That is all that is held in memory for a pair. */
@@ -153,12 +154,20 @@ export class Scheduler {
   /** Throws the first failure, once the batches that were out have come back. */
   private async pass(run: StageRun): Promise<void> {
     const { lanes, fewBatches, runChild, onProgress } = this.options;
-    onProgress(this.done, this.total, run.stage.set.name);
+    const waiting = new Map<number[][], string | undefined>();
+    const report = (): void =>
+      onProgress(this.done, this.total, run.stage.set.name, [...waiting.values()].find(Boolean));
+    report();
     await fanOut(run.pendingBatches(lanes, fewBatches), lanes, async (tasks) => {
-      const [done] = await runChild(this.requestOf(run, tasks));
+      const onWaiting = ({ message }: Progress): void => {
+        if (message === waiting.get(tasks)) return;
+        waiting.set(tasks, message);
+        report();
+      };
+      const [done] = await runChild(this.requestOf(run, tasks), onWaiting).finally(() => waiting.delete(tasks));
       const count = Number(String(await done?.blob.bytes()));
       this.done += count;
-      onProgress(this.done, this.total, run.stage.set.name);
+      report();
     });
   }
 

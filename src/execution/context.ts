@@ -26,7 +26,7 @@ export interface StepKey {
   count?: number;
 }
 
-export interface StepOptions {
+export interface ChildOptions {
   scratch: Scratch;
   signal: AbortSignal;
   onProgress(progress: Progress): void;
@@ -55,10 +55,12 @@ export interface ExecutionContext {
   /** Gets a function, so that inputs are hashed only for a job that is stored. */
   onProvenance?(trace: () => Promise<Provenance>): void;
   onProgress?(progress: Progress): void;
+  /** Gets why a program has to wait, and nothing once it runs. Without this, that is reported as progress. */
+  onWaiting?(message: string | undefined): void;
   /** Runs a child job, and throws if it fails. Its outputs last as long as `scratch`. Only a parent has this. */
-  runChild?(request: ExecuteRequest, scratch: Scratch, signal: AbortSignal): Promise<OutputValue[]>;
+  runChild?(request: ExecuteRequest, options: ChildOptions): Promise<OutputValue[]>;
   /** Runs a step's job, unless an earlier attempt has. Only a parent has this. */
-  runStep?(step: StepKey, request: ExecuteRequest, options: StepOptions): Promise<StepOutcome>;
+  runStep?(step: StepKey, request: ExecuteRequest, options: ChildOptions): Promise<StepOutcome>;
   /** Whether the caller's token may use a process. */
   mayRun?(title: string): boolean;
   /** Set if the job keeps all outputs of its program, under a key. */

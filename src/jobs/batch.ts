@@ -160,15 +160,17 @@ export class Batches {
     { stage, items, parameters, outputs }: Batch,
     task: number[],
     files: DataBlob[],
-    { jobId, scratch, signal, log, limits }: Execution,
+    { jobId, scratch, signal, log, limits, onProgress }: Execution,
   ): Promise<TaskResult> {
     const result: TaskResult = { stage, items: task.map((index) => items[index] as string), outputs: [], messages: [] };
     const note = (text: string): void => void result.messages.push({ type: 'warning', text });
+    const onWaiting = (message?: string): void => onProgress?.({ message });
     const blobs = task.map((index) => files[index] as DataBlob);
     try {
       signal.throwIfAborted();
       const request = await checkRequest(definition, taskRequest(definition, parameters, outputs, blobs), limits);
-      const values = await this.dependencies.executor.execute(request, { jobId, scratch, signal, log, note });
+      const context = { jobId, scratch, signal, log, note, onWaiting };
+      const values = await this.dependencies.executor.execute(request, context);
       result.outputs = values.map(({ id, blob, fileName, mimeType }) => ({ id, blob, fileName, mimeType }));
     } catch (error) {
       if (signal.aborted || !(error instanceof ServiceError)) throw error;

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { Scratch } from '../blob/scratch.js';
 import { errorCode, fromFault, isTemporary, messageOf, ServiceError, StepFailed, toFault } from '../common/errors.js';
 import { fanOut } from '../common/fan-out.js';
 import { retry, retryWhileBusy } from '../common/retry.js';
-import type { StepKey, StepOptions } from '../execution/context.js';
+import type { ChildOptions, StepKey } from '../execution/context.js';
 import type { ExecuteRequest, OutputValue } from '../execution/request.js';
 import { type NewJob, newJob } from './admission.js';
 import { type Caller, clientOf } from './client.js';
@@ -32,14 +31,13 @@ export class Children {
   ) {}
 
   /** A child that lasts only as long as this attempt of its parent. A store that restarts is no reason for it to fail. */
-  run(parent: Job, request: ExecuteRequest, scratch: Scratch, signal: AbortSignal): Promise<OutputValue[]> {
+  run(parent: Job, request: ExecuteRequest, { scratch, signal, onProgress }: ChildOptions): Promise<OutputValue[]> {
+    const caller = { client: clientOf(parent), scratch, signal, direct: { onProgress } };
     const attempt = async (): Promise<OutputValue[]> => {
       signal.throwIfAborted();
-      const { fault, outputs } = await this.lifecycle.submitAndWait(await this.newChild(parent, request), {
-        client: clientOf(parent),
-        scratch,
-        signal,
-      });
+      const child = await this.newChild(parent, request);
+      const ending = this.lifecycle.submitAndWait(child, caller);
+      const { fault, outputs } = await this.following(child.job.id, ending, ({ message }) => onProgress({ message }));
       if (fault) throw fromFault(fault);
       return outputs;
     };
@@ -51,7 +49,7 @@ export class Children {
   }
 
   /** A workflow's step. A stored one outlives an interruption of its parent, whose next attempt finds it by its id. */
-  async runStep(parent: Job, step: StepKey, request: ExecuteRequest, options: StepOptions): Promise<JobResult> {
+  async runStep(parent: Job, step: StepKey, request: ExecuteRequest, options: ChildOptions): Promise<JobResult> {
     const { scratch, signal, onProgress } = options;
     const id = stepJobId(parent.id, step);
     const admit = (): Promise<NewJob> => this.newChild(parent, request, { id, step });
@@ -102,14 +100,8 @@ export class Children {
     });
   }
 
-  private async endOf(id: string, { signal, onProgress }: StepOptions): Promise<JobResult> {
+  private async endOf(id: string, { signal, onProgress }: ChildOptions): Promise<JobResult> {
     const { records } = this.dependencies;
-    const look = (): void =>
-      void records.get(id).then(
-        (job) => onProgress({ percent: job?.percent }),
-        () => {},
-      );
-    const timer = setInterval(look, PROGRESS_EVERY_MS);
     const wait = async (): Promise<JobResult> => {
       await this.lifecycle.dispatcher.ended(id, signal);
       signal.throwIfAborted();
@@ -117,7 +109,23 @@ export class Children {
       if (job && !isFinished(job)) throw serverStopped();
       return job && job.status !== 'dismissed' ? job : { outputs: [], messages: [], fault: toFault(dismissed()) };
     };
-    return retry(wait, { when: isTemporary, pauseMs: PROGRESS_EVERY_MS, signal }).finally(() => clearInterval(timer));
+    const ending = retry(wait, { when: isTemporary, pauseMs: PROGRESS_EVERY_MS, signal });
+    return this.following(id, ending, ({ percent }) => onProgress({ percent }));
+  }
+
+  /** A stored child may run on another node, so its progress is read from its record. */
+  private following<T>(id: string, ending: Promise<T>, onLook: (child: Job) => void): Promise<T> {
+    let isOver = false;
+    const look = (): void =>
+      void this.dependencies.records.get(id).then(
+        (child) => child && !isOver && onLook(child),
+        () => {},
+      );
+    const timer = setInterval(look, PROGRESS_EVERY_MS);
+    return ending.finally(() => {
+      isOver = true;
+      clearInterval(timer);
+    });
   }
 
   private async dismissUnfinished(id: string): Promise<void> {

@@ -52,7 +52,8 @@ async function start({ data = temporaryFolder(), ...options } = {}) {
   const directing =
     (child, split) =>
     async (text, { runChild, scratch, signal }) => {
-      const outputs = await Promise.all(split(text).map((word) => runChild(request(child, word), scratch, signal)));
+      const options = { scratch, signal, onProgress() {} };
+      const outputs = await Promise.all(split(text).map((word) => runChild(request(child, word), options)));
       return (await Promise.all(outputs.map(([{ blob }]) => blob.bytes()))).join('+');
     };
   const definitions = [

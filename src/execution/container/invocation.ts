@@ -35,7 +35,7 @@ export async function buildInvocation(
     timeoutSeconds: limits.timeout ?? defaults.timeout,
     capFor: (what) => ({ bytes: outputLimit, error: () => outputTooLarge(what, outputLimit) }),
     onStderr,
-    onWaiting: (message) => onProgress?.({ message }),
+    onWaiting: execution.onWaiting ?? ((message) => onProgress?.({ message })),
     onItems: (done, total) => onProgress?.({ percent: Math.floor((100 * done) / total) }),
     scratch,
     signal,

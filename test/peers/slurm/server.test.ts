@@ -1,17 +1,20 @@
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { dockwps } from '../../support/cli.js';
+import { dockwps, MAIN } from '../../support/cli.js';
 import { Cluster, startPostgres } from '../../support/cluster.js';
 import { argument, fileInput, fileOutput, program, script } from '../../support/definitions.js';
 import { temporaryFolder } from '../../support/files.js';
 import { IMAGES } from '../../support/images.js';
 import { api, endOf, startJob } from '../../support/ogcapi.js';
 import { measuresOf, packageXml, param, runPackage, set, TOY_FILES } from '../../support/packages.js';
+import { v2 } from '../../support/requests.js';
 import { startServer } from '../../support/server.js';
 import { LIMITS_MEMORY, startSlurm } from '../../support/slurm.js';
+import { zipOf } from '../../support/zip.js';
 
 const SECRET = 'operators-secret-4711';
 const NO_ENGINE = { DOCKER_HOST: 'unix:///nonexistent' };
@@ -247,20 +250,72 @@ test('another worker takes up the job of one that was killed', async () => {
   await Promise.all([front.stop(), second.stop()]);
 }, 120_000);
 
-test('a comparison sends a chunk as one job, in which one pair may fail or time out alone', async () => {
-  const numbers = [1, 2, 5, 13, 99];
+async function gapsOf(numbers, timeout) {
   const files = Object.fromEntries(numbers.map((number) => [`n${number}`, `n${number}`]));
   const cwd = temporaryFolder({
-    ...TOY_FILES,
+    'methods/Gap.json': { ...TOY_FILES['methods/Gap.json'], limits: { timeout } },
     ...Object.fromEntries(numbers.map((number) => [`n${number}`, String(number)])),
     'package.xml': packageXml('number', files, set('Gap', param('pause', 0))),
   });
-  const before = slurm.calls('sbatch').length;
   const { xml } = await runPackage(cwd, { args: [...flags, '--processes', 'methods', '--compare-lanes', '1'] });
-  const gaps = Object.entries(measuresOf(xml)).flatMap(([pair, { Gap }]) => (Gap ? `${pair} ${Gap}` : []));
-  expect(gaps.sort()).toEqual(['n1 n2 1', 'n1 n5 4', 'n2 n5 3', 'n2 n99 97', 'n5 n99 94']);
-  // The pairs after the one that timed out need a second job.
-  expect(slurm.calls('sbatch').length - before).toBeLessThanOrEqual(2);
+  await untilNothingIsLeft();
+  return Object.entries(measuresOf(xml))
+    .flatMap(([pair, { Gap }]) => (Gap ? `${pair} ${Gap}` : []))
+    .sort();
+}
+
+test('a comparison sends a chunk as one job, in which a pair may fail alone', async () => {
+  const before = slurm.calls('sbatch --parsable').length;
+  expect(await gapsOf([1, 2, 5, 13], 600)).toEqual(['n1 n2 1', 'n1 n5 4', 'n2 n5 3']);
+  expect(slurm.calls('sbatch --parsable')).toHaveLength(before + 1);
+});
+
+test("the pairs of a comparison's chunk that come after one that timed out still run", async () => {
+  expect(await gapsOf([1, 2, 5, 99], 2)).toEqual(['n1 n2 1', 'n1 n5 4', 'n2 n5 3', 'n2 n99 97', 'n5 n99 94']);
+});
+
+test('a comparison says why its Slurm job is pending, as a command and on a server', async () => {
+  const xml = packageXml('number', { n1: 'n1', n2: 'n2' }, set('Gap', param('pause', 0)));
+  const cwd = temporaryFolder({ ...TOY_FILES, n1: '1', n2: '2', 'package.xml': xml });
+  const held = ['--slurm-option=--hold', '--processes', join(cwd, 'methods')];
+  const release = async () => slurm.asRoot('scontrol', 'release', ...(await slurm.jobs()));
+
+  const command = spawn(process.execPath, [MAIN, 'compare', 'package.xml', '--out', 'out', ...flags, ...held], { cwd });
+  onTestFinished(() => void command.kill());
+  let said = '';
+  command.stderr.on('data', (chunk) => {
+    said += chunk;
+  });
+  await expect.poll(() => said).toMatch(/^The Slurm job \d+ is pending: it is held/m);
+  await release();
+  expect((await once(command, 'exit'))[0]).toBe(0);
+
+  const own = await start({ args: held, env: { ...NO_ENGINE, DOCKWPS_BUILTINS: 'true' } });
+  const archive = await zipOf({ n1: '1', n2: '2' });
+  const id = await own.submit(v2.async('compare', [v2.bytes('package', xml), v2.bytes('archive', archive)]));
+  const message = async () => (await api(own, `/jobs/${id}`)).json.message;
+  await expect.poll(message).toMatch(/^Gap: 0 of 1\. The Slurm job \d+ is pending: it is held/);
+  await release();
+  expect(await endOf(own, id)).toMatchObject({ status: 'successful' });
+  await untilNothingIsLeft();
+  await own.stop();
+});
+
+test('doctor and check try Slurm, with no engine', async () => {
+  const runs = program('runs', 'echo', { input: [argument('text')], examples: { usual: { text: 'hi' } } });
+  const cwd = temporaryFolder({ 'good/runs.json': runs, 'bad/absent.json': DEFINITIONS.at(-1) });
+  const call = (...args) => dockwps(args, { cwd, env: NO_ENGINE });
+  const onSlurm = flags.slice(0, flags.indexOf('--secrets'));
+  const doctor = (folder, ...more) => call('doctor', '--processes', folder, ...onSlurm, ...more);
+
+  expect(await doctor('good')).toMatchObject({ code: 0, stdout: expect.stringContaining('with bubblewrap, starts') });
+  const broken = await doctor('good', '--processes', 'bad', '--slurm-runner-command', 'no-such-runner');
+  expect(broken.stdout).toMatch(
+    /has not been exported for Slurm.*no-such-runner: command not found.*2 problems found/s,
+  );
+  const checked = await call('check', '--run', 'good', 'bad', ...onSlurm);
+  expect(checked.stdout).toContain('the example "usual" gave out (3 bytes)');
+  expect(checked.stdout).toMatch(/absent.json: error: imageId: .*has not been exported for Slurm/);
   await untilNothingIsLeft();
 });
 
