@@ -18,6 +18,8 @@ export interface Image {
   environment: Record<string, string>;
   /** Such as linux/amd64, or linux/arm/v7. */
   platform: string;
+  /** The folders that it declares as volumes. */
+  volumes?: string[];
 }
 
 /** A plan with its image pinned, and the image's defaults filled in. */
@@ -29,6 +31,7 @@ export interface PinnedPlan extends ContainerPlan {
   user: string;
   /** The variables of the image and the plan together, but for the secret ones. */
   variables: Record<string, string>;
+  imageVolumes?: string[];
 }
 
 export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
@@ -41,6 +44,7 @@ export function pinPlan(plan: ContainerPlan, image: Image): PinnedPlan {
     workingDirectory: plan.workingDirectory ?? (imageFolder || DEFAULT_WORKING_DIRECTORY),
     user: plan.user ?? ((/^(root|0)?(:|$)/.test(image.user) && plan.insteadOfRoot) || image.user),
     variables: { ...image.environment, ...plan.environment },
+    imageVolumes: image.volumes,
   };
 }
 

@@ -151,8 +151,10 @@ test('no privilege is added, and the volumes go with their containers', async ()
     ),
   );
   const sealed = inspected.filter((each) => each?.HostConfig.ReadonlyRootfs);
-  const volumes = sealed.flatMap(({ Mounts }) => Mounts.filter(({ RW }) => RW).map(({ Name }) => Name));
+  const volumes = sealed.flatMap(({ Mounts }) => Mounts.filter(({ RW, Name }) => RW && Name).map(({ Name }) => Name));
   expect(sealed.length).toBeGreaterThan(2);
+  // The one that the image declares must be recognisable too.
+  expect(volumes.filter((name) => !name.startsWith('dockwps-'))).toEqual([]);
   for (const { HostConfig } of sealed)
     expect(HostConfig).toMatchObject({
       CapAdd: null,

@@ -8,6 +8,7 @@ import { Scratch } from '../../src/blob/scratch.js';
 import { ServiceError } from '../../src/common/errors.js';
 import { createLogger } from '../../src/common/log.js';
 import { BACK_ENDS } from '../../src/runtime/back-ends.js';
+import { Reaper } from '../../src/runtime/docker/engine/reaper.js';
 import { ItemRefused } from '../../src/runtime/resident-items.js';
 import { temporaryFolder } from './files.js';
 import { docker, IMAGES } from './images.js';
@@ -131,6 +132,24 @@ export function keepsTheRuntimeContract(backEnd, subject) {
       await expect.poll(() => subject.leftovers(mine.instance)).toEqual([]);
       expect(await subject.leftovers(other.instance)).toHaveLength(1);
       await other.runtime.sweep();
+    });
+  }
+
+  if (backEnd === 'docker') {
+    test("sweeps a volume that a killed engine has left without its container, but not another instance's", async () => {
+      const client = await docker();
+      const [mine, other] = [await openForTest(backEnd, firstWay), await openForTest(backEnd, firstWay)];
+      const names = [mine, other].map(({ instance }) => {
+        const reaper = new Reaper(undefined, instance);
+        return reaper.reserveVolume(reaper.reserve());
+      });
+      for (const Name of names) await client.createVolume({ Name });
+      const left = async () =>
+        (await client.listVolumes()).Volumes.map(({ Name }) => Name).filter((name) => names.includes(name));
+      await mine.runtime.sweep();
+      expect(await left()).toEqual([names[1]]);
+      await other.runtime.sweep();
+      expect(await left()).toEqual([]);
     });
   }
 

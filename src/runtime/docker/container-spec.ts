@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import type Docker from 'dockerode';
 import { CannotStart, StartRefused } from '../failures.js';
 import type { PinnedPlan } from '../pinned-plan.js';
@@ -21,27 +22,29 @@ export interface CreateOptions {
   home?: string;
   /** Over the plan's. */
   environment?: Record<string, string>;
-  /** Folders that each get a volume, which goes with the container. */
+  /** Folders that each get a volume, as do those that the image declares. These go with the container. */
   volumes?: string[];
   /** Makes all else read-only. It takes over the volumes of the container that is named. */
   sealed?: { volumesFrom?: string };
+}
+
+/** Whose a container and its volumes are. */
+export interface Ownership {
+  labels: Record<string, string>;
+  newVolume(): string;
 }
 
 /** `command` goes in as the entrypoint: engines differ on how to clear one, and an empty Cmd means the image's. */
 export function containerSpec(
   plan: PinnedPlan,
   { command, stdin = false, jobId = '', launcher, home, environment, volumes = [], sealed }: CreateOptions,
-  labels: Record<string, string>,
+  { labels, newVolume }: Ownership,
   binds: Bind[],
   engine: EngineKind,
 ): Docker.ContainerCreateOptions {
   const { capabilities, gpus } = plan;
   // A sealed container's own cannot be written.
   const needsEnginesHosts = !!sealed && !binds.some(({ target }) => target === '/etc/hosts');
-  // Podman joins a mount's settings with commas, and then takes them apart again.
-  const withComma = binds.flatMap(({ source, target }) => [source, target]).find((path) => path.includes(','));
-  if (withComma && engine.product === 'Podman')
-    throw new CannotStart(`Podman cannot mount a path that has a comma, as ${withComma} has`);
   const mounts = binds.map(
     ({ source, target, writable }): Docker.MountSettings => ({
       Type: 'bind',
@@ -52,6 +55,15 @@ export function containerSpec(
   );
   if (launcher)
     mounts.push({ Type: 'volume', Source: launcher.volume, Target: LAUNCHER_FOLDER, ReadOnly: !launcher.writable });
+  // For those of the image, the engine would make volumes without a name, which nobody could recognise if they were left.
+  const declared = (plan.imageVolumes ?? []).filter(posix.isAbsolute).map((path) => posix.resolve(path));
+  for (const Target of sealed?.volumesFrom ? [] : [...volumes, ...declared])
+    if (Target !== '/' && !mounts.some((mount) => mount.Target === Target))
+      mounts.push({ Type: 'volume', Source: newVolume(), Target });
+  // Podman joins a mount's settings with commas, and then takes them apart again.
+  const withComma = mounts.flatMap(({ Source, Target }) => [Source, Target]).find((path) => path.includes(','));
+  if (withComma && engine.product === 'Podman')
+    throw new CannotStart(`Podman cannot mount a path that has a comma, as ${withComma} has`);
   return {
     Image: plan.imageId,
     Entrypoint: command.slice(0, 1),
@@ -63,7 +75,6 @@ export function containerSpec(
     ),
     Hostname: plan.network === 'host' ? undefined : HOST_NAME,
     Labels: { ...labels, 'dockwps.process': plan.name, 'dockwps.job': jobId },
-    Volumes: Object.fromEntries(volumes.map((path) => [path, {}])),
     Tty: false,
     // Without StdinOnce, the end of our input would close the program's output instead.
     OpenStdin: stdin,

@@ -59,11 +59,14 @@ export class Containers {
   private async create(plan: PinnedPlan, options: CreateOptions): Promise<Container> {
     if (options.command.length === 0) throw noCommand();
     const binds = [...(await bindsOf(plan.mounts ?? [], this.engine)), ...(options.binds ?? [])];
-    const labels = { [INSTANCE_LABEL]: this.reaper.instance };
-    const spec = containerSpec(plan, options, labels, binds, await this.engine.connect());
+    const engine = await this.engine.connect();
     const container = this.reaper.reserve();
+    const ownership = {
+      labels: { [INSTANCE_LABEL]: this.reaper.instance },
+      newVolume: () => this.reaper.reserveVolume(container),
+    };
     try {
-      await container.create(spec);
+      await container.create(containerSpec(plan, options, ownership, binds, engine));
       return container;
     } catch (error) {
       await this.reaper.release(container);
@@ -118,7 +121,9 @@ export class Containers {
       { command: ['/'], volumes },
       async (preparer) => {
         await preparer.putArchive(packArchive(folders));
-        return this.create(plan, { ...own, sealed: { volumesFrom: preparer.name } });
+        const heir = await this.create(plan, { ...own, sealed: { volumesFrom: preparer.name } });
+        heir.ownVolumes.push(...preparer.ownVolumes.splice(0));
+        return heir;
       },
     );
     return this.launch(container, [], options);

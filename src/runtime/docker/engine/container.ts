@@ -19,12 +19,14 @@ export interface PathInfo {
   linkTarget: string;
 }
 
-/** One container on the engine. Each method is at most one call. */
+/** One container on the engine. */
 export class Container {
   /** The name, until the engine has given an id. */
   private id: string;
   /** Why we killed it, which its exit value cannot tell. */
   killReason?: Error;
+  /** The names of the volumes that are to go with it. */
+  readonly ownVolumes: string[] = [];
   private readonly sockets: Duplex[] = [];
   private volumes?: Promise<string[]>;
 
@@ -175,6 +177,7 @@ export class Container {
     } catch (error) {
       if (statusOf(error) !== 404) throw error;
     }
+    await Promise.all(this.ownVolumes.map((name) => this.engine.removeVolume(name)));
   }
 
   private async isOnPodman(): Promise<boolean> {

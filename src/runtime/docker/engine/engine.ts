@@ -85,10 +85,26 @@ export class Engine {
         labels: Config?.Labels ?? {},
         environment: Object.fromEntries((Config?.Env ?? []).map((pair) => pair.split(/=(.*)/s))),
         platform: [Os, Architecture, Variant].filter(Boolean).join('/'),
+        volumes: Object.keys(Config?.Volumes ?? {}),
       };
     } catch (error) {
       if (statusOf(error) === 404) return undefined;
       throw error;
+    }
+  }
+
+  /** The names of the volumes that no container has. */
+  async unusedVolumes(): Promise<string[]> {
+    const filters = { dangling: ['true'] };
+    const { Volumes } = await this.call((docker, abortSignal) => docker.listVolumes({ filters, abortSignal }));
+    return (Volumes ?? []).map(({ Name }) => Name);
+  }
+
+  async removeVolume(name: string): Promise<void> {
+    try {
+      await this.call((docker, abortSignal) => docker.getVolume(name).remove({ abortSignal }));
+    } catch (error) {
+      if (statusOf(error) !== 404) throw error;
     }
   }
 

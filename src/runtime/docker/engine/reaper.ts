@@ -9,13 +9,14 @@ import { type Engine, statusOf } from './engine.js';
 export const INSTANCE_LABEL = 'dockwps.instance';
 const RETRY_MS = 2000;
 const SWEEP_MS = 60_000;
+const VOLUME_NAME = /^(dockwps-[\da-f]{16})-\d+\.([\w-]+)$/;
 
 interface Measured {
   container?: Container;
   bytes: number;
 }
 
-/** Tracks containers so that each is removed, even after a crash of ours or of the engine. */
+/** Tracks containers and their volumes so that each is removed, even after a crash of ours or of the engine. */
 export class Reaper {
   private readonly inUse = new Map<string, Container>();
   private readonly removals = new Set<Promise<void>>();
@@ -33,6 +34,16 @@ export class Reaper {
     const container = new Container(this.engine, `dockwps-${randomBytes(8).toString('hex')}`);
     this.inUse.set(container.name, container);
     return container;
+  }
+
+  /**
+   * Names a volume that goes with the container. The name says whose it is, since an engine that is killed can leave
+   * a volume with neither its container nor its labels.
+   */
+  reserveVolume(container: Container): string {
+    const name = `${container.name}-${container.ownVolumes.length}.${Buffer.from(this.instance).toString('base64url')}`;
+    container.ownVolumes.push(name);
+    return name;
   }
 
   /** The containers in use, with the bytes that each has written. */
@@ -66,16 +77,16 @@ export class Reaper {
     return removal;
   }
 
-  /** Removes this instance's containers that nothing uses, and those of commands that were killed. Repeats itself. */
+  /** Removes what this instance has made and nothing uses, and what killed commands have left. Repeats itself. */
   async sweep(): Promise<void> {
     try {
       const listed = await this.list({ all: true, filters: { label: [INSTANCE_LABEL] } });
-      const strays = listed.filter(({ Names, Labels }) => {
-        const owner = Labels[INSTANCE_LABEL] ?? '';
-        return owner === this.instance ? !this.inUseAs(Names) : isDeadCommand(owner);
-      });
+      const strays = listed.filter(({ Names, Labels }) =>
+        this.isStray(Labels[INSTANCE_LABEL] ?? '', !!this.inUseAs(Names)),
+      );
       await Promise.all(strays.map(({ Id }) => new Container(this.engine, Id).remove()));
       if (strays.length) this.log.info('removed containers that were left over', { count: strays.length });
+      await this.sweepVolumes();
       this.sweepIn(SWEEP_MS);
     } catch (error) {
       this.log.debug('the sweep for containers failed', { error });
@@ -87,6 +98,18 @@ export class Reaper {
     this.closed = true;
     clearTimeout(this.timer);
     while (this.removals.size) await Promise.all(this.removals);
+  }
+
+  private async sweepVolumes(): Promise<void> {
+    for (const name of await this.engine.unusedVolumes()) {
+      const [, container = '', owner = ''] = VOLUME_NAME.exec(name) ?? [];
+      if (this.isStray(String(Buffer.from(owner, 'base64url')), this.inUse.has(container)))
+        await this.engine.removeVolume(name);
+    }
+  }
+
+  private isStray(owner: string, isInUse: boolean): boolean {
+    return owner === this.instance ? !isInUse : isDeadCommand(owner);
   }
 
   private list(options: Docker.ContainerListOptions): Promise<(Docker.ContainerInfo & { SizeRw?: number })[]> {

@@ -72,7 +72,7 @@ export class LauncherVolume {
 
     const image = await this.engine.findImage(LAUNCHER_IMAGE);
     if (!image) throw new NoLauncher('there is no launcher for this engine; run "dockwps images build launcher"');
-    const source = { ...plan, imageId: image.id, user: '', mounts: [] };
+    const source = { ...plan, imageId: image.id, user: '', mounts: [], imageVolumes: image.volumes };
     const binary = await this.containers.withUnstarted(source, { command: ['/launcher'] }, (container) =>
       readSmallFile(container, '/launcher'),
     );
