@@ -107,6 +107,7 @@ export class Campaign {
 
     await Promise.all(nodes.map((node) => node.stop()));
     expect(await containers()).toEqual([]);
+    expect(scratchFiles()).toEqual([]);
     const volumes = await listed(async (client) => (await client.listVolumes()).Volumes);
     expect(volumes.map(({ Name }) => Name).filter((name) => !name.startsWith('dockwps-launcher-'))).toEqual([]);
     for (const secret of Object.values(SECRETS)) {
