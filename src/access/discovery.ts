@@ -1,3 +1,4 @@
+import { stringOf } from '../common/json.js';
 import { createLocalJWKSet, type JSONWebKeySet } from 'jose';
 import { Agent, request } from 'undici';
 import { errorCode, messageOf, quote } from '../common/errors.js';
@@ -18,7 +19,7 @@ export interface Published {
 export async function discover(issuer: string, signal: AbortSignal): Promise<Published> {
   const source = new URL(`${issuer}/.well-known/openid-configuration`);
   const { issuer: name, jwks_uri: location } = await fetchJson(source, signal);
-  if (!namesIssuer(name, issuer)) throw new Error(`${source} names another issuer, ${quote(String(name))}`);
+  if (!namesIssuer(name, issuer)) throw new Error(`${source} names another issuer, ${quote(stringOf(name))}`);
   const url = typeof location === 'string' && URL.canParse(location) ? new URL(location) : undefined;
   if (!url || !(url.protocol === 'https:' || (url.protocol === source.protocol && isLoopback(url))))
     throw new Error(`${source} has no https URL as its jwks_uri`);

@@ -30,3 +30,9 @@ export function jsonOrNothing(text: string): unknown {
     return undefined;
   }
 }
+
+/** A value of outside JSON as text. `String` throws for an object that has a member "toString". */
+export function stringOf(value: unknown): string {
+  if (Array.isArray(value)) return value.map((item) => stringOf(item ?? '')).join();
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}

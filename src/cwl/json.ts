@@ -59,7 +59,7 @@ export function textOf(value: Value): string {
 /** A value, short enough for a message. */
 export function shown(value: Value): string {
   if (typeof value === 'string') return quote(value);
-  if (isFileValue(value)) return `the ${value.class} ${quote(String(value.basename ?? ''))}`;
+  if (isFileValue(value)) return `the ${value.class} ${quote(textOf(value.basename ?? ''))}`;
   const text = jsonOf(value);
   return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}…` : text;
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isWorkflowDocument, readWorkflow } from '../chains/document.js';
 import { parseConfig } from '../common/config-file.js';
 import { DataError, quote, ServiceError } from '../common/errors.js';
-import { jsonOrNothing } from '../common/json.js';
+import { stringOf, jsonOrNothing } from '../common/json.js';
 import { NotFetched } from '../cwl/document/documents.js';
 import { checkJsonDepth } from '../formats/check-json.js';
 import { essenceOf } from '../formats/format.js';
@@ -73,7 +73,7 @@ export function readPackage(pack: Package, settings: PackageSettings): LoadRepor
     const { content, profile, warnings = [] } = unpacked;
     const idKey = isWorkflowDocument(content) ? 'id' : 'title';
     const keys = { ...content, [idKey]: content[idKey] ?? pack.id };
-    const name = `deployment ${String(keys[idKey]).replaceAll('/', '')}`;
+    const name = `deployment ${stringOf(keys[idKey]).replaceAll('/', '')}`;
     const deployment = { revision: pack.revision, profile };
     const marked = (report: LoadReport): LoadReport => ({
       ...report,
@@ -144,17 +144,17 @@ function unpack({ executionUnit, processDescription = {} }: Json, body: string):
   }
   if ('imageId' in unit) return { content: { ...unit, ...names } };
   const { href, type = 'application/cwl' } = unit;
-  if (href !== undefined && !/cwl|yaml|json|text\/plain/.test(String(type)))
+  if (href !== undefined && !/cwl|yaml|json|text\/plain/.test(stringOf(type)))
     throw new ServiceError(
       'unsupportedMediaType',
-      `An execution unit by reference must be CWL, not ${quote(String(type))}.`,
+      `An execution unit by reference must be CWL, not ${quote(stringOf(type))}.`,
     );
   if (href === undefined && !('cwlVersion' in unit))
     throw new DataError('executionUnit: expected CWL, one of the type "docker", a workflow or a definition');
   const inner = written.value ?? written.unit;
   const cwl =
     href !== undefined
-      ? { href: String(href) }
+      ? { href: stringOf(href) }
       : typeof inner === 'string'
         ? { text: inner }
         : { text: body, isWrapped: true };

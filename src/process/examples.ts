@@ -1,3 +1,4 @@
+import { stringOf } from '../common/json.js';
 import { dirname, resolve } from 'node:path';
 import { secretReference } from './container-schema.js';
 import { type Description, type InputDescription, isComplex } from './description.js';
@@ -19,7 +20,7 @@ export function exampleValues(definition: Description, name: string): ExampleVal
     return values.map((value): ExampleValue => {
       const secret = input.secret ? secretReference.safeParse(value).data?.secret : undefined;
       if (secret) return { input, secret };
-      if (!isComplex(input.type) || typeof value === 'string') return { input, text: String(value) };
+      if (!isComplex(input.type) || typeof value === 'string') return { input, text: stringOf(value) };
       const isFile = typeof value?.file === 'string' && Object.keys(value).length === 1;
       return isFile
         ? { input, file: resolve(dirname(definition.file ?? ''), value.file) }

@@ -1,3 +1,4 @@
+import { stringOf } from '../common/json.js';
 import { z } from 'zod';
 import type { InputDescription, OutputDescription } from './description.js';
 
@@ -39,7 +40,7 @@ export function parametersOf({ inputs, outputs }: z.output<typeof ogcParametersS
       const items = schema.type === 'array' ? asSchema(schema.items) : undefined;
       const isList = !!items && typeOf(items).type !== 'file';
       const most = isList
-        ? Number(schema.maxItems ?? Number.POSITIVE_INFINITY)
+        ? Number(stringOf(schema.maxItems ?? Number.POSITIVE_INFINITY))
         : maxOccurs === 'unbounded'
           ? Number.POSITIVE_INFINITY
           : maxOccurs;
@@ -67,15 +68,15 @@ function branchesOf(schema: JsonSchema, keys: string[]): JsonSchema[] {
 
 function typeOf(schema: JsonSchema): Omit<OutputDescription, 'title' | 'optional'> {
   const parts = [schema, ...branchesOf(schema, ['allOf'])];
-  if (parts.some(({ format, $ref }) => format === 'ogc-bbox' || /bbox\.(yaml|json)$/.test(String($ref))))
+  if (parts.some(({ format, $ref }) => format === 'ogc-bbox' || /bbox\.(yaml|json)$/.test(stringOf($ref))))
     return { type: 'bbox' };
-  const type = Object.hasOwn(LITERALS, String(schema.type)) ? LITERALS[String(schema.type)] : undefined;
+  const type = Object.hasOwn(LITERALS, stringOf(schema.type)) ? LITERALS[stringOf(schema.type)] : undefined;
   const number = (value: unknown): number | undefined => (typeof value === 'number' ? value : undefined);
-  const allowed = Array.isArray(schema.enum) ? schema.enum.map(String) : undefined;
+  const allowed = Array.isArray(schema.enum) ? schema.enum.map(stringOf) : undefined;
   if (type) return { type, allowed, min: number(schema.minimum), max: number(schema.maximum) };
   if (schema.type === 'string' && !schema.contentMediaType && !schema.contentEncoding && schema.format !== 'binary')
     return {
-      type: Object.hasOwn(DATES, String(schema.format)) ? (DATES[String(schema.format)] as string) : 'string',
+      type: Object.hasOwn(DATES, stringOf(schema.format)) ? (DATES[stringOf(schema.format)] as string) : 'string',
       allowed,
     };
   const choices = branchesOf(schema, ['oneOf', 'anyOf']);
@@ -87,6 +88,6 @@ function mediaTypeIn(schema: JsonSchema): string[] {
   const parts = [schema, ...branchesOf(schema, ['allOf'])];
   const stated = parts.map(({ contentMediaType }) => contentMediaType).find((each) => typeof each === 'string');
   if (stated) return [stated];
-  if (parts.some(({ format, $ref }) => /geojson/i.test(`${format} ${$ref}`))) return ['application/geo+json'];
+  if (parts.some(({ format, $ref }) => /geojson/i.test(stringOf([format, $ref])))) return ['application/geo+json'];
   return parts.some(({ type }) => type === 'object' || type === 'array') ? ['application/json'] : [];
 }

@@ -1,3 +1,4 @@
+import { stringOf } from '../common/json.js';
 import { posix } from 'node:path';
 import { DataError } from '../common/errors.js';
 import { PROGRAM_FORMATS } from '../formats/registry.js';
@@ -202,8 +203,8 @@ function checkExamples({ examples, input: inputs }: ContainerDefinition, { rejec
       const input = inputs.find((candidate) => candidate.title === title);
       if (!input) report(`expected one of the inputs ${inputs.map((other) => other.title).join(', ')}`);
       else if (input.secret && secretReference.safeParse(value).success) continue;
-      else if (input.type === 'bbox' && input.maxOccurs === 1) checkValue(input, String(value), report);
-      else if (isLiteral(input.type)) for (const item of [value].flat()) checkValue(input, String(item), report);
+      else if (input.type === 'bbox' && input.maxOccurs === 1) checkValue(input, stringOf(value), report);
+      else if (isLiteral(input.type)) for (const item of [value].flat()) checkValue(input, stringOf(item), report);
     }
   }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataBlob } from '../../blob/blob.js';
 import { errorCode, messageOf, quote, ServiceError } from '../../common/errors.js';
-import { jsonOrNothing } from '../../common/json.js';
+import { stringOf, jsonOrNothing } from '../../common/json.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { withoutLogin } from '../../common/urls.js';
 import type { Execution } from '../../execution/context.js';
@@ -91,7 +91,7 @@ class RemoteRun {
   private async jobUrl({ location, url, blob }: Answer & { location?: string }): Promise<string> {
     const { jobID, id = jobID } = await statusIn(blob);
     if (!location && typeof id !== 'string') throw new Error('it was accepted, but the answer names no job');
-    return this.withLogin(location ?? `../../jobs/${encodeURIComponent(String(id))}`, url);
+    return this.withLogin(location ?? `../../jobs/${encodeURIComponent(stringOf(id))}`, url);
   }
 
   private async follow(job: string): Promise<Answer> {
@@ -104,13 +104,13 @@ class RemoteRun {
         await sleep(pause, undefined, { signal });
         const { status, progress, message, messages } = await statusIn((await get(job)).blob);
         if (typeof progress === 'number') onProgress?.({ percent: Math.max(0, Math.min(100, Math.floor(progress))) });
-        if (['accepted', 'running', 'started', 'queued', 'created'].includes(String(status))) continue;
-        for (const text of Array.isArray(messages) ? messages : []) note(String(text).slice(0, 2000));
+        if (['accepted', 'running', 'started', 'queued', 'created'].includes(stringOf(status))) continue;
+        for (const text of Array.isArray(messages) ? messages : []) note(stringOf(text).slice(0, 2000));
         if (status === 'successful' || status === 'succeeded') return await get(below(job, 'results'));
         const reason = typeof message === 'string' ? `: ${message.slice(0, 4000)}` : '.';
         throw new ServiceError(
           'programFailed',
-          `The job on ${new URL(job).host} ended as ${quote(String(status))}${reason}`,
+          `The job on ${new URL(job).host} ended as ${quote(stringOf(status))}${reason}`,
         );
       }
       throw new ServiceError(

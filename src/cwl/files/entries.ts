@@ -1,3 +1,5 @@
+import { type Value } from '../values.js';
+import { textOf } from '../json.js';
 import { createHash } from 'node:crypto';
 import type { DataBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, quote } from '../../common/errors.js';
@@ -23,7 +25,7 @@ export const isFolder = (entry: Entry): entry is FolderEntry => 'entries' in ent
 export function checkName(name: unknown): string {
   if (typeof name === 'string' && !/^\.{0,2}$|[/\0]/.test(name) && Buffer.byteLength(name) <= LONGEST_NAME) return name;
   throw new DataError(
-    `expected a file's name of up to ${LONGEST_NAME} bytes with no "/", found ${quote(String(name))}`,
+    `expected a file's name of up to ${LONGEST_NAME} bytes with no "/", found ${quote(textOf((name ?? null) as Value))}`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { textOf } from '../json.js';
 import { DataError } from '../../common/errors.js';
 import { shortName, type Type } from '../model.js';
 import { symbolAsUsed } from '../types.js';
@@ -38,7 +39,7 @@ export function geoJsonValue(type: Type, json: Fields): Value {
   const wanted = shortName((type as { name: string }).name);
   const features = (collection.features as Fields[]).map((feature, index) => ({
     ...withBox(feature),
-    id: String(feature.id ?? index + 1),
+    id: textOf(feature.id ?? index + 1),
     geometry: isFields(feature.geometry) ? withBox(feature.geometry) : null,
   }));
   if (wanted === 'FeatureCollection') return { ...withBox(collection), features };

@@ -13,7 +13,7 @@ import type { InputDescription } from '../../process/description.js';
 import { isRemote } from '../document/locations.js';
 import { receiveFolder, referenceTo } from '../files/remote.js';
 import { newLocation } from '../files/store.js';
-import { parseValue } from '../json.js';
+import { textOf, parseValue } from '../json.js';
 import type { Field, Process, Type } from '../model.js';
 import type { Run } from '../run.js';
 import { allFilesIn, type Fields, type FileValue, narrowed, type Value } from '../values.js';
@@ -78,9 +78,9 @@ async function readValue(given: Given, item: Type | undefined, run: Run): Promis
 function withOutsideFiles(value: Value): Value {
   for (const file of allFilesIn(value)) {
     const location = file.location ?? file.path;
-    if (location !== undefined && location !== null && !isRemote(String(location)))
+    if (location !== undefined && location !== null && !isRemote(textOf(location)))
       throw new DataError(
-        `expected an http, https or s3 URL as a ${file.class}'s location, found ${quote(String(location))}: a request cannot name the server's files`,
+        `expected an http, https or s3 URL as a ${file.class}'s location, found ${quote(textOf(location))}: a request cannot name the server's files`,
       );
   }
   return value;

@@ -1,3 +1,4 @@
+import { textOf } from '../../formats/vector/columns.js';
 import { posix } from 'node:path';
 import type { DataBlob } from '../../blob/blob.js';
 import { DataTooLarge } from '../../common/errors.js';
@@ -41,7 +42,7 @@ export async function stageIn(
   const links: StacLink[] = [];
   const downloads: (Asset & { path: string })[] = [];
   for (const item of await source.items(first)) {
-    const folder = folderName(String(item.object.id ?? ''), 'item');
+    const folder = folderName(textOf(item.object.id ?? ''), 'item');
     const { object, assets } = localItem(item, `${folder}.json`);
     put(`${folder}/${folder}.json`, writeStac(object));
     links.push({ rel: 'item', href: `./${folder}/${folder}.json`, type: 'application/geo+json' });
@@ -66,7 +67,7 @@ function localItem({ object, base }: Located, ownName: string): { object: StacOb
   const entries = Object.entries(object.assets ?? {}).map(([key, asset]) => {
     const href = urlOf(asset, base);
     const name = byHref.get(href)?.name ?? fileName(callersName({ href }), key);
-    byHref.set(href, { name, href, type: essenceOf(String(asset.type ?? typeOfFile(name))) });
+    byHref.set(href, { name, href, type: essenceOf(textOf(asset.type ?? typeOfFile(name))) });
     return [key, { ...asset, href: `./${name}` }];
   });
   const upward = ['root', 'parent'].map((rel) => ({ rel, href: `../${CATALOG_FILE}`, type: 'application/json' }));

@@ -1,4 +1,4 @@
-import { jsonOrNothing } from '../../common/json.js';
+import { stringOf, jsonOrNothing } from '../../common/json.js';
 import type { Wanted } from '../wanted.js';
 import type { Answer } from './answer.js';
 
@@ -29,7 +29,7 @@ async function itemsLink({ blob, url }: Answer): Promise<URL> {
   const links = (json as { links?: unknown } | undefined)?.links;
   const items = (Array.isArray(links) ? (links as Link[]) : []).filter((link) => link?.rel === 'items');
   const link = [/geo\+json/, /\/json/, /gml/, /^undefined$/]
-    .map((type) => items.find((each) => type.test(String(each.type))))
+    .map((type) => items.find((each) => type.test(stringOf(each.type))))
     .find(Boolean);
   if (typeof link?.href === 'string' && URL.canParse(link.href, url.href)) return new URL(link.href, url);
   throw new Error('it is not a collection of OGC API - Features, since it has no link to its items in GeoJSON or GML');

@@ -1,4 +1,4 @@
-import { jsonOrNothing } from '../../common/json.js';
+import { stringOf, jsonOrNothing } from '../../common/json.js';
 import { essenceOf } from '../../formats/format.js';
 import { rootOf } from '../../formats/xml-text.js';
 import { isNeverText, type Wanted } from '../wanted.js';
@@ -71,20 +71,22 @@ function objectIn(text: string): Json | undefined {
 
 function jsonKind(json: Json, stated: string): string | undefined {
   if (stated === 'application/problem+json') return ERROR;
-  if (json.jobID && /^(accepted|running|failed|dismissed)$/.test(String(json.status))) return NOT_READY;
+  if (json.jobID && /^(accepted|running|failed|dismissed)$/.test(stringOf(json.status))) return NOT_READY;
   if (!Object.keys(json).every((key) => ERROR_KEYS.test(key))) return undefined;
   const { error, errors, exception, exceptions, code, status, statusCode, type, success } = json;
   // A record of a thing with a type or a title may have such a status too.
-  if (!type && !json.title && /^(accepted|pending|queued|processing|running)$/i.test(String(status))) return NOT_READY;
+  if (!type && !json.title && /^(accepted|pending|queued|processing|running)$/i.test(stringOf(status))) return NOT_READY;
   const hasWords = (value: unknown): boolean =>
     typeof value === 'string' ? /[a-z]{2}/i.test(value) : !!value && Object.values(value).some(isMessage);
   const isError =
     [error, errors, exception, exceptions].some(hasWords) ||
-    [code, status, statusCode, type].some((value) => ERROR_CODE.test(String(value))) ||
+    [code, status, statusCode, type].flat().some(isErrorCode) ||
     error === true ||
     success === false;
   return isError ? ERROR : undefined;
 }
+
+const isErrorCode = (value: unknown): boolean => typeof value !== 'object' && ERROR_CODE.test(String(value));
 
 /** A text, or an object with one. Numbers are measurements, such as the errors of a fit. */
 function isMessage(value: unknown): boolean {

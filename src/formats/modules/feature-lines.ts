@@ -1,3 +1,4 @@
+import { textOf } from '../vector/columns.js';
 import { stringifyExactly } from '../exact-json.js';
 import type { Format } from '../format.js';
 import { rewind } from '../vector/rings.js';
@@ -12,7 +13,7 @@ export const featureLines: Format = {
   keywords: [],
   write: {
     features(features, note) {
-      const ids = features.flatMap(({ id }) => (id === undefined || id === null ? [] : String(id)));
+      const ids = features.flatMap(({ id }) => (id === undefined || id === null ? [] : textOf(id)));
       const keepsIds = new Set(ids).size === features.length;
       if (ids.length && !keepsIds)
         note("The features' ids are missing or repeated, so the collection numbers them anew.");

@@ -29,7 +29,7 @@ export function columnsOf({ features, dates }: Layer, note: Note, { isTyped = tr
   const ids = features.map(({ id }) => id);
   const taken = columns.find(([name]) => name.toLowerCase() === 'id')?.[1];
   if (!taken && !ids.every(isAbsent)) columns.unshift(['id', ids]);
-  else if (ids.some((id, index) => !isAbsent(id) && String(id) !== String(taken?.[index])))
+  else if (ids.some((id, index) => !isAbsent(id) && textOf(id) !== textOf(taken?.[index])))
     note("The features' ids were left out, since a property is called id.");
   return columns.map(([name, values]) => {
     const type = commonType(name, values, isTyped ? note : () => {});

@@ -1,5 +1,5 @@
 import type { DataBlob } from '../../../blob/blob.js';
-import { jsonOrNothing } from '../../../common/json.js';
+import { stringOf, jsonOrNothing } from '../../../common/json.js';
 import { HEAD_BYTES } from '../excerpt.js';
 import { type Member, membersOf } from './json-members.js';
 import { countIn, type Page, type PageSyntax, totalOf } from './page.js';
@@ -46,7 +46,7 @@ export const jsonPages: PageSyntax<JsonPage> = {
     const plain = await value('next');
     const targets = [
       ...(await Promise.all(NEXT_KEYS.map(value))),
-      ...(isList ? [link?.href, /[/?]/.test(String(plain)) && plain] : []),
+      ...(isList ? [link?.href, /[/?]/.test(stringOf(plain)) && plain] : []),
     ];
     const inProperties = (await inner('properties', 'exceededTransferLimit')) === true;
     const page: JsonPage = {
@@ -65,7 +65,7 @@ export const jsonPages: PageSyntax<JsonPage> = {
       },
     };
     if (list && !found.isComplete) page.defect = 'the feature collection breaks off before its end';
-    if (isList && /^post$/i.test(String(link?.method)))
+    if (isList && /^post$/i.test(stringOf(link?.method)))
       page.defect = 'it is one page of several, and the next needs a POST';
     return page;
   },
@@ -104,7 +104,7 @@ async function parsed(blob: DataBlob, start: number, end: number): Promise<unkno
 function nextLink(links: unknown): Json | undefined {
   if (Array.isArray(links)) {
     const next: Json[] = links.filter((link) => link?.rel === 'next');
-    return next.find(({ type }) => /json/.test(String(type))) ?? next[0];
+    return next.find(({ type }) => /json/.test(stringOf(type))) ?? next[0];
   }
   const next = (links as Json | undefined)?.next;
   return typeof next === 'string' ? { href: next } : (next as Json | undefined);

@@ -1,3 +1,4 @@
+import { stringOf } from '../../../common/json.js';
 import type { Fetched } from '../answer.js';
 
 /** What one answer says of itself as a page of a larger result. */
@@ -27,7 +28,7 @@ export interface PageSyntax<Kind extends Page> {
 }
 
 export function countIn(value: unknown): number | undefined {
-  return /^\d+$/.test(String(value)) ? Number(value) : undefined;
+  return /^\d+$/.test(stringOf(value)) ? Number(value) : undefined;
 }
 
 export const totalOf = (pages: Page[]): number => pages.reduce((sum, { count = 0 }) => sum + count, 0);

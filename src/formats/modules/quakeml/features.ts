@@ -1,3 +1,4 @@
+import { textOf as textOfValue } from '../../vector/columns.js';
 import { DataError, quote } from '../../../common/errors.js';
 import { parseBoolean } from '../../booleans.js';
 import { utcDateTime } from '../../dates.js';
@@ -72,7 +73,7 @@ function eventOf({ id, geometry, properties }: Feature, index: number, note: Not
     ...properties,
     ...(geometry && { [POSITION[0] as string]: longitude, [POSITION[1] as string]: latitude }),
   };
-  const publicID = String(
+  const publicID = textOfValue(
     properties?.publicID ?? id ?? ID_PROPERTIES.map((name) => properties?.[name]).find(Boolean) ?? index + 1,
   );
   const event = new Tree('event', { publicID });
