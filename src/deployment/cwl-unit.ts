@@ -1,3 +1,4 @@
+import { unescape as decodePercents } from 'node:querystring';
 import { DataError, quote, ServiceError } from '../common/errors.js';
 import type { Limits } from '../common/limits.js';
 import { withoutLogin } from '../common/urls.js';
@@ -51,7 +52,7 @@ export function readCwlUnit(
   let pack: Package;
   try {
     pack = readPackage(documents, url, settings, {
-      main: main ?? (decodeURIComponent(url.hash.slice(1)) || undefined),
+      main: main ?? (decodePercents(url.hash.slice(1)) || undefined),
       guessesMain: true,
       preferred: id,
     });

@@ -1,3 +1,4 @@
+import { unescape as decodePercents } from 'node:querystring';
 import { createHash } from 'node:crypto';
 import { DataError, quote } from '../../common/errors.js';
 import { withoutLogin } from '../../common/urls.js';
@@ -128,7 +129,7 @@ export class Documents {
     if (importers.includes(href)) reference.fail(`${quote(reference.text())} imports itself`);
     const root = this.resolve(this.parse(url, reference), [...importers, href], depth + 1);
     if (!url.hash) return root;
-    const name = shortName(decodeURIComponent(url.hash));
+    const name = shortName(decodePercents(url.hash));
     const isIt = (part: Node): boolean =>
       part.isMap && shortName((part.get('id') ?? part.get('name'))?.text() ?? '') === name;
     return (

@@ -1,4 +1,5 @@
-import { quote } from '../../common/errors.js';
+import { fileURLToPath } from 'node:url';
+import { DataError, quote } from '../../common/errors.js';
 import { type Fields, isFileValue, type Value } from '../values.js';
 import { expanded, type Node } from './node.js';
 
@@ -48,4 +49,15 @@ export function dataOf(node: Node, namespaces = node.origin.namespaces): Value {
   fields.path = undefined;
   if (format) fields.format = expanded(expanded(format.text(), node.origin.namespaces), namespaces);
   return fields;
+}
+
+/** The path of a `file:` URL that a document has written. */
+export function pathOfUrl(url: URL | string): string {
+  try {
+    const path = fileURLToPath(url);
+    if (!path.includes('\0')) return path;
+  } catch {
+    // Node's own words name its rules, and not the remedy.
+  }
+  throw new DataError(`a file's URL has no host, "%2F" or "%00", and a "%" in a name is written "%25"`);
 }

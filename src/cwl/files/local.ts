@@ -1,6 +1,6 @@
+import { pathOfUrl } from '../document/locations.js';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { FileBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, errorCode, quote } from '../../common/errors.js';
 import { MOST_IN_DIRECTORY } from '../../formats/modules/directory/folder.js';
@@ -22,7 +22,7 @@ export async function readLocal(location: string, showsPaths: boolean): Promise<
     return folderOf(members);
   };
   try {
-    return await read(fileURLToPath(location), []);
+    return await read(pathOfUrl(location), []);
   } catch (error) {
     if (count === 1 && /^(ENOENT|ENOTDIR)$/.test(errorCode(error) ?? '')) return undefined;
     if (!errorCode(error)) throw error;

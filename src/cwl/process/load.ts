@@ -1,6 +1,8 @@
+import { pathOfUrl } from '../document/locations.js';
+import { unescape as decodePercents } from 'node:querystring';
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, parse, relative, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { DataError, errorCode, messageOf } from '../../common/errors.js';
 import { formatSize, type Limits } from '../../common/limits.js';
 import { decodeText } from '../../common/text.js';
@@ -26,7 +28,7 @@ export class LocalDocuments {
     { maxDepth }: Limits,
   ) {
     const nameOf = (url: URL): string =>
-      url.protocol === 'file:' ? relative(folder, fileURLToPath(url)) : withoutLogin(url.href);
+      url.protocol === 'file:' ? relative(folder, decodePercents(url.pathname)) : withoutLogin(url.href);
     this.documents = new Documents({ nameOf, read: (url) => this.read(url) }, maxDepth);
   }
 
@@ -59,7 +61,7 @@ export class LocalDocuments {
     if (fetched !== undefined) return fetched;
     if (url.protocol !== 'file:') throw new NotFetched(url);
     try {
-      const path = fileURLToPath(url);
+      const path = pathOfUrl(url);
       this.files.add(path);
       if (statSync(path).size > LARGEST_DOCUMENT)
         throw new DataError(`it is larger than ${formatSize(LARGEST_DOCUMENT)}`);
