@@ -9,7 +9,7 @@ const LONGEST_SHOWN = 120;
 export function parseValue(text: string, maxDepth: number): Value {
   checkJsonDepth(text, maxDepth);
   const plain = parseJson(text) as Value;
-  return /\d{16}/.test(text) ? withIntegers(parseExactly(text)) : plain;
+  return /\d{16}/.test(text) ? withIntegers(parseExactly(text, { roundsCoordinates: false })) : plain;
 }
 
 function withIntegers(value: unknown): Value {
