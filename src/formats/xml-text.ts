@@ -6,8 +6,9 @@ import { type Chunks, declaredEncoding, decodeChunks, markedEncoding } from '../
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the ones that XML forbids
 const FORBIDDEN_IN_XML = /[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/g;
+/** In a DOCTYPE's brackets only one alternative fits at each place, or one that is left open would take for ever. */
 const PROLOG_PART =
-  /\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^[>"']|"[^"]*"|'[^']*')*(?:\[(?:<!--.*?-->|[^\]"']|"[^"]*"|'[^']*')*?\]\s*)?>/sy;
+  /\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^[>"']|"[^"]*"|'[^']*')*(?:\[(?:<!--(?:(?!-->).)*-->|<\?(?:(?!\?>).)*\?>|<(?!!--|\?)|[^<\]"']|"[^"]*"|'[^']*')*\]\s*)?>/sy;
 /** Printable ASCII but for what is escaped. */
 const PLAIN = /^[ !#-%'-;=?-~]*$/;
 const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
@@ -58,8 +59,9 @@ export function rootOf(head: Buffer): XmlRoot | undefined {
   const offset = prologLength(text);
   const [, prefix, name, attributes = ''] =
     /^<(?:([^\s:<>]+):)?([^\s/<>]+)((?:"[^"]*"|'[^']*'|[^>"'])*)/.exec(text.slice(offset)) ?? [];
-  const declarations = [...attributes.matchAll(/\sxmlns(?::(\S+?))?\s*=\s*["']([^"']*)/g)];
-  return name ? { name, namespace: declarations.find((each) => each[1] === prefix)?.[2] ?? '', offset } : undefined;
+  const pairs = attributes.matchAll(/\s([^\s=]+)\s*=\s*(["'])(.*?)\2/gs);
+  const declaration = [...pairs].find((each) => each[1] === (prefix ? `xmlns:${prefix}` : 'xmlns'));
+  return name ? { name, namespace: declaration?.[3] ?? '', offset } : undefined;
 }
 
 /** A well-formed document without its prolog and trailing space, to stand inside another. */
