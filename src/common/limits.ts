@@ -21,7 +21,7 @@ export function parseSize(size: string | number): number | undefined {
   const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(String(size).trim());
   if (!match) return undefined;
   const bytes = Math.floor(Number(match[1]) * 1024 ** ' kmgt'.indexOf(match[2]?.toLowerCase() ?? ' '));
-  return bytes > 0 ? bytes : undefined;
+  return bytes > 0 && Number.isFinite(bytes) ? bytes : undefined;
 }
 
 export function formatSize(bytes: number): string {

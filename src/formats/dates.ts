@@ -8,6 +8,12 @@ type CalendarDay = [year: number, month: number, day: number];
 
 /** A date and time in UTC, as 2022-12-31T23:59:59.000Z. No zone means UTC, and no time means midnight. */
 export function utcDateTime(written: string): string {
+  const text = momentOf(written).toISOString();
+  if (/^\d/.test(text)) return text;
+  throw new DataError(`expected a time in the years 0000 to 9999 of UTC, found ${quote(written)}`);
+}
+
+export function momentOf(written: string): Date {
   const text = written.trim().replace(/\s+/g, ' ');
   const time = text.length <= 80 ? TIME.exec(text) : null;
   const day = calendarDay(text.slice(0, time?.index ?? 80).replace(/(?<=\d)Z$/, ''));
@@ -16,7 +22,7 @@ export function utcDateTime(written: string): string {
     const midnight = new Date(0);
     midnight.setUTCFullYear(day[0], day[1] - 1, day[2]);
     if (midnight.getUTCMonth() === day[1] - 1 && midnight.getUTCDate() === day[2]) {
-      return new Date(midnight.getTime() + offset).toISOString();
+      return new Date(midnight.getTime() + offset);
     }
   }
   const hint = /T\S+ \d\d:?\d\d$/.test(text) ? '; in a URL, a "+" is written %2B' : '';

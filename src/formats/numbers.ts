@@ -38,6 +38,12 @@ export function plainInteger(written: string): string {
   const plain = plainNumber(text, 'an integer').replace(/\.0*$/, '');
   // Leading zeros go, since many programs would read them as octal.
   if (/^-?\d+$/.test(plain)) return BigInt(plain).toString();
-  if (/e/i.test(plain) && Number.isSafeInteger(Number(plain))) return String(Number(plain));
+  const nearest = String(Number(plain));
+  if (Number.isSafeInteger(Number(plain)) && /e/i.test(plain) && digitsOf(nearest) === digitsOf(plain)) return nearest;
   throw new DataError(`expected an integer, found ${quote(written)}`);
+}
+
+/** Those from the first to the last that is not 0. A number that was rounded has others. */
+function digitsOf(number: string): string {
+  return /[1-9](?:\d*[1-9])?/.exec(number.replace(/e.*|\./gi, ''))?.[0] ?? '';
 }

@@ -40,7 +40,7 @@ export function formatBoxText({ lower, upper, crs }: WireBox): string {
 function namedEdges(text: string): WireBox {
   const { lllon, lllat, urlon, urlat, crs } = parseJson(text) as Record<string, unknown>;
   const edges = [lllon, lllat, urlon, urlat];
-  if (edges.some((edge) => typeof edge !== 'number')) {
+  if (edges.some((edge) => !Number.isFinite(edge))) {
     throw new DataError(`expected a bounding box with the numbers lllon, lllat, urlon and urlat, found ${quote(text)}`);
   }
   const [lower, upper] = [edges.slice(0, 2).map(String), edges.slice(2).map(String)];

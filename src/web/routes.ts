@@ -27,7 +27,7 @@ export function jobsLink(filter: JobFilter): string {
 }
 
 function currentRoute(): Route {
-  const [path, query] = location.hash.split('?');
+  const [path, query] = location.hash.split(/\?(.*)/s);
   const parameters = new URLSearchParams(query);
   const get = (name: string): string | undefined => parameters.get(name) ?? undefined;
   const processId = get('id');

@@ -1,5 +1,5 @@
 import { DataError, quote, type ServiceError } from '../../common/errors.js';
-import { utcDateTime } from '../../formats/dates.js';
+import { momentOf } from '../../formats/dates.js';
 import { invalid } from '../errors.js';
 import type { Exchange } from '../http/exchange.js';
 import { type Link, link } from './wire.js';
@@ -10,7 +10,7 @@ export const JOBS_PER_PAGE = 10;
 export const PROCESSES_PER_PAGE = LARGEST_LIMIT;
 
 export function parametersOf({ request }: Exchange): URLSearchParams {
-  return new URLSearchParams(request.url?.split('?')[1]);
+  return new URLSearchParams(/\?.*/s.exec(request.url ?? '')?.[0]);
 }
 
 export function badParameter(name: string, expected: string, found: string): ServiceError {
@@ -30,7 +30,7 @@ export function intervalOf(parameters: URLSearchParams): (number | undefined)[] 
   const ends = text.split('/');
   try {
     if (ends.length > 2) throw new DataError();
-    return [ends[0], ends.at(-1)].map((end) => (end && end !== '..' ? Date.parse(utcDateTime(end)) : undefined));
+    return [ends[0], ends.at(-1)].map((end) => (end && end !== '..' ? momentOf(end).getTime() : undefined));
   } catch {
     throw badParameter('datetime', 'a time, or two around "/" with ".." for an open end', text);
   }
