@@ -35,9 +35,19 @@ function parseYaml(text: string): unknown {
   if (mistake)
     throw new DataError(`it is not YAML: line ${lineCounter.linePos(mistake.pos[0]).line}: ${mistake.message}`);
   if (!document.contents) throw new DataError('it is empty, where YAML was expected');
+  const anchors = new Map<string, unknown>();
   visit(document, {
+    Collection(_, node) {
+      if (node.anchor) anchors.set(node.anchor, node);
+    },
+    Alias(_, { source, range }, outer) {
+      if (!outer.some((node) => node === anchors.get(source))) return;
+      const { line } = lineCounter.linePos(range?.[0] ?? 0);
+      throw new DataError(`line ${line}: the alias *${source} stands inside its own anchor`);
+    },
     // A version 1.10 or a code 007 must keep its digits. Every key that takes a number also takes its text.
     Scalar(_, node) {
+      if (node.anchor) anchors.delete(node.anchor);
       if (typeof node.value === 'number' && String(node.value) !== node.source) node.value = node.source;
     },
   });
