@@ -7,11 +7,15 @@ const CLASSES: Record<string, string> = {
   alnum: 'a-zA-Z0-9',
   upper: 'A-Z',
   lower: 'a-z',
+  blank: ' \\t',
+  cntrl: '\\p{Cc}',
+  graph: '!-~',
+  print: ' -~',
   space: '\\s',
   xdigit: '0-9a-fA-F',
   punct: '!-\\/:-@\\[-`\\{-~',
 };
-const TOKEN = /\[([!^]?)(\]?(?:\[:\w+:\]|[^\]]){0,255})\]|\\(.)|./gsu;
+const TOKEN = /\[([!^]?)(\]?(?:\[:\w+:\]|\\.|[^\]\\]){0,255})\]|\\(.)|./gsu;
 
 export const hasWildcards = (pattern: string): boolean => /[*?[\\]/.test(pattern);
 
@@ -40,9 +44,10 @@ export function matcherOf(pattern: string): (name: string) => boolean {
 }
 
 function bracket(set: string, isNegated: boolean): Token {
-  const source = set.replace(/\[:(\w+):\]|[\\\][^]/g, (written, name?: string) =>
-    name ? (CLASSES[name] ?? '') : `\\${written}`,
-  );
+  const source = set.replace(/\[:(\w+):\]|\\(.)|[\][^]/gsu, (written, name?: string, escaped?: string) => {
+    if (name) return Object.hasOwn(CLASSES, name) ? (CLASSES[name] as string) : '';
+    return `\\u{${(escaped ?? written).codePointAt(0)?.toString(16)}}`;
+  });
   try {
     const members = new RegExp(`[${source}]`, 'u');
     return (character) => members.test(character) !== isNegated;
