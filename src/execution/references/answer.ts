@@ -41,8 +41,10 @@ export function describedBy(headers: Headers): Omit<Fetched, 'blob'> {
 
 export function nextLinkIn(headers: Headers): string | undefined {
   const links = [headers.link ?? []].flat().join(',');
-  for (const [, target, parameters = ''] of links.matchAll(/<([^<>]*)>((?:"[^"]*"|[^,"<])*)/g)) {
-    const [, quoted, bare] = /;\s*rel\s*=\s*(?:"([^"]*)"|([^\s;]+))/i.exec(parameters) ?? [];
+  for (const [, target, parameters = ''] of links.matchAll(/<([^<>]*)>((?:"(?:[^"\\]|\\.)*"|[^,"<])*)/g)) {
+    // A title is passed over whole, since it may hold what looks like a parameter.
+    const found = parameters.matchAll(/;\s*rel\s*=\s*(?:"([^"]*)"|([^\s;]+))|"(?:[^"\\]|\\.)*"/gi);
+    const [, quoted, bare] = [...found].find(([whole]) => whole.startsWith(';')) ?? [];
     if ((quoted ?? bare)?.toLowerCase().split(/\s+/).includes('next')) return urlIn(target);
   }
   return undefined;
