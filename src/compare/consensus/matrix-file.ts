@@ -10,6 +10,8 @@ const FORMULA = /^'*[=+\-@\t\r]/;
 const NO_VALUE = /^(|-|na|nan|n\/a|null)$/i;
 /** A comma that cannot mark thousands. It settles what the others in the file are, such as that of 1,000. */
 const DECIMAL_COMMA = /^[+-]?(0?,\d+|\d+,(\d\d?|\d{4,}))$/;
+/** A reader would take these in a label for the delimiter. */
+const QUOTING = { quoted_match: /[;\t]/ };
 
 export interface Table {
   labels: string[];
@@ -26,10 +28,10 @@ interface Cells {
 
 export function* matrixCsv(labels: string[], cell: (row: number, column: number) => number): Generator<string> {
   const safe = labels.map((label) => (FORMULA.test(label) ? `'${label}` : label));
-  yield stringify([['', ...safe]]);
+  yield stringify([['', ...safe]], QUOTING);
   for (const [row, label] of safe.entries()) {
     const values = labels.map((_, column) => cell(row, column));
-    yield `${stringify([[label]], { eof: false })},${values.map((value) => (Number.isNaN(value) ? '' : Number(value.toPrecision(10)))).join(',')}\n`;
+    yield `${stringify([[label]], { ...QUOTING, eof: false })},${values.map((value) => (Number.isNaN(value) ? '' : Number(value.toPrecision(10)))).join(',')}\n`;
   }
 }
 
