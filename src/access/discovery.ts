@@ -1,7 +1,7 @@
-import { stringOf } from '../common/json.js';
 import { createLocalJWKSet, type JSONWebKeySet } from 'jose';
 import { Agent, request } from 'undici';
 import { errorCode, messageOf, quote } from '../common/errors.js';
+import { stringOf } from '../common/json.js';
 import { ProxyDispatcher } from '../common/proxy-dispatcher.js';
 import { isLoopback, namesIssuer } from './oidc-settings.js';
 

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { resolve } from 'node:path';
+import { errorCode } from '../common/errors.js';
 import { parseSize } from '../common/limits.js';
 import { parseBoolean } from '../formats/booleans.js';
 
@@ -73,7 +74,15 @@ export const path: Kind<string> = {
 export const existingPath: Kind<string> = {
   placeholder: 'DIR',
   expected: 'a path that exists',
-  read: (value, base) => statSync(resolve(base, value), { throwIfNoEntry: false }) && resolve(base, value),
+  read(value, base) {
+    try {
+      return statSync(resolve(base, value)) && resolve(base, value);
+    } catch (error) {
+      // That one may well exist.
+      if (errorCode(error) === 'EACCES') throw error;
+      return undefined;
+    }
+  },
 };
 
 export const httpUrl: Kind<string> = {

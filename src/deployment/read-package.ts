@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isWorkflowDocument, readWorkflow } from '../chains/document.js';
 import { parseConfig } from '../common/config-file.js';
 import { DataError, quote, ServiceError } from '../common/errors.js';
-import { stringOf, jsonOrNothing } from '../common/json.js';
+import { jsonOrNothing, stringOf } from '../common/json.js';
 import { NotFetched } from '../cwl/document/documents.js';
 import { checkJsonDepth } from '../formats/check-json.js';
 import { essenceOf } from '../formats/format.js';

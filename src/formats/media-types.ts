@@ -61,7 +61,9 @@ export function typeOfFile(name: string): string {
 /** The usual extension of files of this type, or "dat". */
 export function extensionFor(mimeType: string): string {
   const names = [essenceOf(mimeType), ...synonymsOf(mimeType).filter((name) => name !== 'text/plain')];
-  const known = names.map((name) => EXTENSIONS[name] ?? extension(name)).find(Boolean);
+  const known = names
+    .map((name) => (Object.hasOwn(EXTENSIONS, name) ? EXTENSIONS[name] : extension(name)))
+    .find(Boolean);
   return known || /[/+](json|xml|zip)$/.exec(essenceOf(mimeType))?.[1] || (isTextType(mimeType) ? 'txt' : 'dat');
 }
 

@@ -40,7 +40,12 @@ function checked(json: unknown): StacObject {
   if (type === 'FeatureCollection' && Array.isArray(features)) {
     if (features.some((feature) => feature?.type !== 'Feature'))
       throw new DataError('one of its "features" is no Item');
-    return { ...object, links: Array.isArray(links) ? links.filter(hasHref) : [], features: features.map(checked) };
+    return {
+      ...object,
+      links: Array.isArray(links) ? links.filter(hasHref) : [],
+      assets: assets && Object.fromEntries(Object.entries(assets).filter(([, asset]) => hasHref(asset))),
+      features: features.map(checked),
+    };
   }
   if (typeof version !== 'string') throw new DataError('it is JSON, but not STAC: it has no "stac_version"');
   if (type === 'Feature' && (typeof assets !== 'object' || !assets))

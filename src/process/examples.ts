@@ -1,5 +1,5 @@
-import { stringOf } from '../common/json.js';
 import { dirname, resolve } from 'node:path';
+import { stringOf } from '../common/json.js';
 import { secretReference } from './container-schema.js';
 import { type Description, type InputDescription, isComplex } from './description.js';
 

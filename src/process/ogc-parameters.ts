@@ -1,5 +1,5 @@
-import { stringOf } from '../common/json.js';
 import { z } from 'zod';
+import { stringOf } from '../common/json.js';
 import type { InputDescription, OutputDescription } from './description.js';
 
 const LITERALS: Record<string, string> = { integer: 'int', number: 'double', boolean: 'boolean' };

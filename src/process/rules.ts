@@ -1,6 +1,6 @@
-import { stringOf } from '../common/json.js';
 import { posix } from 'node:path';
 import { DataError } from '../common/errors.js';
+import { stringOf } from '../common/json.js';
 import { PROGRAM_FORMATS } from '../formats/registry.js';
 import { checkArgumentKeys, checkOutputNames } from './argument-rules.js';
 import { boxToProgram, parseBoxText } from './bbox.js';

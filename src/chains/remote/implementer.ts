@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataBlob } from '../../blob/blob.js';
 import { errorCode, messageOf, quote, ServiceError } from '../../common/errors.js';
-import { stringOf, jsonOrNothing } from '../../common/json.js';
+import { jsonOrNothing, stringOf } from '../../common/json.js';
 import { Semaphore } from '../../common/semaphore.js';
 import { withoutLogin } from '../../common/urls.js';
 import type { Execution } from '../../execution/context.js';

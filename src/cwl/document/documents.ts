@@ -1,5 +1,5 @@
-import { unescape as decodePercents } from 'node:querystring';
 import { createHash } from 'node:crypto';
+import { unescape as decodePercents } from 'node:querystring';
 import { DataError, quote } from '../../common/errors.js';
 import { withoutLogin } from '../../common/urls.js';
 import { shortName, VERSIONS } from '../model.js';

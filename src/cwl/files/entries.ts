@@ -1,9 +1,9 @@
-import { type Value } from '../values.js';
-import { textOf } from '../json.js';
 import { createHash } from 'node:crypto';
 import type { DataBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, quote } from '../../common/errors.js';
 import { type Folder, MOST_IN_DIRECTORY } from '../../formats/modules/directory/folder.js';
+import { textOf } from '../json.js';
+import type { Value } from '../values.js';
 
 const LONGEST_NAME = 255;
 const MOST_LEVELS = 128;

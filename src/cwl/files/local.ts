@@ -1,10 +1,10 @@
-import { pathOfUrl } from '../document/locations.js';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { FileBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, errorCode, quote } from '../../common/errors.js';
 import { MOST_IN_DIRECTORY } from '../../formats/modules/directory/folder.js';
 import { isExecutable } from '../../runtime/folder.js';
+import { pathOfUrl } from '../document/locations.js';
 import { type Entry, folderOf } from './entries.js';
 
 /** A file or a folder of this machine, or nothing if there is none. Links are followed, since it is its author's own. */

@@ -1,5 +1,5 @@
-import { textOf } from '../json.js';
 import { DataError } from '../../common/errors.js';
+import { textOf } from '../json.js';
 import { shortName, type Type } from '../model.js';
 import { symbolAsUsed } from '../types.js';
 import { type Fields, fieldOf, isFields, type Value } from '../values.js';

@@ -1,7 +1,6 @@
-import { pathOfUrl } from '../document/locations.js';
-import { unescape as decodePercents } from 'node:querystring';
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, parse, relative, resolve } from 'node:path';
+import { unescape as decodePercents } from 'node:querystring';
 import { pathToFileURL } from 'node:url';
 import { DataError, errorCode, messageOf } from '../../common/errors.js';
 import { formatSize, type Limits } from '../../common/limits.js';
@@ -10,6 +9,7 @@ import { withoutLogin } from '../../common/urls.js';
 import { readSchema, type SchemaFolders } from '../../formats/schemas/source.js';
 import type { LoadReport } from '../../process/load.js';
 import { Documents, NotFetched } from '../document/documents.js';
+import { pathOfUrl } from '../document/locations.js';
 import { readPackage } from '../document/read-package.js';
 import { defineCwl, warningsOf } from './define.js';
 

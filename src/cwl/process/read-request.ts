@@ -13,7 +13,7 @@ import type { InputDescription } from '../../process/description.js';
 import { isRemote } from '../document/locations.js';
 import { receiveFolder, referenceTo } from '../files/remote.js';
 import { newLocation } from '../files/store.js';
-import { textOf, parseValue } from '../json.js';
+import { parseValue, textOf } from '../json.js';
 import type { Field, Process, Type } from '../model.js';
 import type { Run } from '../run.js';
 import { allFilesIn, type Fields, type FileValue, narrowed, type Value } from '../values.js';

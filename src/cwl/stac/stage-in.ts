@@ -1,4 +1,3 @@
-import { textOf } from '../../formats/vector/columns.js';
 import { posix } from 'node:path';
 import type { DataBlob } from '../../blob/blob.js';
 import { DataTooLarge } from '../../common/errors.js';
@@ -13,6 +12,7 @@ import { essenceOf } from '../../formats/format.js';
 import { typeOfFile } from '../../formats/media-types.js';
 import { type Folder, FolderBuilder } from '../../formats/modules/directory/folder.js';
 import { CATALOG_FILE, catalogOf, type StacLink, type StacObject, writeStac } from '../../formats/stac.js';
+import { textOf } from '../../formats/vector/columns.js';
 import { FETCHES_AT_ONCE, type Located, StacSource, urlOf } from './stac-source.js';
 
 /** In the folder, these links would lead out of its own catalogue. */

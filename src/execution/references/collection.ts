@@ -1,4 +1,4 @@
-import { stringOf, jsonOrNothing } from '../../common/json.js';
+import { jsonOrNothing, stringOf } from '../../common/json.js';
 import type { Wanted } from '../wanted.js';
 import type { Answer } from './answer.js';
 

@@ -1,4 +1,4 @@
-import { stringOf, jsonOrNothing } from '../../common/json.js';
+import { jsonOrNothing, stringOf } from '../../common/json.js';
 import { essenceOf } from '../../formats/format.js';
 import { rootOf } from '../../formats/xml-text.js';
 import { isNeverText, type Wanted } from '../wanted.js';
@@ -75,7 +75,8 @@ function jsonKind(json: Json, stated: string): string | undefined {
   if (!Object.keys(json).every((key) => ERROR_KEYS.test(key))) return undefined;
   const { error, errors, exception, exceptions, code, status, statusCode, type, success } = json;
   // A record of a thing with a type or a title may have such a status too.
-  if (!type && !json.title && /^(accepted|pending|queued|processing|running)$/i.test(stringOf(status))) return NOT_READY;
+  if (!type && !json.title && /^(accepted|pending|queued|processing|running)$/i.test(stringOf(status)))
+    return NOT_READY;
   const hasWords = (value: unknown): boolean =>
     typeof value === 'string' ? /[a-z]{2}/i.test(value) : !!value && Object.values(value).some(isMessage);
   const isError =

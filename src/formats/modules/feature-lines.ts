@@ -1,6 +1,6 @@
-import { textOf } from '../vector/columns.js';
 import { stringifyExactly } from '../exact-json.js';
 import type { Format } from '../format.js';
+import { textOf } from '../vector/columns.js';
 import { rewind } from '../vector/rings.js';
 
 /** What a map layer is made from: GeoJSON features with ids that differ, one on each line. No client is offered it. */

@@ -7,6 +7,7 @@ import { layerCrs } from '../crs.js';
 import { parseExactly } from '../exact-json.js';
 import { type Feature, featureOf, type Layer, WGS84, writeFeatures } from '../features.js';
 import type { Conversion, DocumentFacts, Format } from '../format.js';
+import { textOf } from '../vector/columns.js';
 import { firstNonDegrees } from '../vector/degrees.js';
 import { type Geometry, NESTING } from '../vector/geometry.js';
 import { rewind } from '../vector/rings.js';
@@ -102,7 +103,7 @@ function namedCrs(holder: unknown): string | undefined {
   const { crs } = holder as { crs?: string | { properties?: JsonObject } };
   if (!crs) return undefined;
   const { name, code, urn } = typeof crs === 'string' ? ({ name: crs } as JsonObject) : (crs.properties ?? {});
-  const written = name ?? urn ?? (code && `EPSG:${code}`);
+  const written = name ?? urn ?? (code && `EPSG:${textOf(code)}`);
   if (typeof written === 'string') return layerCrs(written);
   throw new DataError('its "crs" member does not name a CRS; a link to one is not followed');
 }

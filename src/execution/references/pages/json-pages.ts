@@ -1,5 +1,5 @@
 import type { DataBlob } from '../../../blob/blob.js';
-import { stringOf, jsonOrNothing } from '../../../common/json.js';
+import { jsonOrNothing, stringOf } from '../../../common/json.js';
 import { HEAD_BYTES } from '../excerpt.js';
 import { type Member, membersOf } from './json-members.js';
 import { countIn, type Page, type PageSyntax, totalOf } from './page.js';

@@ -1,4 +1,3 @@
-import { textOf as textOfValue } from '../../vector/columns.js';
 import { DataError, quote } from '../../../common/errors.js';
 import { parseBoolean } from '../../booleans.js';
 import { utcDateTime } from '../../dates.js';
@@ -6,6 +5,7 @@ import { ExactNumber } from '../../exact-json.js';
 import { type Feature, pointFeature } from '../../features.js';
 import { plainInteger, plainNumber } from '../../numbers.js';
 import { type Note, rethrowAt } from '../../problems.js';
+import { textOf as textOfValue } from '../../vector/columns.js';
 import { type Geometry, type Position, partsOf } from '../../vector/geometry.js';
 import { Tree } from '../../xml-tree.js';
 import { fromOldDialect, preferred } from './dialects.js';
