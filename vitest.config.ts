@@ -7,10 +7,10 @@ export default defineConfig({
   test: {
     projects: [
       // An engine that cannot be reached, so that a unit test which needs one fails on every machine.
-      tier('unit', { include: ['test/unit/**/*.test.ts'], env: { DOCKER_HOST: 'unix:///nonexistent' } }),
+      tier('unit', { include: ['test/{unit,fuzz}/**/*.test.ts'], env: { DOCKER_HOST: 'unix:///nonexistent' } }),
       tier('engine', {
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{unit,peers}/**'],
+        exclude: ['test/{unit,fuzz,peers}/**'],
         // Most containers that are started ahead would never be used. A test of those passes --max-ready.
         env: { DOCKWPS_MAX_READY: '0' },
         ...withEngine,
