@@ -25,7 +25,7 @@ export function momentOf(written: string): Date {
       return new Date(midnight.getTime() + offset);
     }
   }
-  const hint = /T\S+ \d\d:?\d\d$/.test(text) ? '; in a URL, a "+" is written %2B' : '';
+  const hint = text.length <= 80 && /T\S+ \d\d:?\d\d$/.test(text) ? '; in a URL, a "+" is written %2B' : '';
   throw new DataError(`expected a date and time such as 2022-12-31T23:59:59Z, found ${quote(written)}${hint}`);
 }
 
@@ -33,11 +33,12 @@ export function momentOf(written: string): Date {
 export function calendarDate(written: string): string {
   const day = written
     .trim()
+    .replace(/\s+/g, ' ')
     .replace(
       /(?:T|,?\s+)(?:0?0:00(?::00)?(?:[.,]0+)?|12:00(?::00)? ?am)(?:Z|[+-]\d\d(?::?\d\d)?)?$|(?<=^\d{4}-\d\d-\d\d)[+-]\d\d:\d\d$/i,
       '',
     );
-  if (day.length > 80 || !calendarDay(day.replace(/\s+/g, ' ').replace(/(?<=\d)Z$/, '')))
+  if (day.length > 80 || !calendarDay(day.replace(/(?<=\d)Z$/, '')))
     throw new DataError(`expected a date such as 2022-12-31, with no time of day, found ${quote(written)}`);
   try {
     return utcDateTime(day).slice(0, 10);

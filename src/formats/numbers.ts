@@ -1,6 +1,6 @@
 import { DataError, quote } from '../common/errors.js';
 
-const PLAIN = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const PLAIN = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** A number as a program expects it, from the ways that people write one. A plain one stays as it was typed. */
 export function plainNumber(written: string, expected: string): string {

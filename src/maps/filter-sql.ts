@@ -5,7 +5,7 @@ import type { Tree } from '../formats/xml-tree.js';
 /** The column of each property. */
 export type Columns = ReadonlyMap<string, string>;
 
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const NUMBER = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 

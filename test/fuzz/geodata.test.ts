@@ -179,7 +179,7 @@ property(
 property("the console's table loses no letter or digit", [tables], (text) => {
   const { notes, head, rows } = parseCsv(text, true);
   const letters = (each) => each.replace(/\W/g, '').replaceAll('sep', '');
-  expect(letters([notes, head, rows].join())).toBe(letters(text));
+  expect(letters([notes, head, rows].join())).toBe(letters(text.replace(/^"?sep=."?(?=[\r\n])/, '')));
 });
 
 const number = fc.double({ noNaN: true, noDefaultInfinity: true });

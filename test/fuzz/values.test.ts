@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
-import { expect } from 'vitest';
+import { expect, test } from 'vitest';
 import { readClaimRule, satisfies } from '../../src/access/claim-rule.js';
 import { SETTINGS } from '../../src/app/setting-table.js';
 import { parseJson } from '../../src/common/json.js';
@@ -90,6 +90,16 @@ readsOrRefuses(
     ],
   },
 );
+
+test.each([
+  [utcDateTime, 'T'],
+  [calendarDate, ' '],
+  [timeOfDay, ' '],
+  [plainNumber, '1'],
+  [plainInteger, '0'],
+])('a long run of one character is refused without a search from each place (%#)', (read, unit) => {
+  expect(() => read(`1${unit.repeat(2 ** 21)}!`)).toThrow(/^expected/);
+});
 
 const CRS_NAMES = [
   'EPSG:#',

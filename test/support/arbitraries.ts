@@ -52,12 +52,8 @@ export const editedText = (samples, words = []) =>
       const [at, odd] = [place % (tokens.length || 1), pick([...ODD_WORDS, ...words, ...words], choice)];
       const renumbered = [tokens[at]?.replace(/\d(?=\D*$)/, choice % 10)];
       // A pattern that backtracks over many repeats would never end.
-      const repeated = [
-        tokens
-          .slice(at, at + 1 + (choice % 9))
-          .join('')
-          .repeat(40),
-      ];
+      const run = tokens.slice(at, at + 1 + (choice % 9)).join('');
+      const repeated = [run.slice(0, 40).repeat(40)];
       const ways = [
         [],
         [tokens[at], tokens[at]],

@@ -51,7 +51,6 @@ export function readsOrRefuses(name, arbitraries, read, options = {}) {
       }
     };
     await check(arbitraries, holds, options);
-    if (process.env.FZ) console.log('ACC', name, 1 - refused / runs);
     if (runs >= 200) expect(1 - refused / runs, 'the share that was accepted').toBeGreaterThan(LEAST_ACCEPTED);
   });
 }

@@ -10,7 +10,7 @@ export const PICTURE_TYPES = ['image/png', 'image/jpeg'];
 export const INFO_TYPES = ['text/plain', 'application/json', 'application/vnd.ogc.gml'];
 /** Ignoring one of these would give another picture than the caller believes it is. */
 const REFUSED = ['MAP', 'SLD', 'SLD_BODY', 'FILTER', 'CQL_FILTER'];
-const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const NUMBER = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const MOST_FEATURES = 1000;
 
 export type Version = '1.1.1' | '1.3.0';
