@@ -177,8 +177,8 @@ property(
 );
 
 property("the console's table loses no letter or digit", [tables], (text) => {
-  const { notes, head, rows } = parseCsv(text, true);
-  const letters = (each) => each.replace(/\W/g, '').replaceAll('sep', '');
+  const { notes, head, rows, delimiter } = parseCsv(text, true);
+  const letters = (each) => each.replaceAll(delimiter, '').replace(/\W/g, '').replaceAll('sep', '');
   expect(letters([notes, head, rows].join())).toBe(letters(text.replace(/^"?sep=."?(?=[\r\n])/, '')));
 });
 

@@ -28,7 +28,9 @@ import { temporaryFolder } from '../support/files.js';
 import { blobInPieces, property, readsOrRefuses } from '../support/properties.js';
 
 const settings = resolveSettings([]);
-const scratch = new Scratch(temporaryFolder());
+const folder = temporaryFolder();
+/** One for each request, since a shared one soon moves its blobs to files. */
+const newScratch = () => new Scratch(folder);
 const input = [
   argument('s', 'string', { maxOccurs: 3 }),
   argument('n', 'int'),
@@ -87,7 +89,11 @@ property(
     const form = new FormData();
     form.append(name, new Blob(['a']), fileName);
     const response = new Response(form);
-    const exchange = { request: { headers: Object.fromEntries(response.headers) }, scratch, services: { settings } };
+    const exchange = {
+      request: { headers: Object.fromEntries(response.headers) },
+      scratch: newScratch(),
+      services: { settings },
+    };
     const { request } = await readForm(exchange, 'p', new MemoryBlob(Buffer.from(await response.arrayBuffer())));
     expect(request.inputs.map(({ id }) => id)).toEqual([name]);
   },
@@ -200,12 +206,15 @@ const WPS = [
 const SOAP = `<e:Envelope xmlns:e="http://schemas.xmlsoap.org/soap/envelope/" xmlns:o="urn:o"><e:Header><a mustUnderstand="0"/></e:Header>
 <e:Body><p><s><item>a ü</item><item>b</item></s><n nil="false">1</n><box>${BOX_EDGES.map((edge) => `<${edge}>1</${edge}>`).join('')}</box><j>data:,%7B}</j><f>http://a/b</f></p></e:Body></e:Envelope>`;
 const readSoap = (chunks) =>
-  new CallReader({ scratch, services: { settings }, request: { headers: {} }, body: () => chunks }, () => definition)
+  new CallReader(
+    { scratch: newScratch(), services: { settings }, request: { headers: {} }, body: () => chunks },
+    () => definition,
+  )
     .read()
     .then(({ inputs }) => inputs);
 
 for (const [name, samples, readXml] of [
-  ['WPS', WPS, (chunks) => parserFor().fromBody(chunks, undefined, scratch, settings)],
+  ['WPS', WPS, (chunks) => parserFor().fromBody(chunks, undefined, newScratch(), settings)],
   ['SOAP', [SOAP], readSoap],
 ])
   readsOrRefuses(
