@@ -9,7 +9,7 @@ const LONGEST_SHOWN = 120;
 export function parseValue(text: string, maxDepth: number): Value {
   checkJsonDepth(text, maxDepth);
   const plain = parseJson(text) as Value;
-  return /\d{16}/.test(text) ? withIntegers(parseExactly(text)) : plain;
+  return /\d{16}/.test(text) ? withIntegers(parseExactly(text, { roundsCoordinates: false })) : plain;
 }
 
 function withIntegers(value: unknown): Value {
@@ -59,7 +59,7 @@ export function textOf(value: Value): string {
 /** A value, short enough for a message. */
 export function shown(value: Value): string {
   if (typeof value === 'string') return quote(value);
-  if (isFileValue(value)) return `the ${value.class} ${quote(String(value.basename ?? ''))}`;
+  if (isFileValue(value)) return `the ${value.class} ${quote(textOf(value.basename ?? ''))}`;
   const text = jsonOf(value);
   return text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}…` : text;
 }

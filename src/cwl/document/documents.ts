@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { unescape as decodePercents } from 'node:querystring';
 import { DataError, quote } from '../../common/errors.js';
 import { withoutLogin } from '../../common/urls.js';
 import { shortName, VERSIONS } from '../model.js';
@@ -128,7 +129,7 @@ export class Documents {
     if (importers.includes(href)) reference.fail(`${quote(reference.text())} imports itself`);
     const root = this.resolve(this.parse(url, reference), [...importers, href], depth + 1);
     if (!url.hash) return root;
-    const name = shortName(decodeURIComponent(url.hash));
+    const name = shortName(decodePercents(url.hash));
     const isIt = (part: Node): boolean =>
       part.isMap && shortName((part.get('id') ?? part.get('name'))?.text() ?? '') === name;
     return (

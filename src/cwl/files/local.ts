@@ -1,10 +1,10 @@
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { FileBlob } from '../../blob/blob.js';
 import { DataError, DataTooLarge, errorCode, quote } from '../../common/errors.js';
 import { MOST_IN_DIRECTORY } from '../../formats/modules/directory/folder.js';
 import { isExecutable } from '../../runtime/folder.js';
+import { pathOfUrl } from '../document/locations.js';
 import { type Entry, folderOf } from './entries.js';
 
 /** A file or a folder of this machine, or nothing if there is none. Links are followed, since it is its author's own. */
@@ -22,7 +22,7 @@ export async function readLocal(location: string, showsPaths: boolean): Promise<
     return folderOf(members);
   };
   try {
-    return await read(fileURLToPath(location), []);
+    return await read(pathOfUrl(location), []);
   } catch (error) {
     if (count === 1 && /^(ENOENT|ENOTDIR)$/.test(errorCode(error) ?? '')) return undefined;
     if (!errorCode(error)) throw error;

@@ -5,6 +5,7 @@ import { ExactNumber } from '../../exact-json.js';
 import { type Feature, pointFeature } from '../../features.js';
 import { plainInteger, plainNumber } from '../../numbers.js';
 import { type Note, rethrowAt } from '../../problems.js';
+import { textOf as textOfValue } from '../../vector/columns.js';
 import { type Geometry, type Position, partsOf } from '../../vector/geometry.js';
 import { Tree } from '../../xml-tree.js';
 import { fromOldDialect, preferred } from './dialects.js';
@@ -72,7 +73,7 @@ function eventOf({ id, geometry, properties }: Feature, index: number, note: Not
     ...properties,
     ...(geometry && { [POSITION[0] as string]: longitude, [POSITION[1] as string]: latitude }),
   };
-  const publicID = String(
+  const publicID = textOfValue(
     properties?.publicID ?? id ?? ID_PROPERTIES.map((name) => properties?.[name]).find(Boolean) ?? index + 1,
   );
   const event = new Tree('event', { publicID });
