@@ -1,4 +1,5 @@
 import { posix } from 'node:path';
+import { unescape as decodePercents } from 'node:querystring';
 import { MemoryBlob } from '../blob/blob.js';
 import type { ExecutionContext } from '../execution/context.js';
 import type { OwnResults } from '../execution/references/fetcher.js';
@@ -59,7 +60,7 @@ export function ownResults(records: JobRecords): OwnResults {
   return async ({ pathname }, owner, isFolder) => {
     const [, id, fileName = ''] = /\/results\/([\da-f-]{36})\/(.+)$/.exec(pathname) ?? [];
     const job = id ? await records.get(id) : undefined;
-    const path = job ? decodeURIComponent(fileName) : '';
+    const path = job ? decodePercents(fileName) : '';
     const whole = isFolder ? job?.outputs.find((each) => each.members && memberPath(each) === path) : undefined;
     const output = (job?.owner ?? owner) === owner ? (whole ?? findResult(job, path)) : undefined;
     return output && { blob: output.blob, contentType: output.mimeType };

@@ -306,3 +306,20 @@ readsOrRefuses(
   },
   { share: 0.05 },
 );
+
+const written = async (name) =>
+  Buffer.concat([...(await formatNamed(name).write.vector.write(layer, { name: 'a', scratch, note }))]);
+const zipped = (text) => Buffer.from(zipSync({ 'doc.kml': Buffer.from(text), 'more.kml': Buffer.from(KML) }));
+for (const [name, files] of [
+  ['geopackage', editedBytes([await written('geopackage')])],
+  ['flatgeobuf', editedBytes([await written('flatgeobuf')])],
+  ['kmz', xmlOf(KML).map(zipped)],
+])
+  readsOrRefuses(
+    `what is read from a damaged ${name} is valid as GeoJSON`,
+    [files],
+    async (data) => {
+      await expectValid([...writeFeatures(await featuresOf(name, data))].join(''), 'geojson');
+    },
+    { share: 0.05 },
+  );

@@ -68,6 +68,16 @@ describe('with tokens', () => {
     }
   });
 
+  test("a reference to a job's result that has a stray percent sign fails as one to an absent file does", async () => {
+    const id = await startJob(server, 'copy', { inputs: { in: 'private' } }, as('first'));
+    await endOf(server, id, as('first'));
+    const failureFor = async (name) => {
+      const reference = v2.reference('in', `${server.url}/results/${id}/${name}`);
+      return (await server.post(v2.raw('copy', [reference]), as('first'))).exception.text.replace(name, 'NAME');
+    };
+    expect(await failureFor('%')).toBe(await failureFor('absent'));
+  });
+
   test("a job does not exist for anyone but its owner, not even as another job's input", async () => {
     const id = await startJob(server, 'copy', { inputs: { in: 'private' } }, as('first'));
     await endOf(server, id, as('first'));

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { Agent } from 'node:http';
+import { unescape as decodePercents } from 'node:querystring';
 import { Duplex } from 'node:stream';
 
 /** Reaches an engine as the docker CLI does. The user's own `ssh` knows their keys, and checks the host's. */
@@ -14,7 +15,7 @@ export class SshAgent extends Agent {
     const socket = pathname.length > 1 ? `--host 'unix://${pathname.replaceAll("'", '%27')}' ` : '';
     const words = [
       ...['-T', '-o', 'BatchMode=yes', '-o', 'ConnectTimeout=30'],
-      ...(username ? ['-l', decodeURIComponent(username)] : []),
+      ...(username ? ['-l', decodePercents(username)] : []),
       ...(port ? ['-p', port] : []),
       ...['--', hostname.replace(/^\[|\]$/g, ''), `docker ${socket}system dial-stdio`],
     ];
