@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { stringOf } from '../common/json.js';
 import { filled, flag, number } from './schema-parts.js';
 
 const measure = z.preprocess(
@@ -21,7 +22,7 @@ export const methodSchema = z.object({
     .transform((types) => [types].flat()),
   produces: filled.optional(),
   measures: z.preprocess(
-    (value) => (Array.isArray(value) ? Object.fromEntries(value.map((name) => [name, {}])) : value),
+    (value) => (Array.isArray(value) ? Object.fromEntries(value.map((name) => [stringOf(name), {}])) : value),
     z.record(z.string(), measure).default({}),
   ),
 });

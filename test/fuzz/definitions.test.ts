@@ -25,8 +25,11 @@ function definitionIn({ definition, problems }) {
 const shipped = ['contours', 'mecab', 'tmalign', 'reproject', 'hillshade', 'echo'].map((name) =>
   parseConfig(projectText(`process-configs/${name}.json`)),
 );
-readsOrRefuses('a definition is read', [editedJson(shipped)], (text) =>
-  definitionIn(readDefinition(JSON.parse(text), 'a.json')),
+readsOrRefuses(
+  'a definition is read',
+  [editedJson(shipped)],
+  (text) => definitionIn(readDefinition(JSON.parse(text), 'a.json')),
+  { examples: [[JSON.stringify({ ...shipped[0], method: { kind: 'comparison', measures: [{ toString: 1 }] } })]] },
 );
 
 const ECHO = program('echo', ['cat'], { input: [stdin(), argument('n', 'int', { default: '1' })] });

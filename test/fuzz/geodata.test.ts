@@ -108,6 +108,7 @@ for (const [name, documents, share, ...examples] of [
     editedJson(GEOJSON),
     1,
     '{"type":"Point","coordinates":[1,2,1e999]}',
+    '{"type":"Point","coordinates":[1,2],"geometries":[[]]}',
     JSON.stringify({ ...geometries[0], crs: { properties: { code: { toString: 1 } } } }),
   ],
   ['csv', tables, 1],

@@ -31,7 +31,8 @@ export const geojson: Format = {
     checkGeoJson(json);
     const features = featuresOf(json);
     const crs = crsOf(json, features);
-    const stray = (crs ?? WGS84) === WGS84 && firstNonDegrees(features.map(({ geometry }) => geometry));
+    const stray =
+      (crs ?? WGS84) === WGS84 && firstNonDegrees(features.map(({ geometry }) => geometry && plainGeometry(geometry)));
     const warning = `Its coordinates are not longitudes and latitudes (one is ${stray}), and it names no other CRS than WGS 84.`;
     const variant = (json as { type: string }).type;
     return { variant, needsConversion: !!crs && crs !== WGS84, namesCrs: !!crs, warnings: stray ? [warning] : [] };
