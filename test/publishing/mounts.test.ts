@@ -11,10 +11,12 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { Engine } from '../../src/runtime/docker/engine/engine.js';
+import { LauncherVolume } from '../../src/runtime/docker/launcher/volume.js';
 import { dockwps } from '../support/cli.js';
 import { argument, fileOutput, script, stdin } from '../support/definitions.js';
 import { temporaryFolder } from '../support/files.js';
-import { IMAGES } from '../support/images.js';
+import { IMAGES, importImage } from '../support/images.js';
 import { api } from '../support/ogcapi.js';
 import { startServer } from '../support/server.js';
 
@@ -156,4 +158,30 @@ test.skipIf(process.getuid() !== 0)('a disk that is mounted inside the folder is
     stderr: expect.stringContaining('Read-only'),
   });
   expect(readdirSync(disk)).toEqual(['a']);
+});
+
+test("a volume of the image that would hide a mount's files is refused, also behind a link", async () => {
+  const imageId = 'dockwps-test/hiding-volumes';
+  await importImage(imageId, { changes: ['VOLUME /ref/sub/ /linked'] });
+  const mounting = (target) => script('mounting', 'true', { imageId, mounts: { [target]: 'data' } });
+  const cwd = temporaryFolder({
+    ...{ 'under.json': mounting('/ref'), 'linked.json': mounting('/app'), 'same.json': mounting('/ref/sub') },
+    'data/a': 'A',
+  });
+  open(cwd);
+  const checked = async (file) => (await dockwps(['check', file], { cwd })).stdout;
+  expect(await checked('under.json')).toMatch(/error: mounts.\/ref: The image declares the volume \/ref\/sub/);
+  expect(await checked('linked.json')).toMatch(/error: mounts.\/app: The image declares the volume \/linked/);
+  expect(await checked('same.json')).toContain('same.json: ok');
+});
+
+test("a process that cannot fill the launcher's volume does not fail another that waits for it", async () => {
+  const withUnstarted = async ({ name }) => name === 'healthy' || Promise.reject(new Error(`${name} is broken`));
+  const volume = new LauncherVolume(new Engine(), { withUnstarted }, 'auto');
+  volume.invalidate();
+  const [broken, healthy] = await Promise.allSettled(['odd', 'healthy'].map((name) => volume.name({ name })));
+  expect([broken.reason?.message, healthy.value]).toEqual([
+    'odd is broken',
+    expect.stringContaining('dockwps-launcher-'),
+  ]);
 });

@@ -1,9 +1,12 @@
+import { posix } from 'node:path';
 import { Unavailable } from '../../common/errors.js';
+import { isWithin } from '../../common/paths.js';
 import { memoize } from '../../common/promises.js';
 import { StartRefused } from '../failures.js';
 import type { PinnedPlan } from '../pinned-plan.js';
 import type { Containers } from './containers.js';
 import { checkReadable } from './diagnosis.js';
+import type { Container } from './engine/container.js';
 import type { Engine } from './engine/engine.js';
 import { PlanLauncher } from './launcher/start.js';
 import { type LauncherVolume, NoLauncher } from './launcher/volume.js';
@@ -41,6 +44,7 @@ export class Probes {
   }
 
   private async probe(plan: PinnedPlan): Promise<void> {
+    if (plan.mounts?.length && plan.imageVolumes?.length) await this.checkVolumes(plan);
     if (plan.cpus) await this.checkCores(plan.cpus);
     if (plan.gpus) await this.probeGpus(plan);
     if (!plan.mounts?.length) return;
@@ -50,6 +54,29 @@ export class Probes {
     } catch (error) {
       if (!(error instanceof NoLauncher)) throw error;
     }
+  }
+
+  /** The engine would lay the volume over the mount, and the program would read the image's files instead. */
+  private checkVolumes(plan: PinnedPlan): Promise<void> {
+    const { mounts = [], imageVolumes = [] } = plan;
+    const bare = { ...plan, mounts: [], user: '0' };
+    return this.containers.withUnstarted(bare, { command: ['/'] }, async (container) => {
+      // At a mount's own path, the engine makes no volume.
+      for (const volume of imageVolumes.filter(
+        (path) => !mounts.some(({ target }) => target === posix.join(path, '.')),
+      )) {
+        const real = await realPath(container, volume);
+        for (const { target } of mounts) {
+          if (!isWithin(real, await realPath(container, target))) continue;
+          const message = `The image declares the volume ${volume}, which would hide files of the mount ${target}.`;
+          throw new Unavailable(
+            `mounts.${target}`,
+            message,
+            'Mount the folder elsewhere, or take that VOLUME out of the image.',
+          );
+        }
+      }
+    });
   }
 
   private async checkCores(cpus: number): Promise<void> {
@@ -72,4 +99,11 @@ export class Probes {
       );
     }
   }
+}
+
+async function realPath(container: Container, path: string): Promise<string> {
+  let real = '/';
+  for (const name of path.split('/').filter(Boolean))
+    real = posix.resolve(real, (await container.statPath(posix.join(real, name)))?.linkTarget || name);
+  return real;
 }

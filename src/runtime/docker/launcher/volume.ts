@@ -31,9 +31,10 @@ export class LauncherVolume {
     private readonly source: RuntimeOptions['launcher'],
   ) {}
 
-  /** A volume can only be written through a container, for which any plan will do. */
+  /** A volume can only be written through a container. Any plan will do, but one plan's fault must not become another's. */
   name(plan: PinnedPlan): Promise<string> {
-    this.volume ??= this.fillVolume(plan).catch((error: unknown) => {
+    if (this.volume) return this.volume.catch(() => this.name(plan));
+    this.volume = this.fillVolume({ ...plan, mounts: [] }).catch((error: unknown) => {
       this.invalidate();
       throw error;
     });
@@ -72,7 +73,7 @@ export class LauncherVolume {
 
     const image = await this.engine.findImage(LAUNCHER_IMAGE);
     if (!image) throw new NoLauncher('there is no launcher for this engine; run "dockwps images build launcher"');
-    const source = { ...plan, imageId: image.id, user: '', mounts: [], imageVolumes: image.volumes };
+    const source = { ...plan, imageId: image.id, user: '', imageVolumes: image.volumes };
     const binary = await this.containers.withUnstarted(source, { command: ['/launcher'] }, (container) =>
       readSmallFile(container, '/launcher'),
     );
