@@ -56,6 +56,7 @@ export function containerSpec(
   if (launcher)
     mounts.push({ Type: 'volume', Source: launcher.volume, Target: LAUNCHER_FOLDER, ReadOnly: !launcher.writable });
   // For those of the image, the engine would make volumes without a name, which nobody could recognise if they were left.
+  // It still does for a relative path, which no mount can stand in for.
   const declared = (plan.imageVolumes ?? []).filter(posix.isAbsolute).map((path) => posix.resolve(path));
   for (const Target of sealed?.volumesFrom ? [] : [...volumes, ...declared])
     if (Target !== '/' && !mounts.some((mount) => mount.Target === Target))

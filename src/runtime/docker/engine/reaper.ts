@@ -103,8 +103,9 @@ export class Reaper {
   private async sweepVolumes(): Promise<void> {
     for (const name of await this.engine.unusedVolumes()) {
       const [, container = '', owner = ''] = VOLUME_NAME.exec(name) ?? [];
-      if (this.isStray(String(Buffer.from(owner, 'base64url')), this.inUse.has(container)))
-        await this.engine.removeVolume(name);
+      if (!this.isStray(String(Buffer.from(owner, 'base64url')), this.inUse.has(container))) continue;
+      await this.engine.removeVolume(name);
+      this.log.info('removed a volume that was left over', { volume: name });
     }
   }
 
