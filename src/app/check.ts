@@ -33,7 +33,7 @@ export async function checkNeeds(
   if (!definition || !runsPrograms(definition)) return;
   const problemAt = (key: string) => (error: unknown) => {
     if (error instanceof ServiceError)
-      problems.push(`${error instanceof Unavailable ? error.key : key}: ${inFull(error)}`);
+      problems.push(`${error instanceof Unavailable && error.key !== 'imageId' ? error.key : key}: ${inFull(error)}`);
     else if (!(error instanceof OfflineError)) throw error;
   };
   const checkImage = async (): Promise<void> => {

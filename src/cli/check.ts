@@ -2,6 +2,7 @@ import { checkNeeds, runExamples } from '../app/check.js';
 import { type LocalRunner, openRunner } from '../app/runner.js';
 import { digestOf, WORKS_SEALED, worksSealed } from '../app/sealed-trial.js';
 import { commandSources, otherLoader } from '../app/sources.js';
+import type { Progress } from '../execution/context.js';
 import { isContainer } from '../process/definition.js';
 import type { LoadReport } from '../process/load.js';
 import { reportsAt } from '../process/sources.js';
@@ -29,7 +30,7 @@ export function checkCommand(
       for (const report of reports) {
         signal.throwIfAborted();
         await checkNeeds(report, runner, offline);
-        if (run && !report.problems.length) await tryExamples(report, runner, signal, settings.backEnd !== 'slurm');
+        if (run && !report.problems.length) await tryExamples(report, runner, signal, settings.backEnd === 'slurm');
         printReport(report, console.log);
         if (report.problems.length === 0) console.log(`${report.file}: ok`);
       }
@@ -44,17 +45,21 @@ async function tryExamples(
   report: LoadReport,
   runner: LocalRunner,
   signal: AbortSignal,
-  hasPools: boolean,
+  isOnSlurm: boolean,
 ): Promise<void> {
   const { file, definition, hasDefaultMode, problems } = report;
   const digests = new Map<string, string>();
-  for await (const [name, outputs] of runExamples(report, runner, { signal, onMessage: console.error })) {
+  // A message without a percentage says why the example has to wait.
+  const onProgress = ({ percent, message }: Progress): void => {
+    if (isOnSlurm && message && percent === undefined) console.error(`${file}: ${message}`);
+  };
+  for await (const [name, outputs] of runExamples(report, runner, { signal, onProgress, onMessage: console.error })) {
     const sizes = outputs.map(({ id, blob }) => `${id} (${blob.size} bytes)`);
     console.log(`${file}: the example "${name}" gave ${sizes.join(', ') || 'nothing'}`);
     if (hasDefaultMode) digests.set(name, await digestOf(outputs));
   }
   if (
-    hasPools &&
+    !isOnSlurm &&
     problems.length === 0 &&
     definition &&
     isContainer(definition) &&

@@ -9,13 +9,20 @@ import { Catalogue } from '../process/catalogue.js';
 import { isContainer } from '../process/definition.js';
 import { loadDefinitions } from '../process/sources.js';
 import type { ContainerPlan } from '../runtime/invocation.js';
-import { type BackEndChecks, examineEngine, examineSlurm } from '../setup/back-end-checks.js';
+import { type BackEndChecks, type Examined, examineEngine, examineSlurm } from '../setup/back-end-checks.js';
 import { checkDataFolder, checkNativeModules, checkNode, type Finding } from '../setup/checks.js';
 import { sealedPlan } from '../setup/mode-checks.js';
-import type { LocalSettings } from './foreground.js';
+import { interruptible, type LocalSettings } from './foreground.js';
 
 /** Prints what is in order, what is not, and how to mend it. True if there is no problem. */
-export async function doctorCommand(options: LocalSettings): Promise<boolean> {
+export function doctorCommand(options: LocalSettings): Promise<boolean> {
+  // A Slurm job would outlive the command.
+  if (options.backEnd === 'slurm')
+    return interruptible('Interrupted.', (signal) => diagnose(options, () => examineSlurm(options, signal), signal));
+  return diagnose(options, () => examineEngine(options));
+}
+
+async function diagnose(options: Settings, examine: () => Promise<Examined>, signal?: AbortSignal): Promise<boolean> {
   let problems = 0;
   const print = (...findings: Finding[]): void => {
     for (const { level, text, remedy } of findings) {
@@ -25,11 +32,12 @@ export async function doctorCommand(options: LocalSettings): Promise<boolean> {
   };
 
   print(checkNode(), ...(await checkNativeModules()), await checkDataFolder(options.data));
-  const { findings, checks } = await (options.backEnd === 'slurm' ? examineSlurm(options) : examineEngine(options));
+  const { findings, checks } = await examine();
   print(...findings);
   try {
     print(...(await checkDefinitions(options, checks)));
   } catch (error) {
+    signal?.throwIfAborted();
     print({ level: 'problem', text: messageOf(error), remedy: 'Check the folders given with --processes.' });
   }
 

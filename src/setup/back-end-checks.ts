@@ -7,6 +7,8 @@ import { checkEngine, checkImage, type Finding } from './checks.js';
 import { checkModes, type TrialSettings, trialOf, trialOptions, tryToStart } from './mode-checks.js';
 
 const QUEUE_WAIT_MS = 30_000;
+/** What a definition asks for is for `check` to try. */
+const TRIAL_MEMORY = 512 * 2 ** 20;
 
 /** What `doctor` asks of a back end that answers. */
 export interface BackEndChecks {
@@ -14,7 +16,7 @@ export interface BackEndChecks {
   containers(plans: ContainerPlan[]): Promise<Finding[]>;
 }
 
-interface Examined {
+export interface Examined {
   findings: Finding[];
   checks?: BackEndChecks;
 }
@@ -33,7 +35,7 @@ export async function examineEngine(settings: TrialSettings): Promise<Examined> 
   }
 }
 
-export async function examineSlurm(settings: TrialSettings & SlurmSettings): Promise<Examined> {
+export async function examineSlurm(settings: TrialSettings & SlurmSettings, stop: AbortSignal): Promise<Examined> {
   try {
     const runtime = await BACK_ENDS.slurm(trialOptions(settings));
     const { version } = await runtime.checkReady();
@@ -44,15 +46,22 @@ export async function examineSlurm(settings: TrialSettings & SlurmSettings): Pro
           (error: unknown) => ({ level: 'problem', text: `${title}: ${inFull(error)}` }),
         ),
       // Slurm has no modes, so one job shows whether the folder, the options and the runner work.
-      containers: async ([plan]) => (plan ? [await checkSlurmJob(trialOf(plan), runtime, settings)] : []),
+      containers: async ([plan]) =>
+        plan ? [await checkSlurmJob({ ...trialOf(plan), memory: TRIAL_MEMORY }, runtime, settings, stop)] : [],
     };
     return { findings: [{ level: 'ok', text: `The controller of ${version} answers` }], checks };
   } catch (error) {
-    return { findings: [{ level: 'problem', text: inFull(error) }] };
+    const remedy = settings.slurmFolder && 'Run dockwps on a machine of the cluster on which "squeue --me" works.';
+    return { findings: [{ level: 'problem', text: inFull(error), remedy }] };
   }
 }
 
-async function checkSlurmJob(plan: ContainerPlan, runtime: Runtime, { slurmRunner }: SlurmSettings): Promise<Finding> {
+async function checkSlurmJob(
+  plan: ContainerPlan,
+  runtime: Runtime,
+  { slurmRunner }: SlurmSettings,
+  stop: AbortSignal,
+): Promise<Finding> {
   const subject = `A container of ${plan.image} in a Slurm job, with ${slurmRunner},`;
   const signal = AbortSignal.timeout(QUEUE_WAIT_MS);
   let waiting: string | undefined;
@@ -60,10 +69,12 @@ async function checkSlurmJob(plan: ContainerPlan, runtime: Runtime, { slurmRunne
     waiting = message;
   };
   try {
-    await tryToStart(plan, runtime, { signal, onWaiting });
+    await tryToStart(plan, runtime, { signal: AbortSignal.any([signal, stop]), onWaiting });
     return { level: 'ok', text: `${subject} starts` };
   } catch (error) {
-    if (!signal.aborted) return { level: 'problem', text: `${subject} does not start: ${inFull(error)}` };
+    stop.throwIfAborted();
+    const remedy = 'Check --slurm-runner, --slurm-runner-command and the options for sbatch.';
+    if (!signal.aborted) return { level: 'problem', text: `${subject} does not start: ${inFull(error)}`, remedy };
     const text = `${subject} was not seen to start in ${QUEUE_WAIT_MS / 1000} s, and the job was cancelled.`;
     return { level: 'warning', text, remedy: waiting };
   } finally {

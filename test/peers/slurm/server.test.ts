@@ -319,6 +319,19 @@ test('doctor and check try Slurm, with no engine', async () => {
   await untilNothingIsLeft();
 });
 
+test.each(['doctor', 'check'])('%s cancels its pending job at Ctrl-C', async (name) => {
+  const folder = temporaryFolder({ 'runs.json': program('runs', 'true', { examples: { usual: {} } }) });
+  const args = name === 'doctor' ? ['--processes', folder] : ['--run', folder];
+  const onSlurm = [...flags.slice(0, flags.indexOf('--secrets')), '--slurm-option=--hold'];
+  const command = spawn(process.execPath, [MAIN, name, ...args, ...onSlurm]);
+  onTestFinished(() => void command.kill());
+  await expect.poll(slurm.jobs).toHaveLength(1);
+  if (name === 'check') expect(String(await once(command.stderr, 'data'))).toContain('is pending');
+  command.kill('SIGINT');
+  expect((await once(command, 'exit'))[0]).toBe(130);
+  expect([...slurm.folders(), ...(await slurm.jobs())]).toEqual([]);
+});
+
 test("a restarted server removes its comparison's old Slurm job at once", async () => {
   const first = await start();
   const job = await startWaiting(first);
