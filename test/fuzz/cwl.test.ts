@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { parse, parseDocument, stringify } from 'yaml';
@@ -145,9 +146,9 @@ property(
   [plainJson, fc.constantFrom('flow', 'block')],
   (value, collectionStyle) => {
     const text = stringify(value, { collectionStyle });
-    // The library writes a few texts that it cannot read.
-    fc.pre(parseDocument(text).errors.length === 0);
-    expect(yamlData(text)).toEqual(parse(text));
+    // The library writes a few texts that it cannot read back.
+    fc.pre(parseDocument(text).errors.length === 0 && isDeepStrictEqual(parse(text), value));
+    expect(yamlData(text)).toEqual(value);
   },
   { share: 0.5 },
 );
