@@ -32,6 +32,8 @@ function parseYaml(text: string): unknown {
   const lineCounter = new LineCounter();
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'silent' });
   const [mistake] = [...document.errors, ...document.warnings];
+  if (mistake?.code === 'RESOURCE_EXHAUSTION')
+    throw new DataError(`line ${lineCounter.linePos(mistake.pos[0]).line}: it is nested too deeply`);
   if (mistake)
     throw new DataError(`it is not YAML: line ${lineCounter.linePos(mistake.pos[0]).line}: ${mistake.message}`);
   if (!document.contents) throw new DataError('it is empty, where YAML was expected');

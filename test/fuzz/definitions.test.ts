@@ -128,7 +128,11 @@ readsOrRefuses(
   (text) => deployed(text, 'application/yaml'),
   {
     share: 0.5,
-    examples: [[YAML.replace('[a, b]', '[*k]')], [YAML.replace('in: a', 'in: *e')]],
+    examples: [
+      [YAML.replace('[a, b]', '[*k]')],
+      [YAML.replace('in: a', 'in: *e')],
+      [YAML.replace('in: a', '{'.repeat(5000))],
+    ],
   },
 );
 
