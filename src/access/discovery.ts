@@ -23,7 +23,12 @@ export async function discover(issuer: string, signal: AbortSignal): Promise<Pub
   const url = typeof location === 'string' && URL.canParse(location) ? new URL(location) : undefined;
   if (!url || !(url.protocol === 'https:' || (url.protocol === source.protocol && isLoopback(url))))
     throw new Error(`${source} has no https URL as its jwks_uri`);
-  return { issuer: name, keys: createLocalJWKSet((await fetchJson(url, signal)) as unknown as JSONWebKeySet) };
+  const set = await fetchJson(url, signal);
+  try {
+    return { issuer: name, keys: createLocalJWKSet(set as unknown as JSONWebKeySet) };
+  } catch {
+    throw new Error(`${url} is no JSON Web Key Set`);
+  }
 }
 
 /** Follows no redirect, which could lead to plain http. */

@@ -53,7 +53,8 @@ export class OriginPolicy {
     const prefix = /^(\/[\w~-][\w.~-]*)*(?=\/?$)/.exec(this.forwarded(request, 'prefix') ?? '')?.[0] ?? '';
     const scheme = this.forwarded(request, 'proto') === 'https' || 'encrypted' in request.socket ? 'https' : 'http';
     const path = prefix + (this.mountPaths.get(request) ?? '');
-    return `${scheme}://${/^[\w.\-:[\]]+$/.test(host) ? host : `localhost:${request.socket.localPort}`}${path}`;
+    const isHost = /^[\w.\-:[\]]+$/.test(host) && URL.canParse(`http://${host}`);
+    return `${scheme}://${isHost ? host : `localhost:${request.socket.localPort}`}${path}`;
   }
 
   /**

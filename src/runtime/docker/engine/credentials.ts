@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
+import { z } from 'zod';
 import { errorCode } from '../../../common/errors.js';
 import { configPath } from './endpoint.js';
 
@@ -12,20 +13,22 @@ export type Credentials = { serveraddress: string } & (
   | { identitytoken: string }
 );
 
-interface CliConfig {
-  auths?: Record<string, { auth?: string; identitytoken?: string }>;
-  credsStore?: string;
-  credHelpers?: Record<string, string>;
-}
+// The CLI takes null for any part.
+const text = z.string().nullish();
+const cliConfig = z.object({
+  auths: z.record(z.string(), z.object({ auth: text, identitytoken: text }).nullable()).nullish(),
+  credsStore: text,
+  credHelpers: z.record(z.string(), text).nullish(),
+});
 
 /** What "docker login" has stored for the image's registry. The engine itself keeps no credentials. */
 export async function credentialsFor(reference: string): Promise<Credentials | undefined> {
   const serveraddress = registryOf(reference);
-  const { auths = {}, credsStore, credHelpers = {} } = await readConfig();
-  const helper = credHelpers[serveraddress] ?? credsStore;
+  const { auths, credsStore, credHelpers } = await readConfig();
+  const helper = credHelpers?.[serveraddress] ?? credsStore;
   // A helper fails when it has nothing for the registry, which may be a public one.
   if (helper) return askHelper(helper, serveraddress).catch(() => undefined);
-  const [, entry] = Object.entries(auths).find(([key]) => hostOf(key) === hostOf(serveraddress)) ?? [];
+  const [, entry] = Object.entries(auths ?? {}).find(([key]) => hostOf(key) === hostOf(serveraddress)) ?? [];
   if (entry?.identitytoken) return { serveraddress, identitytoken: entry.identitytoken };
   const [, username, password = ''] = /^([^:]*):(.*)$/s.exec(Buffer.from(entry?.auth ?? '', 'base64').toString()) ?? [];
   return username ? { serveraddress, username, password } : undefined;
@@ -40,9 +43,9 @@ function hostOf(address: string): string {
   return address.replace(/^https?:\/\//, '').replace(/\/.*/, '');
 }
 
-async function readConfig(): Promise<CliConfig> {
+async function readConfig(): Promise<z.output<typeof cliConfig>> {
   try {
-    return JSON.parse(await readFile(configPath('config.json'), 'utf8'));
+    return cliConfig.parse(JSON.parse(await readFile(configPath('config.json'), 'utf8')) ?? {});
   } catch (error) {
     if (errorCode(error) === 'ENOENT') return {};
     throw new Error("the docker CLI's config.json cannot be read");
