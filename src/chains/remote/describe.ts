@@ -33,6 +33,7 @@ export async function describeRemote(
       ...each,
       optional: each.optional || each.default !== undefined,
       default: undefined,
+      maxOccurs: Number.isNaN(each.maxOccurs) ? Number.POSITIVE_INFINITY : each.maxOccurs,
     }));
     return { ...REMOTE_STEP, title: withoutLogin(url), input: lenient, output, url, givesReferences };
   } catch (error) {

@@ -90,7 +90,9 @@ class RemoteRun {
 
   private async jobUrl({ location, url, blob }: Answer & { location?: string }): Promise<string> {
     const { jobID, id = jobID } = await statusIn(blob);
-    if (!location && typeof id !== 'string') throw new Error('it was accepted, but the answer names no job');
+    // No id, or one of dots, would make it the URL of the list of jobs or of the whole server.
+    const isId = typeof id === 'string' && !/^\.{0,2}$/.test(id);
+    if (!location && !isId) throw new Error('it was accepted, but the answer names no job');
     return this.withLogin(location ?? `../../jobs/${encodeURIComponent(stringOf(id))}`, url);
   }
 
