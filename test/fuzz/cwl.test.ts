@@ -10,15 +10,20 @@ import { DataError } from '../../src/common/errors.js';
 import { dataOf, NOWHERE } from '../../src/cwl/document/locations.js';
 import { readPackage } from '../../src/cwl/document/read-package.js';
 import { parseYaml } from '../../src/cwl/document/yaml.js';
+import { Evaluator } from '../../src/cwl/expressions/evaluator.js';
 import { keysOf, lookUp } from '../../src/cwl/expressions/references.js';
 import { piecesOf } from '../../src/cwl/expressions/scan.js';
+import { isFolder } from '../../src/cwl/files/entries.js';
+import { Ontologies } from '../../src/cwl/files/ontologies.js';
 import { pack, unpack } from '../../src/cwl/files/parcel.js';
 import { FileStore } from '../../src/cwl/files/store.js';
+import { prepareInputs } from '../../src/cwl/inputs.js';
 import { indentedJson, jsonOf, parseValue } from '../../src/cwl/json.js';
 import { LocalDocuments } from '../../src/cwl/process/load.js';
 import { Secrets } from '../../src/cwl/secrets.js';
 import { matcherOf } from '../../src/cwl/tool/wildcards.js';
 import { misfit } from '../../src/cwl/types.js';
+import { allFilesIn } from '../../src/cwl/values.js';
 import { readCwlUnit } from '../../src/deployment/cwl-unit.js';
 import { editedJson, editedText, jsonText, textOf } from '../support/arbitraries.js';
 import { temporaryFolder } from '../support/files.js';
@@ -139,6 +144,47 @@ property('a value fits a type exactly if it has its form', [editedJson([GOOD], [
     e === 'a' || e === 'b',
   ]);
 });
+
+const READER = readFile(`cwlVersion: v1.2
+class: CommandLineTool
+inputs:
+  f: {type: File, loadContents: true, secondaryFiles: [^.idx?], format: "https://example.org/a"}
+  d: {type: Directory?, loadListing: deep_listing}
+  r: {type: ["null", {type: record, fields: {all: "File[]", e: {type: {type: enum, symbols: [a]}}}}]}
+  any: Any?
+outputs: []
+`);
+const literal = (basename) => ({ class: 'File', basename, contents: 'x' });
+const JOB = {
+  f: { ...literal('a.txt'), format: 'https://example.org/a', secondaryFiles: [literal('a.idx')] },
+  d: { class: 'Directory', basename: 'd', listing: [literal('b'), { class: 'Directory', listing: [literal('c')] }] },
+  r: { all: [literal('e')], e: 'a' },
+  any: [literal('g')],
+};
+const ontologies = new Ontologies(settings);
+readsOrRefuses(
+  "an input object's files each have data and a safe name, and none is this machine's",
+  [
+    editedJson(
+      [JOB],
+      ['Directory', 'File', { location: main.href.replace('main', 'other') }, { path: '_:a' }, { size: 9 }],
+    ),
+  ],
+  async (text) => {
+    const given = parseValue(text, 64);
+    if (typeof given !== 'object' || !given) throw new DataError('it is no input object');
+    const execution = { note() {}, signal: new AbortController().signal, scratch: { collect() {} } };
+    const store = new FileStore(execution);
+    const run = { store, execution, ontologies, evaluator: new Evaluator(), isUsersOwn: false };
+    for (const file of allFilesIn(await prepareInputs(READER, given, run, true))) {
+      const entry = store.entryOf(file);
+      expect(file.basename).toMatch(/^(?!\.{1,2}$)[^/]+$/);
+      expect([file.class, file.size]).toEqual(isFolder(entry) ? ['Directory', undefined] : ['File', entry.blob.size]);
+    }
+    expect(store.paths().size).toBe(0);
+  },
+  { share: 0.5 },
+);
 
 const plainJson = jsonText().map((text) => JSON.parse(text.replace(/-0\b|\d{16,}/g, '1')));
 property(
