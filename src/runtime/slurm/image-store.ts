@@ -9,6 +9,7 @@ import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { errorCode, Unavailable } from '../../common/errors.js';
+import { jsonOrNothing } from '../../common/json.js';
 import type { Image } from '../pinned-plan.js';
 import { LAUNCHER_PATH } from './control.js';
 import { makeMountPoint, RunView } from './view.js';
@@ -22,19 +23,28 @@ export interface StoredImage extends Image {
 export class ImageStore {
   private readonly folder: string;
 
-  constructor(shared: string) {
+  constructor(private readonly shared: string) {
     this.folder = join(shared, 'images');
   }
 
   async find(reference: string): Promise<StoredImage> {
-    const image: Image | undefined = await readFile(this.recordOf(reference), 'utf8').then(JSON.parse, (error) =>
+    const record = await readFile(this.recordOf(reference), 'utf8').catch((error: unknown) =>
       errorCode(error) === 'ENOENT' ? undefined : Promise.reject(error),
     );
-    const root = image && this.rootOf(image);
+    const image = jsonOrNothing(record ?? '') as Image | null | undefined;
+    const root = typeof image?.id === 'string' && this.rootOf(image);
     if (image && root && existsSync(root + LAUNCHER_PATH)) return { ...image, root };
+    if (!existsSync(this.shared))
+      throw new Unavailable(
+        'runtime',
+        'The folder that --slurm-folder names does not exist.',
+        `Check the path ${this.shared}, or make it with "dockwps images export ${reference}".`,
+      );
     throw new Unavailable(
       'imageId',
-      `The image ${reference} has not been exported for Slurm${image ? ' by this version of dockwps' : ''}.`,
+      record === undefined
+        ? `The image ${reference} has not been exported for Slurm.`
+        : `The export of the image ${reference} for Slurm is incomplete, or is from another version of dockwps.`,
       `Where an engine has it, run "dockwps images export ${reference}", with the same --slurm-folder.`,
     );
   }
