@@ -1,11 +1,11 @@
 import { DataError, quote } from '../common/errors.js';
 
-const PLAIN = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+export const PLAIN_NUMBER = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** A number as a program expects it, from the ways that people write one. A plain one stays as it was typed. */
 export function plainNumber(written: string, expected: string): string {
   const text = written.trim().replace(/^\u2212/, '-');
-  const plain = PLAIN.test(text) ? text : withoutSeparators(text);
+  const plain = PLAIN_NUMBER.test(text) ? text : withoutSeparators(text);
   if (plain === undefined || !Number.isFinite(Number(plain))) {
     throw new DataError(`expected ${expected}, found ${quote(written)}`);
   }
@@ -13,7 +13,7 @@ export function plainNumber(written: string, expected: string): string {
 }
 
 export function isPlainNumber(text: string): boolean {
-  return PLAIN.test(text.trim());
+  return PLAIN_NUMBER.test(text.trim());
 }
 
 function withoutSeparators(text: string): string | undefined {

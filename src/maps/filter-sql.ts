@@ -1,11 +1,10 @@
+import { PLAIN_NUMBER } from '../formats/numbers.js';
 // An SLD's filter as SQL for the layer's GeoPackage. MapServer's own reading takes a missing value as 0, and "01" as "1".
 import { COMPARISONS, OPERATORS } from '../formats/sld.js';
 import type { Tree } from '../formats/xml-tree.js';
 
 /** The column of each property. */
 export type Columns = ReadonlyMap<string, string>;
-
-const NUMBER = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
 const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
@@ -19,7 +18,7 @@ export function conditionOf(filter: Tree, columns: Columns): string {
     const isOrder = sign !== '=' && sign !== '<>';
     // Some formats have their numbers as texts, and 10 must still be more than 9.
     const isNumeric = [left, right].some((side) =>
-      side.name === 'Literal' ? isOrder && NUMBER.test(side.text) : side.name !== 'PropertyName',
+      side.name === 'Literal' ? isOrder && PLAIN_NUMBER.test(side.text) : side.name !== 'PropertyName',
     );
     const sql = (side: Tree): string => (isNumeric ? numberOf(side, columns) : folded(plainValue(side, columns)));
     return `ifnull(${sql(left)} ${sign} ${sql(right)}, 0)`;
@@ -37,7 +36,7 @@ export function conditionOf(filter: Tree, columns: Columns): string {
 /** In small letters, if the comparison ignores case. A number has no case, and as a text 5.0 would differ from 5. */
 function foldedFor({ attributes, children }: Tree, sql: string): string {
   const words = children.find(({ name }) => name === 'Literal')?.text ?? '';
-  if (attributes.matchCase !== 'false' || NUMBER.test(words)) return sql;
+  if (attributes.matchCase !== 'false' || PLAIN_NUMBER.test(words)) return sql;
   // SQLite's lower() knows only ASCII.
   const capitals = [...new Set(words.toUpperCase())].filter((each) => each > '~' && each !== each.toLowerCase());
   return capitals.reduce((inner, each) => `replace(${inner}, '${each}', '${each.toLowerCase()}')`, `lower(${sql})`);
@@ -57,7 +56,7 @@ function numberOf(value: Tree, columns: Columns): string {
   if (value.name === 'Function') return 'dockwps_dimension';
   const plain = plainValue(value, columns);
   const cast = `CAST(${plain} AS REAL)`;
-  if (value.name === 'Literal') return NUMBER.test(value.text) ? cast : 'NULL';
+  if (value.name === 'Literal') return PLAIN_NUMBER.test(value.text) ? cast : 'NULL';
   return `(CASE WHEN ${plain} = ${cast} THEN ${cast} END)`;
 }
 

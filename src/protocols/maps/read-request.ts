@@ -1,4 +1,5 @@
 import { quote } from '../../common/errors.js';
+import { PLAIN_NUMBER } from '../../formats/numbers.js';
 import { type View, WORKSPACE } from '../../maps/layer.js';
 import { LARGEST_SIDE } from '../../maps/map-file.js';
 import type { MapRequest } from '../../maps/mapserv.js';
@@ -10,7 +11,6 @@ export const PICTURE_TYPES = ['image/png', 'image/jpeg'];
 export const INFO_TYPES = ['text/plain', 'application/json', 'application/vnd.ogc.gml'];
 /** Ignoring one of these would give another picture than the caller believes it is. */
 const REFUSED = ['MAP', 'SLD', 'SLD_BODY', 'FILTER', 'CQL_FILTER'];
-const NUMBER = /^[+-]?(\d+(?:\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const MOST_FEATURES = 1000;
 
 export type Version = '1.1.1' | '1.3.0';
@@ -77,7 +77,7 @@ function frameIn(query: Query): Record<string, string> & Record<'VERSION' | 'WID
   const box = query
     .require('BBOX')
     .split(',')
-    .map((text) => (NUMBER.test(text.trim()) ? Number(text) : Number.NaN));
+    .map((text) => (PLAIN_NUMBER.test(text.trim()) ? Number(text) : Number.NaN));
   const [left = 0, bottom = 0, right = 0, top = 0] = box;
   if (box.length !== 4 || !box.every(Number.isFinite) || left >= right || bottom >= top)
     throw invalid('BBOX', 'Expected four numbers as BBOX: the two least, and then the two greatest.');
