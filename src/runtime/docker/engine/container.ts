@@ -72,16 +72,12 @@ export class Container {
     await this.engine.call((docker, abortSignal) => docker.getContainer(this.id).start({ abortSignal }));
   }
 
-  /** The headers come at once, and dockerode's own wait never settles if the engine dies before the body. */
-  wait(abortSignal?: AbortSignal): Promise<number> {
-    return this.untimed(async ({ modem }) => {
-      const body = await this.post(modem, 'wait', { abortSignal });
-      return ((await json(body)) as { StatusCode: number }).StatusCode;
-    });
+  async wait(abortSignal?: AbortSignal): Promise<number> {
+    return (await this.jsonOf<{ StatusCode: number }>('wait', { abortSignal })).StatusCode;
   }
 
   async state(): Promise<Docker.ContainerInspectInfo['State']> {
-    return (await this.untimed((container) => container.inspect())).State;
+    return (await this.inspect()).State;
   }
 
   /** Podman unmounts a container a moment after it has stopped, and a file that is being read just then seems absent. */
@@ -98,10 +94,7 @@ export class Container {
 
   /** The bytes that it has written. */
   async size(): Promise<number> {
-    const found = await this.untimed((container) =>
-      container.inspect({ size: true } as Docker.ContainerInspectOptions),
-    );
-    return (found as { SizeRw?: number }).SizeRw ?? 0;
+    return (await this.inspect({ size: true })).SizeRw ?? 0;
   }
 
   /** Which of the events `kill` and `oom` the engine recorded for a container that has ended. */
@@ -140,7 +133,7 @@ export class Container {
   /** The volumes that an archive of a folder above them does not reach, which on Podman is all of them. */
   async volumesApart(): Promise<string[]> {
     if (!(await this.isOnPodman())) return [];
-    this.volumes ??= this.untimed((container) => container.inspect()).then(({ Mounts }) =>
+    this.volumes ??= this.inspect().then(({ Mounts }) =>
       Mounts.filter(({ Type, RW }) => Type === 'volume' && RW).map(({ Destination }) => posix.resolve(Destination)),
     );
     return this.volumes;
@@ -187,6 +180,15 @@ export class Container {
   /** Podman takes a path for a glob, and would send a1 for a[1]. */
   private async literal(path: string): Promise<string> {
     return (await this.isOnPodman()) ? path.replace(/[\\*?[]/g, '\\$&') : path;
+  }
+
+  private inspect(options = { size: false }): Promise<Docker.ContainerInspectInfo & { SizeRw?: number }> {
+    return this.jsonOf('json?', { method: 'GET', options });
+  }
+
+  /** dockerode's own calls never settle if the engine goes away between an answer's headers and its end. */
+  private jsonOf<T>(action: string, options: object): Promise<T> {
+    return this.untimed(async ({ modem }) => json(await this.post(modem, action, options)) as Promise<T>);
   }
 
   private post(modem: Docker['modem'], action: string, options: object): Promise<Duplex> {
