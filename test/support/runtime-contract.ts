@@ -288,6 +288,17 @@ export function keepsTheRuntimeContract(backEnd, subject) {
       await expect(run({ ...endless, signal: stop.signal, onStderr: () => stop.abort(reason) })).rejects.toBe(reason);
     });
 
+    test('leaves nothing behind of versions that replace each other as their runs begin', async () => {
+      const own = await openForTest(backEnd, way);
+      const versions = ['1', '2'].map((VERSION) => ({
+        ...own.plan,
+        environment: { ...own.plan.environment, VERSION },
+      }));
+      await Promise.all(versions.map((version) => own.run({ ...quick, plan: version })));
+      await own.runtime.close();
+      expect(await subject.leftovers(own.instance)).toEqual([]);
+    });
+
     test("passes on accept's result or its error, and leaves nothing behind once closed", async () => {
       const refusal = new Error('refused');
       await expect(run(quick, () => Promise.reject(refusal))).rejects.toBe(refusal);

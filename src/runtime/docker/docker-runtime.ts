@@ -116,13 +116,17 @@ export class DockerRuntime implements Runtime {
   async run<T>(invocation: Invocation, accept: (outcome: Outcome) => Promise<T>): Promise<T> {
     const endWatch = this.diskWatch.begin();
     this.anticipated.delete(invocation.plan.name);
+    let poolSet: PoolSet | undefined;
     try {
-      return await (await this.poolSetOf(invocation.plan)).runner.run(invocation, accept);
+      poolSet = await this.poolSetOf(invocation.plan);
+      return await poolSet.runner.run(invocation, accept);
     } catch (error) {
       if (invocation.signal.aborted) throw invocation.signal.reason;
       throw error instanceof CannotStart ? await this.explain(error, invocation).catch(() => error) : error;
     } finally {
       endWatch();
+      // It was closed while this run still had a container, whose removal must be waited for too.
+      if (poolSet && poolSet !== this.poolSets.get(invocation.plan.name)) this.closeRunner(poolSet.runner);
     }
   }
 
@@ -178,9 +182,13 @@ export class DockerRuntime implements Runtime {
   }
 
   private retire(name: string): void {
-    this.retired = Promise.all([this.retired, this.poolSets.get(name)?.runner.close()]).then(() => {});
+    this.closeRunner(this.poolSets.get(name)?.runner);
     this.poolSets.delete(name);
     this.anticipated.delete(name);
+  }
+
+  private closeRunner(runner: Runner | undefined): void {
+    this.retired = Promise.all([this.retired, runner?.close()]).then(() => {});
   }
 
   /** When a tag moves, the old image's containers go and the new one's are started. */

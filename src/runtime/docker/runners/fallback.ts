@@ -24,17 +24,23 @@ function withFallback(
   const { launcher } = context;
   let active: { make: RunnerFactory; runner: Runner } | undefined;
   let closed = Promise.resolve();
-  const close = (): Promise<void> => {
+  let isClosed = false;
+  const closeActive = (): Promise<void> => {
     closed = Promise.all([closed, active?.runner.close()]).then(() => {});
-    active = undefined;
     return closed;
   };
+  const dropActive = (): void => {
+    void closeActive();
+    active = undefined;
+  };
   const current = (make = launcher.obstacle(Obstacle) ? second : first): Runner => {
-    if (active?.make !== make) void close();
+    if (active?.make !== make) dropActive();
     active ??= { make, runner: make(context) };
+    // A late run is still served, but nothing may be kept ready for a plan that has gone.
+    if (isClosed) void closeActive();
     return active.runner;
   };
-  launcher.onObstacle((error) => error instanceof Obstacle && active?.make === first && close());
+  launcher.onObstacle((error) => error instanceof Obstacle && active?.make === first && dropActive());
   return {
     run: (invocation, accept) =>
       current()
@@ -46,6 +52,9 @@ function withFallback(
       return active?.runner.pool;
     },
     warm: () => current().warm(),
-    close,
+    close() {
+      isClosed = true;
+      return closeActive();
+    },
   };
 }

@@ -12,6 +12,7 @@ export interface Runner {
   /** The containers that it keeps at present, if any. */
   readonly pool?: Pick<Pool<PooledContainer>, 'status' | 'isWarm'>;
   warm(): void;
+  /** A run that has begun, or begins later, is still served. Closing again waits for its container too. */
   close(): Promise<void>;
 }
 
