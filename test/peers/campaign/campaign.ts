@@ -99,7 +99,17 @@ export class Campaign {
     await expect.poll(scratchFiles).toEqual([]);
     const strays = async () =>
       (await containers()).length - (await sumOf((worker) => worker.metric('pool_containers', 'state="ready"')));
-    await expect.poll(strays, { interval: 500, timeout: 70_000 }).toBe(0);
+    await expect
+      .poll(strays, { interval: 500, timeout: 70_000 })
+      .toBe(0)
+      .catch(async (cause) => {
+        const all = (await containers()).map(({ Names, Status, Command, Labels }) =>
+          [Names, Labels['dockwps.process'], Command, Status].join(' '),
+        );
+        throw new Error(`There are more containers than are ready:\n${all.join('\n')}\n${this.log.slice(-20_000)}`, {
+          cause,
+        });
+      });
 
     for (let slot = 0; slot < workers.length * slots; slot++)
       await servers[0].submit(v2.async('sleeper', [v2.literal('seconds', 600)]));
