@@ -106,9 +106,12 @@ export class Campaign {
         const all = (await containers()).map(({ Names, Status, Command, Labels }) =>
           [Names, Labels['dockwps.process'], Command, Status].join(' '),
         );
-        throw new Error(`There are more containers than are ready:\n${all.join('\n')}\n${this.log.slice(-20_000)}`, {
-          cause,
-        });
+        throw new Error(
+          `There are more containers than are ready:\n${all.join('\n')}\n${this.log.match(/.*left over.*/g)?.join('\n')}`,
+          {
+            cause,
+          },
+        );
       });
 
     for (let slot = 0; slot < workers.length * slots; slot++)

@@ -4,11 +4,13 @@ import pMap from 'p-map';
 import type { Logger } from '../../../common/log.js';
 import { isDeadCommand } from '../../instance.js';
 import { Container } from './container.js';
-import { type Engine, statusOf } from './engine.js';
+import { type Engine, engineMessage, statusOf } from './engine.js';
 
 export const INSTANCE_LABEL = 'dockwps.instance';
 const RETRY_MS = 2000;
 const SWEEP_MS = 60_000;
+/** A removal often fails for a moment, while another is under way or the engine stops. */
+const STUCK_AFTER_MS = 30_000;
 const VOLUME_NAME = /^(dockwps-[\da-f]{16})-\d+\.([\w-]+)$/;
 
 interface Measured {
@@ -16,10 +18,17 @@ interface Measured {
   bytes: number;
 }
 
+interface Refusal {
+  since: number;
+  isReported: boolean;
+}
+
 /** Tracks containers and their volumes so that each is removed, even after a crash of ours or of the engine. */
 export class Reaper {
   private readonly inUse = new Map<string, Container>();
   private readonly removals = new Set<Promise<void>>();
+  /** The leftovers that the last sweep could not remove, by name. */
+  private refusals = new Map<string, Refusal>();
   private timer?: NodeJS.Timeout;
   private closed = false;
 
@@ -84,10 +93,13 @@ export class Reaper {
       const strays = listed.filter(({ Names, Labels }) =>
         this.isStray(Labels[INSTANCE_LABEL] ?? '', !!this.inUseAs(Names)),
       );
-      await Promise.all(strays.map(({ Id }) => new Container(this.engine, Id).remove()));
-      if (strays.length) this.log.info('removed containers that were left over', { count: strays.length });
-      await this.sweepVolumes();
-      this.sweepIn(SWEEP_MS);
+      const refusals = new Map<string, Refusal>();
+      const removals = strays.map(({ Id }) => this.removeStray(Id, new Container(this.engine, Id).remove(), refusals));
+      const count = (await Promise.all(removals)).filter(Boolean).length;
+      if (count) this.log.info('removed containers that were left over', { count });
+      await this.sweepVolumes(refusals);
+      this.refusals = refusals;
+      this.sweepIn([...refusals.values()].every(({ isReported }) => isReported) ? SWEEP_MS : RETRY_MS);
     } catch (error) {
       this.log.debug('the sweep for containers failed', { error });
       this.sweepIn(RETRY_MS);
@@ -100,12 +112,30 @@ export class Reaper {
     while (this.removals.size) await Promise.all(this.removals);
   }
 
-  private async sweepVolumes(): Promise<void> {
+  private async sweepVolumes(refusals: Map<string, Refusal>): Promise<void> {
     for (const name of await this.engine.unusedVolumes()) {
       const [, container = '', owner = ''] = VOLUME_NAME.exec(name) ?? [];
       if (!this.isStray(String(Buffer.from(owner, 'base64url')), this.inUse.has(container))) continue;
-      await this.engine.removeVolume(name);
-      this.log.info('removed a volume that was left over', { volume: name });
+      if (await this.removeStray(name, this.engine.removeVolume(name), refusals))
+        this.log.info('removed a volume that was left over', { volume: name });
+    }
+  }
+
+  /** Says whether it is gone. One that the engine keeps must not hold up the others, and the operator is told of it once. */
+  private async removeStray(name: string, removal: Promise<void>, refusals: Map<string, Refusal>): Promise<boolean> {
+    try {
+      await removal;
+      return true;
+    } catch (error) {
+      const { since, isReported } = this.refusals.get(name) ?? { since: Date.now(), isReported: false };
+      const isStuck = Date.now() - since >= STUCK_AFTER_MS;
+      if (isStuck && !isReported)
+        this.log.warn('the engine does not remove a container or volume that was left over', {
+          name,
+          reason: engineMessage(error),
+        });
+      refusals.set(name, { since, isReported: isStuck });
+      return false;
     }
   }
 
