@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { dockwps } from './cli.js';
 import { fileInput, fileOutput, program, script, stdin } from './definitions.js';
+import { temporaryFolder } from './files.js';
 import { docker, IMAGES, importImage } from './images.js';
 import { buildMarkers, expectNoMarkStays, marker } from './marks.js';
 import { useNewerEngine } from './newer-engines.js';
@@ -149,6 +150,14 @@ export function worksAsAnEngine(kind) {
     test('names a missing user and a missing GPU', async () => {
       expect(await failureOf('no-user')).toContain('the image has no user "nobody-here"');
       expect(await failureOf('gpu')).toContain('needs a GPU');
+    });
+
+    test("has check refuse a mount that the image's volume would hide", async () => {
+      const hidden = script('hidden', 'true', { imageId: `${WITH_VOLUME}-inside`, mounts: { '/linked': 'data' } });
+      const cwd = temporaryFolder({ 'hidden.json': hidden, 'data/a': 'A' });
+      expect((await dockwps(['check', 'hidden.json'], { cwd })).stdout).toContain(
+        'error: mounts./linked: The image declares the volume /app/data',
+      );
     });
 
     test('ends at SIGTERM, and leaves no container or volume but the launcher', async () => {
