@@ -1,5 +1,5 @@
-import { PLAIN_NUMBER } from '../formats/numbers.js';
 // An SLD's filter as SQL for the layer's GeoPackage. MapServer's own reading takes a missing value as 0, and "01" as "1".
+import { PLAIN_NUMBER } from '../formats/numbers.js';
 import { COMPARISONS, OPERATORS } from '../formats/sld.js';
 import type { Tree } from '../formats/xml-tree.js';
 

@@ -1,5 +1,5 @@
 import { quote } from '../../common/errors.js';
-import { PLAIN_NUMBER } from '../../formats/numbers.js';
+import { isPlainNumber } from '../../formats/numbers.js';
 import { type View, WORKSPACE } from '../../maps/layer.js';
 import { LARGEST_SIDE } from '../../maps/map-file.js';
 import type { MapRequest } from '../../maps/mapserv.js';
@@ -77,7 +77,7 @@ function frameIn(query: Query): Record<string, string> & Record<'VERSION' | 'WID
   const box = query
     .require('BBOX')
     .split(',')
-    .map((text) => (PLAIN_NUMBER.test(text.trim()) ? Number(text) : Number.NaN));
+    .map((text) => (isPlainNumber(text) ? Number(text) : Number.NaN));
   const [left = 0, bottom = 0, right = 0, top = 0] = box;
   if (box.length !== 4 || !box.every(Number.isFinite) || left >= right || bottom >= top)
     throw invalid('BBOX', 'Expected four numbers as BBOX: the two least, and then the two greatest.');
